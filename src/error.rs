@@ -1,0 +1,236 @@
+//! The one error type.
+
+use core::fmt;
+
+use crate::layout::{LINE_BITS, Layout};
+
+/// Why a value, a packet or a pair of filters was refused.
+///
+/// A call that returns an error has changed nothing.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Error {
+    /// A false positive rate is not strictly between 0 and 1.
+    #[non_exhaustive]
+    InvalidRate {
+        /// The rate given.
+        rate: f64,
+    },
+    /// A confidence is not strictly between 0 and 1.
+    #[non_exhaustive]
+    InvalidConfidence {
+        /// The confidence given.
+        confidence: f64,
+    },
+    /// A filter would have no bits, or more than the limit.
+    #[non_exhaustive]
+    BitsOutOfRange {
+        /// The bits given or needed.
+        bits: u128,
+        /// The most that this platform allows.
+        max: u64,
+    },
+    /// A filter would have no probes, or more than the limit.
+    #[non_exhaustive]
+    ProbesOutOfRange {
+        /// The probes given or needed.
+        probes: u32,
+        /// The most allowed.
+        max: u32,
+    },
+    /// [`Layout::Blocked`] does not come in this shape.
+    #[non_exhaustive]
+    InvalidBlockedShape {
+        /// The bits given, which must be a multiple of 512.
+        bits: u64,
+        /// The probes given, which must be 1, 2, 4, 8 or 16.
+        probes: u32,
+    },
+    /// A byte budget is too small for any filter that would do.
+    #[non_exhaustive]
+    BudgetTooSmall {
+        /// The budget given.
+        bytes: usize,
+        /// The smallest that would do.
+        min: usize,
+    },
+    /// A seed is longer than the limit.
+    #[non_exhaustive]
+    SeedTooLong {
+        /// Its length in bytes.
+        len: usize,
+        /// The most allowed.
+        max: usize,
+    },
+    /// A buffer does not hold a whole number of digests.
+    #[non_exhaustive]
+    PartialDigest {
+        /// Its length in bytes, which must be a multiple of 32.
+        len: usize,
+    },
+    /// The bytes do not start as an encoded filter does.
+    #[non_exhaustive]
+    NotAFilter {
+        /// The first two bytes.
+        found: [u8; 2],
+        /// What they are in every filter.
+        expected: [u8; 2],
+    },
+    /// The packet is in a version of the format that this release does not know.
+    #[non_exhaustive]
+    UnknownVersion {
+        /// The packet's version.
+        version: u8,
+        /// The newest that this release reads.
+        newest: u8,
+    },
+    /// The packet names a layout that this release does not know.
+    #[non_exhaustive]
+    UnknownLayout {
+        /// The layout's number.
+        code: u8,
+    },
+    /// The packet names a shard that cannot exist.
+    #[non_exhaustive]
+    InvalidShard {
+        /// The length of the prefix, which must be at most 32.
+        prefix_bits: u32,
+        /// The prefix, which must fit in that many bits.
+        prefix: u32,
+    },
+    /// There are fewer bytes than the header or the parameters call for.
+    #[non_exhaustive]
+    Truncated {
+        /// The bytes given.
+        len: usize,
+        /// The bytes called for.
+        expected: usize,
+    },
+    /// There are bytes after the filter's end.
+    #[non_exhaustive]
+    TrailingBytes {
+        /// The bytes given.
+        len: usize,
+        /// The bytes called for.
+        expected: usize,
+    },
+    /// The last byte has bits set beyond the filter's end.
+    #[non_exhaustive]
+    PaddingSet {
+        /// The last byte.
+        byte: u8,
+        /// How many of its low bits belong to the filter.
+        used_bits: u32,
+    },
+    /// Two filters differ in layout, bits or probes.
+    #[non_exhaustive]
+    ParamsMismatch {
+        /// Layout, bits and probes of the filter whose method was called.
+        ours: (Layout, u64, u32),
+        /// Those of the other filter.
+        theirs: (Layout, u64, u32),
+    },
+    /// Two filters have different seeds.
+    #[non_exhaustive]
+    SeedMismatch {
+        /// The first byte at which the seeds differ, or where the shorter ends.
+        at: usize,
+    },
+    /// Two filters cover different shards.
+    #[non_exhaustive]
+    ShardMismatch {
+        /// Prefix length and prefix of the filter whose method was called.
+        ours: (u32, u32),
+        /// Those of the other filter.
+        theirs: (u32, u32),
+    },
+    /// More digests share their first 32 bits than fit in one packet, so no prefix splits them.
+    #[non_exhaustive]
+    ShardOverfull {
+        /// The bits that they share.
+        prefix: u32,
+        /// How many different digests share them.
+        items: usize,
+        /// How many fit in a packet at the rate asked for.
+        max: usize,
+    },
+    /// The allocator refused the memory for a filter.
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The filter's size.
+        bytes: usize,
+    },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::InvalidRate { rate } => write!(f, "rate {rate:?} must be above 0 and below 1"),
+            Self::InvalidConfidence { confidence } => {
+                write!(f, "confidence {confidence:?} must be above 0 and below 1")
+            }
+            Self::BitsOutOfRange { bits, max } => {
+                write!(f, "a filter of {bits} bits is outside the limits of 1 to {max}")
+            }
+            Self::ProbesOutOfRange { probes, max } => {
+                write!(f, "a filter with {probes} probes is outside the limits of 1 to {max}")
+            }
+            Self::InvalidBlockedShape { bits, probes } => write!(
+                f,
+                "the Blocked layout takes a multiple of {LINE_BITS} bits and 1, 2, 4, 8 or 16 \
+                 probes, not {bits} bits and {probes} probes"
+            ),
+            Self::BudgetTooSmall { bytes, min } => {
+                write!(f, "a budget of {bytes} bytes is too small: the least is {min}")
+            }
+            Self::SeedTooLong { len, max } => {
+                write!(f, "a seed of {len} bytes is longer than the limit of {max}")
+            }
+            Self::PartialDigest { len } => {
+                write!(f, "{len} bytes are not a whole number of 32-byte digests")
+            }
+            Self::NotAFilter { found, expected } => {
+                write!(f, "not a filter: starts with {found:02x?} instead of {expected:02x?}")
+            }
+            Self::UnknownVersion { version, newest } => {
+                write!(f, "unknown format version {version}: the newest known is {newest}")
+            }
+            Self::UnknownLayout { code } => {
+                write!(f, "unknown layout {code}: the known ones are 0 to 2")
+            }
+            Self::InvalidShard { prefix_bits, prefix } => write!(
+                f,
+                "invalid shard: prefix {prefix} must fit in its {prefix_bits} bits, of at most 32"
+            ),
+            Self::Truncated { len, expected } => {
+                write!(f, "the filter is cut short: {len} bytes where {expected} are needed")
+            }
+            Self::TrailingBytes { len, expected } => {
+                write!(f, "trailing bytes: {len} given, but the filter ends after {expected}")
+            }
+            Self::PaddingSet { byte, used_bits } => write!(
+                f,
+                "padding bits are set: the last byte is {byte:#010b}, but only its low \
+                 {used_bits} bits are in use"
+            ),
+            Self::ParamsMismatch { ours, theirs } => {
+                write!(f, "the filters' layout, bits and probes differ: {ours:?} and {theirs:?}")
+            }
+            Self::SeedMismatch { at } => write!(f, "the filters' seeds differ at byte {at}"),
+            Self::ShardMismatch { ours, theirs } => {
+                write!(
+                    f,
+                    "the filters' shards (prefix bits, prefix) differ: {ours:?} and {theirs:?}"
+                )
+            }
+            Self::ShardOverfull { prefix, items, max } => write!(
+                f,
+                "{items} digests start with {prefix:08x}, but a packet holds {max}: \
+                 hash the ids before sharding them"
+            ),
+            Self::OutOfMemory { bytes } => write!(f, "no memory for a filter of {bytes} bytes"),
+        }
+    }
+}
+
+impl core::error::Error for Error {}

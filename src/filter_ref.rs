@@ -1,0 +1,67 @@
+//! A filter read in place.
+
+use crate::error::Error;
+use crate::header::Header;
+use crate::params::Params;
+use crate::seed::Seed;
+use crate::shard::Shard;
+use crate::wire;
+
+/// A filter that borrows its bits, at any alignment: usually from a received packet.
+///
+/// Making one checks the bytes, and neither copies them nor allocates.
+#[derive(Clone, Copy)]
+pub struct FilterRef<'a> {
+    pub(crate) header: Header,
+    pub(crate) bits: &'a [u8],
+}
+
+impl<'a> FilterRef<'a> {
+    /// Views a packet from [`to_bytes`](Self::to_bytes). Any bytes are safe to pass.
+    ///
+    /// # Errors
+    ///
+    /// An [`Error`] that names the field, if one is unknown or out of range, if the packet is
+    /// not exactly as long as they say, or if bits are set beyond the filter's end.
+    pub fn from_bytes(packet: &'a [u8]) -> Result<Self, Error> {
+        wire::decode(packet).map(|(header, bits)| Self { header, bits })
+    }
+
+    /// Views the bare bits from [`as_bits`](Self::as_bits), for peers that already share the
+    /// shape and the seed.
+    ///
+    /// The view covers every digest. Bare bits do not name a [`Shard`], so for those of a shard
+    /// pass it only the digests of that shard.
+    ///
+    /// ```
+    /// use distbloom::{Filter, FilterRef, Layout, Params, Seed};
+    ///
+    /// let (params, seed) = (Params::new(Layout::Classic, 100, 3)?, Seed::from(1));
+    /// let sent = Filter::build(params, &seed, &[[7; 32]]).as_bits().to_vec();
+    /// assert_eq!(sent.len(), 13);
+    /// assert!(FilterRef::from_bits(params, &seed, &sent)?.contains(&[7; 32]));
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Truncated`] or [`Error::TrailingBytes`] unless there are ⌈m / 8⌉ bytes, and
+    /// [`Error::PaddingSet`] if bits are set beyond the filter's end.
+    pub fn from_bits(params: Params, seed: &Seed, bits: &'a [u8]) -> Result<Self, Error> {
+        wire::check_bits(params, bits, 0)?;
+        Ok(Self { header: Header::new(params, seed, Shard::WHOLE), bits })
+    }
+
+    /// The ⌈m / 8⌉ bytes of the bits. Bit `i` is `bytes[i / 8] >> (i % 8) & 1`.
+    #[inline]
+    #[must_use]
+    pub fn as_bits(&self) -> &'a [u8] {
+        self.bits
+    }
+}
+
+impl<'a> From<&FilterRef<'a>> for FilterRef<'a> {
+    fn from(filter: &Self) -> Self {
+        *filter
+    }
+}

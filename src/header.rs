@@ -1,0 +1,62 @@
+//! Everything about a filter but its bits.
+
+use core::fmt;
+
+use crate::error::Error;
+use crate::kernel::Backend;
+use crate::mapping::Mapping;
+use crate::params::Params;
+use crate::seed::Seed;
+use crate::shard::Shard;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Header {
+    pub(crate) mapping: Mapping,
+    pub(crate) seed: Seed,
+    pub(crate) shard: Shard,
+    /// Local to this machine: neither sent nor compared.
+    pub(crate) backend: Backend,
+}
+
+impl Header {
+    #[inline]
+    pub(crate) fn new(params: Params, seed: &Seed, shard: Shard) -> Self {
+        Self { mapping: Mapping::new(params, seed), seed: *seed, shard, backend: Backend::best() }
+    }
+
+    #[inline]
+    pub(crate) fn params(&self) -> Params {
+        self.mapping.params()
+    }
+
+    /// Checks that a bit means the same in both filters.
+    pub(crate) fn check_matches(&self, other: &Self) -> Result<(), Error> {
+        if self.params() != other.params() {
+            let parts = |params: Params| (params.layout(), params.bits(), params.probes());
+            let (ours, theirs) = (parts(self.params()), parts(other.params()));
+            return Err(Error::ParamsMismatch { ours, theirs });
+        }
+        if self.seed != other.seed {
+            let pairs = self.seed.as_bytes().iter().zip(other.seed.as_bytes());
+            return Err(Error::SeedMismatch { at: pairs.take_while(|(a, b)| a == b).count() });
+        }
+        if self.shard != other.shard {
+            let parts = |shard: Shard| (shard.prefix_bits(), shard.prefix());
+            return Err(Error::ShardMismatch {
+                ours: parts(self.shard),
+                theirs: parts(other.shard),
+            });
+        }
+        Ok(())
+    }
+
+    /// The `Debug` form of a filter, which leaves out the bits.
+    pub(crate) fn debug(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct(name);
+        fields.field("params", &self.params()).field("seed", &self.seed);
+        if self.shard != Shard::WHOLE {
+            fields.field("shard", &self.shard);
+        }
+        fields.finish_non_exhaustive()
+    }
+}

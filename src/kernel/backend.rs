@@ -1,0 +1,137 @@
+//! Which instruction sets this CPU has, and running code on one.
+
+use core::fmt;
+use core::hash::{Hash, Hasher};
+
+#[cfg(backend_avx2)]
+use super::isa::avx2::Avx2;
+#[cfg(backend_avx512)]
+use super::isa::avx512::Avx512;
+#[cfg(backend_neon)]
+use super::isa::neon::Neon;
+use super::isa::portable::Portable;
+use super::isa::scalar::Scalar;
+use super::simd::Simd;
+
+/// An instruction set that this CPU can run. All of them give the same bits.
+///
+/// Filters use [`Backend::best`] unless told otherwise, so only tests and benchmarks need this.
+///
+/// ```
+/// use distbloom::{Backend, Filter, Layout, Params, Seed};
+///
+/// let (params, seed) = (Params::new(Layout::Classic, 999, 3)?, Seed::from(1));
+/// let set: Vec<_> = (0..100).map(|i| [i; 32]).collect();
+/// for backend in Backend::available() {
+///     let mut filter = Filter::new(params, &seed).with_backend(backend);
+///     filter.insert_all(&set);
+///     assert_eq!(filter, Filter::build(params, &seed, &set));
+/// }
+/// # Ok::<(), distbloom::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Backend(Isa);
+
+#[derive(Clone, Copy)]
+enum Isa {
+    #[cfg(backend_avx512)]
+    Avx512(Avx512),
+    #[cfg(backend_avx2)]
+    Avx2(Avx2),
+    #[cfg(backend_neon)]
+    Neon(Neon),
+    Portable,
+    Scalar,
+}
+
+/// Code that is generic over the instruction set, as a closure cannot be.
+pub(super) trait Task {
+    type Output;
+
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+impl Backend {
+    /// The fastest backend for this CPU. Detection runs once, and later calls are a few loads.
+    #[inline]
+    #[must_use]
+    pub fn best() -> Self {
+        let fallback = if Portable::BEATS_SCALAR { Isa::Portable } else { Isa::Scalar };
+        Self(Self::native().next().unwrap_or(fallback))
+    }
+
+    /// Every backend that this CPU can run, widest first.
+    #[must_use]
+    pub fn available() -> alloc::vec::Vec<Self> {
+        Self::native().chain([Isa::Portable, Isa::Scalar]).map(Self).collect()
+    }
+
+    /// `"avx512"`, `"avx2"`, `"neon"`, `"portable"` or `"scalar"`. Later releases may add more.
+    #[must_use]
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(backend_avx512)]
+            Isa::Avx512(_) => "avx512",
+            #[cfg(backend_avx2)]
+            Isa::Avx2(_) => "avx2",
+            #[cfg(backend_neon)]
+            Isa::Neon(_) => "neon",
+            Isa::Portable => "portable",
+            Isa::Scalar => "scalar",
+        }
+    }
+
+    #[inline]
+    fn native() -> impl Iterator<Item = Isa> {
+        let detected: [Option<Isa>; _] = [
+            #[cfg(backend_avx512)]
+            Avx512::detect().map(Isa::Avx512),
+            #[cfg(backend_avx2)]
+            Avx2::detect().map(Isa::Avx2),
+            #[cfg(backend_neon)]
+            Neon::detect().map(Isa::Neon),
+        ];
+        detected.into_iter().flatten()
+    }
+
+    #[inline]
+    pub(super) fn run<T: Task>(self, task: T) -> T::Output {
+        match self.0 {
+            #[cfg(backend_avx512)]
+            Isa::Avx512(simd) => task.run(simd),
+            #[cfg(backend_avx2)]
+            Isa::Avx2(simd) => task.run(simd),
+            #[cfg(backend_neon)]
+            Isa::Neon(simd) => task.run(simd),
+            Isa::Portable => task.run(Portable),
+            Isa::Scalar => task.run(Scalar),
+        }
+    }
+}
+
+impl Default for Backend {
+    /// The same as [`Backend::best`].
+    fn default() -> Self {
+        Self::best()
+    }
+}
+
+impl PartialEq for Backend {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl Eq for Backend {}
+
+impl Hash for Backend {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name().hash(state);
+    }
+}
+
+impl fmt::Debug for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}

@@ -1,0 +1,163 @@
+//! Reading a filter: the calls that [`Filter`] and [`FilterRef`] have in common.
+
+use alloc::vec::Vec;
+use core::fmt;
+
+use crate::digest::Digest;
+use crate::filter::Filter;
+use crate::filter_ref::FilterRef;
+use crate::kernel::{self, Backend};
+use crate::lazy::Missing;
+use crate::params::Params;
+use crate::seed::Seed;
+use crate::shard::Shard;
+use crate::wire;
+
+/// Gives both types the same methods, written in terms of `header` and `as_bits`. A trait would
+/// make every user import it.
+macro_rules! for_both_filters {
+    ($($method:item)*) => {
+        impl Filter { $($method)* }
+        impl FilterRef<'_> { $($method)* }
+    };
+}
+pub(crate) use for_both_filters;
+
+for_both_filters!(
+    /// Whether the digest may be in the set. `false` means that it certainly is not.
+    ///
+    /// The filter of a [`Shard`] knows nothing of other shards, and answers `true` for them.
+    #[inline]
+    #[must_use]
+    pub fn contains(&self, digest: &Digest) -> bool {
+        !self.header.shard.covers(digest)
+            || kernel::contains(&self.header.mapping, self.as_bits(), digest)
+    }
+
+    /// The indices, ascending, of the digests that are certainly not in the set: those for which
+    /// [`contains`](Self::contains) is `false`.
+    #[must_use]
+    pub fn missing(&self, digests: &[Digest]) -> Vec<usize> {
+        let mut indices = Vec::new();
+        self.append_missing(digests, 0, &mut indices);
+        indices
+    }
+
+    /// [`missing`](Self::missing), replacing the contents of the caller's buffer. It allocates
+    /// only if the indices do not fit the buffer's capacity.
+    pub fn missing_into(&self, digests: &[Digest], indices: &mut Vec<usize>) {
+        indices.clear();
+        self.append_missing(digests, 0, indices);
+    }
+
+    /// Lazily yields the items whose digests are certainly not in the set, in order.
+    ///
+    /// It does not allocate, and reads up to 256 items ahead (a shard's filter: 256 of its own).
+    /// Those are held inline and dropped with the iterator, so pass large items by reference.
+    ///
+    /// ```
+    /// use distbloom::{Digest, Filter, Layout, Params, Seed};
+    ///
+    /// struct Vote { hash: Digest, slot: u8 }
+    /// let votes: Vec<_> = (0..100).map(|slot| Vote { hash: [slot; 32], slot }).collect();
+    /// let params = Params::for_rate(Layout::Classic, 2, 0.001)?;
+    /// let filter = Filter::build(params, &Seed::from(1), &[[0; 32], [2; 32]]);
+    ///
+    /// // A reply that stops at its size limit.
+    /// let reply = filter.missing_by(&votes, |vote| vote.hash).take(3);
+    /// assert!(reply.map(|vote| vote.slot).eq([1, 3, 4]));
+    ///
+    /// // Narrowing the candidates from an earlier round.
+    /// assert!(filter.missing_by([2, 50, 99], |&i| votes[i].hash).eq([50, 99]));
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    #[inline]
+    pub fn missing_by<I, F>(&self, items: I, digest_of: F) -> impl Iterator<Item = I::Item>
+    where
+        I: IntoIterator,
+        F: FnMut(&I::Item) -> Digest,
+    {
+        Missing::new(&self.header, self.as_bits(), items.into_iter(), digest_of)
+    }
+
+    /// The filter as a packet: a header of 16 bytes, the seed, and the bits.
+    ///
+    /// Every later release, on every CPU, opens it with the same answers.
+    #[must_use]
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut packet = Vec::new();
+        self.write_to(&mut packet);
+        packet
+    }
+
+    /// Appends [`to_bytes`](Self::to_bytes) to a buffer, after any framing of the caller's.
+    pub fn write_to(&self, buffer: &mut Vec<u8>) {
+        wire::encode(&self.header, self.as_bits(), buffer);
+    }
+
+    /// The shape.
+    #[must_use]
+    pub fn params(&self) -> Params {
+        self.header.params()
+    }
+
+    /// The seed.
+    #[must_use]
+    pub fn seed(&self) -> &Seed {
+        &self.header.seed
+    }
+
+    /// The digests that this filter speaks of.
+    #[must_use]
+    pub fn shard(&self) -> Shard {
+        self.header.shard
+    }
+
+    /// The same filter, with its batch calls on another backend than [`Backend::best`].
+    #[inline]
+    #[must_use]
+    pub fn with_backend(mut self, backend: Backend) -> Self {
+        self.header.backend = backend;
+        self
+    }
+
+    /// Appends `first + i` for each digest `i` that the filter lacks.
+    pub(crate) fn append_missing(&self, digests: &[Digest], first: usize, out: &mut Vec<usize>) {
+        let header = &self.header;
+        if header.shard == Shard::WHOLE {
+            kernel::scan(header.backend, &header.mapping, self.as_bits(), digests, first, out);
+        } else {
+            let missing = self.missing_by(0..digests.len(), |&i| digests[i]);
+            missing.for_each(|i| out.push(first + i));
+        }
+    }
+);
+
+/// Filters are equal if they encode to the same bytes.
+macro_rules! impl_eq {
+    ($($left:ty => $right:ty),*) => {$(
+        impl PartialEq<$right> for $left {
+            fn eq(&self, other: &$right) -> bool {
+                self.header.check_matches(&other.header).is_ok() && self.as_bits() == other.as_bits()
+            }
+        }
+    )*};
+}
+
+impl_eq!(Filter => Filter, Filter => FilterRef<'_>, FilterRef<'_> => Filter, FilterRef<'_> => FilterRef<'_>);
+
+impl Eq for Filter {}
+
+impl Eq for FilterRef<'_> {}
+
+impl fmt::Debug for Filter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.header.debug("Filter", f)
+    }
+}
+
+impl fmt::Debug for FilterRef<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.header.debug("FilterRef", f)
+    }
+}
