@@ -72,16 +72,26 @@ mod mapping;
 mod kernel;
 
 // Filters.
+mod algebra;
 mod filter;
 mod filter_ref;
 mod header;
 mod lazy;
 mod query;
 mod runs;
+#[cfg(feature = "serde")]
+mod serde;
 mod wire;
 
 // Many filters, threads and reconciliation.
+mod checksum;
+mod many;
+#[cfg(feature = "rayon")]
+mod parallel;
+mod rounds;
+mod sharding;
 
+pub use checksum::Checksum;
 #[doc(inline)]
 pub use digest::Digest;
 pub use error::Error;
@@ -89,9 +99,12 @@ pub use filter::Filter;
 pub use filter_ref::FilterRef;
 pub use kernel::Backend;
 pub use layout::Layout;
+pub use many::{build_many, missing_many};
 pub use params::Params;
+pub use rounds::rounds_needed;
 pub use seed::Seed;
 pub use shard::Shard;
+pub use sharding::Sharding;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
