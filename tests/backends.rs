@@ -1,0 +1,141 @@
+//! Every available backend gives the reference's bits and answers.
+
+mod support;
+
+use std::env;
+
+use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params, Seed, digest};
+use support::differential::check;
+use support::random_digests;
+use support::reference::Reference;
+
+/// The same set of shapes for each layout, rounded to what `Blocked` takes.
+fn shapes(bits: u64, probes: u32) -> impl Iterator<Item = Params> {
+    let blocked = Params::new(Layout::Blocked, bits.next_multiple_of(512), probes).ok();
+    let others = [Layout::Classic, Layout::Paper].map(|layout| Params::new(layout, bits, probes));
+    others.into_iter().map(Result::unwrap).chain(blocked)
+}
+
+/// A set, and queries of which about half are in it.
+fn sets(seed: u64, len: usize) -> (Vec<Digest>, Vec<Digest>) {
+    let (set, mut queries) = (random_digests(seed, len), random_digests(!seed, len));
+    for (query, member) in queries.iter_mut().zip(&set).filter(|(_, member)| member[31] < 128) {
+        *query = *member;
+    }
+    (set, queries)
+}
+
+/// Set `DISTBLOOM_EXPECT_BACKENDS` to fail unless exactly those backends, best first, are tested.
+#[test]
+fn the_expected_backends_run() {
+    let names: Vec<_> = Backend::available().into_iter().map(Backend::name).collect();
+    for name in ["avx512", "avx2", "neon", "portable", "scalar"] {
+        let outcome = if names.contains(&name) { "ran" } else { "skipped (not on this CPU)" };
+        println!("backend {name}: {outcome}");
+    }
+    assert!(names.ends_with(&["portable", "scalar"]));
+    assert!(names.contains(&Backend::best().name()));
+    assert!(names.len() == 2 || Backend::best().name() == names[0]);
+    if let Ok(expected) = env::var("DISTBLOOM_EXPECT_BACKENDS") {
+        assert_eq!(names.join(" "), expected);
+    }
+}
+
+#[test]
+fn every_length() {
+    for len in (0..=100).chain([255, 256, 257, 511, 512, 513, 4_095, 4_096, 4_097]) {
+        let (set, queries) = sets(len as u64, len);
+        for probes in [1, 8] {
+            for params in shapes(12 * len as u64 + 7, probes) {
+                check(params, &Seed::from(len as u64), &set, &queries);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_number_of_probes() {
+    let (set, queries) = sets(1, 45);
+    for probes in 1..=64 {
+        for params in [4_096, 5_003].into_iter().flat_map(|bits| shapes(bits, probes)) {
+            check(params, &Seed::from(u64::from(probes)), &set, &queries);
+        }
+    }
+}
+
+#[test]
+fn small_odd_and_power_of_two_sizes() {
+    let near_powers = (7..=23).flat_map(|j| [(1 << j) - 1, 1 << j, (1 << j) + 1, 3 << (j - 1)]);
+    for bits in (1..=70).chain(near_powers) {
+        let (set, queries) = sets(bits, 70);
+        let set = &set[..set.len().min(1 + bits as usize / 6)];
+        for params in [1, 2, 4, 16].into_iter().flat_map(|probes| shapes(bits, probes)) {
+            check(params, &Seed::from(bits), set, &queries);
+        }
+    }
+}
+
+#[test]
+fn every_seed_length() {
+    let (set, queries) = sets(2, 20);
+    for len in 0..=Seed::MAX_LEN {
+        let seed = Seed::new(&set.as_flattened()[..len]).unwrap();
+        shapes(999, 4).for_each(|params| check(params, &seed, &set, &queries));
+    }
+}
+
+#[test]
+fn input_and_bits_at_every_alignment() {
+    let (set, queries) = sets(3, 50);
+    for offset in 0..64 {
+        let shift = |bytes: &[u8]| [&vec![0xff; offset], bytes].concat();
+        let (set, queries) = (shift(set.as_flattened()), shift(queries.as_flattened()));
+        let set = digest::from_bytes(&set[offset..]).unwrap();
+        let queries = digest::from_bytes(&queries[offset..]).unwrap();
+        for params in shapes(1_001, 8) {
+            check(params, &Seed::from(3), set, queries);
+            let filter = Filter::build(params, &Seed::from(3), set);
+            let packet = shift(&filter.to_bytes());
+            let view = FilterRef::from_bytes(&packet[offset..]).unwrap();
+            for backend in Backend::available() {
+                assert_eq!(view.with_backend(backend).missing(queries), filter.missing(queries));
+            }
+        }
+    }
+}
+
+#[test]
+fn extreme_words_carry_alike() {
+    let words = [0, 1, 0x7fff_ffff, 0x8000_0000, u32::MAX];
+    let mut rng = fastrand::Rng::with_seed(4);
+    let mut pick = || words[rng.u32(..5) as usize].to_le_bytes();
+    let digests: Vec<Digest> = (0..400).map(|_| bytemuck::cast([(); 8].map(|()| pick()))).collect();
+    shapes(9_999, 8).for_each(|params| check(params, &Seed::from(4), &digests[..200], &digests));
+}
+
+/// The sizes where the arithmetic changes. Only the pages that probes touch take memory, so this
+/// looks at those rather than at every byte.
+#[test]
+fn large_sizes() {
+    let (set, queries) = sets(5, 37);
+    let edges = [27, 30, 32].into_iter().flat_map(|j| [(1 << j) - 1, 1 << j, (1 << j) + 1]);
+    for bits in edges.chain([3 << 29, Params::MAX_BITS - 1, Params::MAX_BITS]) {
+        for params in [1, 8, 13, 16].into_iter().flat_map(|probes| shapes(bits, probes)) {
+            let reference = Reference::new(params, &Seed::from(bits));
+            for backend in Backend::available() {
+                let Ok(filter) = Filter::try_new(params, &Seed::from(bits)) else {
+                    println!("skipped {params:?}: no memory");
+                    continue;
+                };
+                let mut filter = filter.with_backend(backend);
+                filter.insert_all(&set[1..]);
+                filter.insert(&set[0]);
+                let case = format!("{backend:?}, {params:?}");
+                assert_eq!(reference.missing(filter.as_bits(), &set), [0; 0], "{case}");
+                let missing = reference.missing(filter.as_bits(), &queries);
+                assert!(missing.len() > 10, "{case}");
+                support::differential::check_scans(&(&filter).into(), &queries, &missing, &case);
+            }
+        }
+    }
+}
