@@ -1,0 +1,91 @@
+//! What the benchmarks share: inputs, and a timer that runs contenders in turns.
+
+#![allow(dead_code, reason = "each benchmark uses only a part")]
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+use std::{env, fs};
+
+use distbloom::{Backend, Digest, Seed};
+
+pub fn random_digests(seed: u64, count: usize) -> Vec<Digest> {
+    let mut digests = vec![[0; 32]; count];
+    fastrand::Rng::with_seed(seed).fill(digests.as_flattened_mut());
+    digests
+}
+
+/// A set of the same size as `queries`, which has a random half of them.
+pub fn half_of(queries: &[Digest], seed: u64) -> Vec<Digest> {
+    let mut set = random_digests(!seed, queries.len());
+    let shared = set.iter_mut().zip(queries).filter(|(own, _)| own[31] < 128);
+    shared.for_each(|(own, query)| *own = *query);
+    set
+}
+
+/// The seed of a round, made as a sync loop would make it.
+pub fn round_seed(round: u64) -> Seed {
+    Seed::pair(black_box(&[0xa5; 32]), black_box(&[0x3c; 32])).with_nonce(round)
+}
+
+/// One way to do a job. It gets a new number at each call.
+pub type Contender<'a> = Box<dyn FnMut(u64) + 'a>;
+
+pub fn contender<'a, T>(mut job: impl FnMut(u64) -> T + 'a) -> Contender<'a> {
+    Box::new(move |round| {
+        black_box(&mut job(round));
+    })
+}
+
+/// Each contender's median time, in nanoseconds an element. They take turns, so that a noisy
+/// machine slows them alike.
+pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
+    const BUDGET: Duration = Duration::from_millis(120);
+    let calls = (200_000 / elements).max(1);
+    let mut times = vec![Vec::new(); contenders.len()];
+    let (began, mut round) = (Instant::now(), 0);
+    while times[0].len() < 5 || began.elapsed() < BUDGET * contenders.len() as u32 {
+        for (contender, times) in contenders.iter_mut().zip(&mut times) {
+            let start = Instant::now();
+            for _ in 0..calls {
+                round += 1;
+                contender(round);
+            }
+            times.push(start.elapsed().as_secs_f64() * 1e9 / (calls * elements) as f64);
+        }
+    }
+    times.into_iter().map(median).collect()
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// Whether the command line asks for this part: it names no parts, or a piece of this name.
+pub fn selected(name: &str) -> bool {
+    let mut wanted = env::args().skip(1).filter(|argument| !argument.starts_with('-')).peekable();
+    wanted.peek().is_none() || wanted.any(|piece| name.contains(&piece))
+}
+
+pub fn machine() -> String {
+    let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let field = |name: &str| {
+        let mut fields = info.lines().filter_map(|line| line.split_once(':'));
+        fields.find(|(key, _)| key.trim() == name).map(|(_, value)| value.trim())
+    };
+    let cpu = match (field("model name"), field("cpu family"), field("model")) {
+        (Some(name), Some(family), Some(model)) => {
+            format!("{name} (family {family}, model {model})")
+        }
+        _ => env::consts::ARCH.to_owned(),
+    };
+    format!("CPU: {cpu}. Best backend: {:?}.", Backend::best())
+}
+
+/// A count with commas.
+pub fn commas(count: usize) -> String {
+    match count {
+        0..1_000 => count.to_string(),
+        _ => format!("{},{:03}", commas(count / 1_000), count % 1_000),
+    }
+}
