@@ -88,7 +88,7 @@ impl Filter {
     #[inline]
     pub fn insert(&mut self, digest: &Digest) {
         if self.header.shard.covers(digest) {
-            kernel::insert(&self.header.mapping, self.storage.lines_mut(), digest);
+            kernel::insert(&self.header.mapping, &mut self.storage, digest);
         }
     }
 

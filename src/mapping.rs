@@ -3,8 +3,6 @@
 //! `docs/format.md` specifies them, and `tests/support/reference.rs` states them as plain code.
 //! Nothing here may change: stored filters depend on it.
 
-use core::array;
-
 use sha2::{Digest as _, Sha512_256};
 
 use crate::layout::Layout;
@@ -31,24 +29,30 @@ pub(crate) const ONE_DRAW_MAX_BITS: u64 = 1 << 27;
 #[derive(Clone, Copy)]
 pub(crate) struct Mapping {
     params: Params,
-    /// Four for each key or, for `Paper`, one for each probe.
-    words: [u64; Params::MAX_PROBES as usize],
+    /// As many as the probes use. For `Paper` the same words hold its hashes instead.
+    keys: Keys,
 }
+
+type Keys = [Key; Params::MAX_PROBES as usize / (DRAWS_PER_KEY / 2)];
 
 impl Mapping {
     #[inline]
     pub(crate) fn new(params: Params, seed: &Seed) -> Self {
-        let mut mapping = Self { params, words: [0; _] };
+        let mut mapping = Self { params, keys: [[0; _]; _] };
         mapping.reseed(seed);
         mapping
     }
 
     pub(crate) fn reseed(&mut self, seed: &Seed) {
+        let probes = self.params.probes() as usize;
         if self.params.layout() == Layout::Paper {
-            paper_hashes(seed, &mut self.words[..self.params.probes() as usize]);
+            derive_paper_hashes(
+                seed,
+                &mut self.keys.as_flattened_mut().as_chunks_mut().0[..probes],
+            );
         } else {
-            let keys = (self.params.probes() as usize).div_ceil(self.probes_per_key());
-            key_words(seed, &mut self.words[..4 * keys]);
+            let count = probes.div_ceil(self.probes_per_key());
+            derive_keys(seed, &mut self.keys[..count]);
         }
     }
 
@@ -62,29 +66,39 @@ impl Mapping {
         self.params.layout() == Layout::Classic && self.params.bits() > ONE_DRAW_MAX_BITS
     }
 
+    /// The keys of `Classic` or `Blocked`.
     #[inline]
-    pub(crate) fn probes_per_key(&self) -> usize {
+    pub(crate) fn keys(&self) -> &[Key] {
+        &self.keys
+    }
+
+    /// Each key of `Classic` that is in use, and the number of probes that it serves.
+    #[inline]
+    pub(crate) fn keys_and_probes(&self) -> impl Iterator<Item = (&Key, usize)> {
+        let (mut left, per_key) = (self.params.probes() as usize, self.probes_per_key());
+        self.keys.iter().map_while(move |key| {
+            let probes = left.min(per_key);
+            left -= probes;
+            (probes > 0).then_some((key, probes))
+        })
+    }
+
+    /// What each probe of `Paper` XORs into the digest's first 8 bytes: low half, then high half.
+    #[inline]
+    pub(crate) fn paper_hashes(&self) -> &[[u32; 2]] {
+        &self.keys.as_flattened().as_chunks().0[..self.params.probes() as usize]
+    }
+
+    #[inline]
+    fn probes_per_key(&self) -> usize {
         if self.takes_two_draws() { DRAWS_PER_KEY / 2 } else { DRAWS_PER_KEY }
-    }
-
-    /// Key number `index` of `Classic` or `Blocked`.
-    #[inline(always)]
-    pub(crate) fn key(&self, index: usize) -> Key {
-        let words: &[u64; 4] = &self.words.as_chunks().0[index];
-        array::from_fn(|i| (words[i / 2] >> (32 * (i % 2))) as u32)
-    }
-
-    /// What each probe of `Paper` XORs into the digest's first 8 bytes.
-    #[inline]
-    pub(crate) fn paper_hashes(&self) -> &[u64] {
-        &self.words[..self.params.probes() as usize]
     }
 }
 
-fn paper_hashes(seed: &Seed, hashes: &mut [u64]) {
-    for (probe, hash) in (0u8..).zip(hashes) {
+fn derive_paper_hashes(seed: &Seed, hashes: &mut [[u32; 2]]) {
+    for (probe, hash) in (0_u8..).zip(hashes) {
         let full = Sha512_256::new().chain_update(seed.as_bytes()).chain_update([probe]).finalize();
-        *hash = u64::from_be_bytes(full.as_chunks().0[0]);
+        *hash = halves(u64::from_be_bytes(full.as_chunks().0[0]));
     }
 }
 
@@ -92,14 +106,20 @@ fn paper_hashes(seed: &Seed, hashes: &mut [u64]) {
 ///
 /// Seeds are public, so a cryptographic hash would add only time. Each step is a bijection:
 /// whatever the node ids are, different nonces give different states.
-fn key_words(seed: &Seed, words: &mut [u64]) {
+fn derive_keys(seed: &Seed, keys: &mut [Key]) {
     const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
     let start = GOLDEN.wrapping_mul(seed.as_bytes().len() as u64 + 1);
     let mut state = seed.words().fold(start, |state, word| scramble(state ^ word));
-    for word in words {
-        state = state.wrapping_add(GOLDEN);
-        *word = scramble(state);
+    for key in keys {
+        for pair in key.as_chunks_mut().0 {
+            state = state.wrapping_add(GOLDEN);
+            *pair = halves(scramble(state));
+        }
     }
+}
+
+fn halves(word: u64) -> [u32; 2] {
+    [word as u32, (word >> 32) as u32]
 }
 
 fn scramble(x: u64) -> u64 {

@@ -1,114 +1,125 @@
 //! The first hot loop: setting the bits of a set.
 
+use core::mem::MaybeUninit;
+
 use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
-use super::pipeline::for_each_batch;
+use super::isa::scalar::Scalar;
+use super::pipeline::{for_each_batch, pays_off};
 use super::plan::Plan;
 use super::simd::{BATCH, Simd};
-use super::single;
 use crate::digest::Digest;
 use crate::mapping::Mapping;
-use crate::shard::prefix_of;
 use crate::storage::Storage;
 
+/// The largest filter that is built with a byte for each bit. Those must fit the first cache.
+const MAX_FLAGGED_BYTES: usize = 4096;
+
 /// Sets the bits of every digest.
+#[inline]
 pub(crate) fn build(
     backend: Backend,
     mapping: &Mapping,
     storage: &mut Storage,
     digests: &[Digest],
 ) {
-    let bits = storage.lines_mut();
-    if digests.len() < single::FEW {
-        return digests.iter().for_each(|digest| single::insert(mapping, bits, digest));
-    }
-    dispatch(backend, mapping, Build { bits, digests });
+    dispatch(backend, mapping, Build { storage, digests });
 }
 
 struct Build<'a> {
-    bits: &'a mut [u8],
+    storage: &'a mut Storage,
     digests: &'a [Digest],
 }
 
 impl Loop for Build<'_> {
     fn len(&self) -> usize {
-        self.bits.len()
+        self.storage.lines().len()
     }
 
     unsafe fn run<S: Simd, P: Plan>(&mut self, simd: S, plan: P) {
-        let (bits, digests) = (&raw mut *self.bits, self.digests);
-        simd.enter(
-            #[inline(always)]
-            move || {
-                for_each_batch(
-                    simd,
-                    plan,
-                    digests,
-                    bits,
+        let (bits, digests) = (self.storage.lines_mut(), self.digests);
+        let repays_packing = bits.len() <= MAX_FLAGGED_BYTES.min(digests.len() * plan.rows() / 2);
+        // SAFETY: the plan is made for this storage, which is whole lines.
+        unsafe {
+            if !pays_off::<S>(digests.len(), bits.len()) {
+                let bits = bits.as_mut_ptr();
+                Scalar.enter(move || digests.iter().for_each(|digest| plan.insert(digest, bits)));
+            } else if const { P::ONE_BIT_MARKS && S::PACKS_FAST } && repays_packing {
+                simd.enter(
                     #[inline(always)]
-                    |_, marks| {
-                        for row in 0..plan.rows() {
-                            for lane in 0..BATCH {
-                                // SAFETY: the marks are filled, by a plan made for these bits.
-                                unsafe { P::set(simd, marks, row, lane, bits.cast()) };
-                            }
-                        }
-                    },
+                    move || set_through_flags(simd, plan, digests, bits),
                 );
-            },
-        );
+            } else {
+                simd.enter(
+                    #[inline(always)]
+                    move || set_in_place(simd, plan, digests, bits),
+                );
+            }
+        }
     }
 }
 
-/// Sets the bits of every digest in the shard of its prefix. The shards are of one size, and
-/// their number is a power of two.
-pub(crate) fn build_shards(
-    backend: Backend,
-    mapping: &Mapping,
-    shards: &mut [Storage],
+/// # Safety
+///
+/// The plan must be made for these bits, and they must be whole lines.
+#[inline(always)]
+unsafe fn set_in_place<S: Simd, P: Plan>(simd: S, plan: P, digests: &[Digest], bits: *mut [u8]) {
+    for_each_batch::<_, _, false>(
+        simd,
+        plan,
+        digests,
+        bits,
+        #[inline(always)]
+        |marks, row| {
+            for lane in 0..BATCH {
+                // SAFETY: the row is filled, and its marks are within the bits.
+                unsafe { P::set(simd, marks, row, lane, bits.cast()) };
+            }
+        },
+        |_, _| {},
+    );
+}
+
+/// Stores a byte for each bit, and packs those afterwards. A store needs no load and no shift,
+/// and never waits for an earlier probe of the same word.
+///
+/// # Safety
+///
+/// As for [`set_in_place`].
+#[inline(always)]
+unsafe fn set_through_flags<S: Simd, P: Plan>(
+    simd: S,
+    plan: P,
     digests: &[Digest],
+    bits: &mut [u8],
 ) {
-    let len = shards[0].lines().len();
-    dispatch(backend, mapping, BuildShards { shards, len, digests });
-}
+    #[repr(align(64))]
+    struct Room([MaybeUninit<[u8; 64]>; MAX_FLAGGED_BYTES / 8]);
 
-struct BuildShards<'a> {
-    shards: &'a mut [Storage],
-    len: usize,
-    digests: &'a [Digest],
-}
+    let mut room = Room([const { MaybeUninit::uninit() }; _]);
+    let words = bits.as_chunks_mut().0;
+    let flags = &mut room.0[..words.len()];
+    flags.fill(MaybeUninit::zeroed());
 
-impl Loop for BuildShards<'_> {
-    fn len(&self) -> usize {
-        self.len
-    }
+    let first_flag = flags.as_mut_ptr().cast::<u8>();
+    for_each_batch::<_, _, false>(
+        simd,
+        plan,
+        digests,
+        &[],
+        #[inline(always)]
+        |marks, row| {
+            for lane in 0..BATCH {
+                // SAFETY: the row is filled, and there is a flag for each of the bits.
+                unsafe { *first_flag.add(P::position(marks, row, lane) as usize) = u8::MAX };
+            }
+        },
+        |_, _| {},
+    );
 
-    unsafe fn run<S: Simd, P: Plan>(&mut self, simd: S, plan: P) {
-        let (shards, len, digests) = (&mut *self.shards, self.len, self.digests);
-        let prefix_bits = shards.len().ilog2();
-        simd.enter(
-            #[inline(always)]
-            move || {
-                for_each_batch(
-                    simd,
-                    plan,
-                    digests,
-                    &[],
-                    #[inline(always)]
-                    |batch, marks| {
-                        for (lane, digest) in
-                            digests[batch * BATCH..].iter().take(BATCH).enumerate()
-                        {
-                            let shard = &mut shards[prefix_of(digest, prefix_bits) as usize];
-                            let bits = &mut shard.lines_mut()[..len];
-                            for row in 0..plan.rows() {
-                                // SAFETY: the marks are filled, by a plan made for this length.
-                                unsafe { P::set(simd, marks, row, lane, bits.as_mut_ptr()) };
-                            }
-                        }
-                    },
-                );
-            },
-        );
+    for (word, flags) in words.iter_mut().zip(flags) {
+        // SAFETY: these flags were zeroed above.
+        let packed = simd.pack(unsafe { flags.assume_init_ref() });
+        *word = (u64::from_le_bytes(*word) | packed).to_le_bytes();
     }
 }

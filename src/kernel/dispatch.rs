@@ -1,9 +1,9 @@
 //! Picks the instruction set and the plans for a call, and runs a loop on them.
 
 use super::backend::{Backend, Task};
-use super::draws::Range;
+
 use super::plan::blocked::Blocked;
-use super::plan::classic::{Classic, HugeClassic};
+use super::plan::classic::Classic;
 use super::plan::huge::Huge;
 use super::plan::paper::{HugePaper, Paper};
 use super::plan::scattered::Scattered;
@@ -19,7 +19,7 @@ pub(super) trait Loop {
     /// The plan must have been made for the length that [`len`](Self::len) gives.
     unsafe fn run<S: Simd, P: Plan>(&mut self, simd: S, plan: P);
 
-    /// The bytes of the bits that the loop works on: at least four, and at least the mapping's.
+    /// The bytes of the bits that the loop works on: at least the mapping's.
     fn len(&self) -> usize;
 }
 
@@ -37,12 +37,16 @@ impl<L: Loop> Task for Passes<'_, L> {
     type Output = ();
 
     fn run<S: Simd>(self, simd: S) {
-        let Self { mapping, mut body } = self;
-        let (params, len) = (mapping.params(), body.len());
-        let (bits, probes) = (params.bits(), params.probes() as usize);
-        assert!(len >= params.byte_len());
+        for_each_plan(simd, self.mapping, self.body);
+    }
+}
 
-        macro_rules! pass {
+#[inline(always)]
+pub(super) fn for_each_plan<S: Simd>(simd: S, mapping: &Mapping, mut body: impl Loop) {
+    let (params, len) = (mapping.params(), body.len());
+    let bits = params.bits();
+
+    macro_rules! pass {
             ($plan:ty, $($argument:expr),*) => {{
                 let plan = <$plan>::new($($argument),*, len);
                 // SAFETY: the plan is made for the loop's own length.
@@ -50,36 +54,34 @@ impl<L: Loop> Task for Passes<'_, L> {
             }};
         }
 
-        match params.layout() {
-            Layout::Classic => {
-                let per_key = mapping.probes_per_key();
-                for (index, done) in (0..probes).step_by(per_key).enumerate() {
-                    let (key, rows) = (mapping.key(index), per_key.min(probes - done));
-                    if mapping.takes_two_draws() {
-                        pass!(Huge<_>, HugeClassic { key, bits }, rows);
-                        continue;
-                    }
-                    let positions = Classic { key, range: Range::below(bits as u32) };
-                    match rows {
-                        1 => pass!(Scattered<_, 1>, positions, rows),
-                        _ => pass!(Scattered<_>, positions, rows),
-                    }
+    match params.layout() {
+        Layout::Classic if mapping.takes_two_draws() => {
+            for (key, rows) in mapping.keys_and_probes() {
+                pass!(Huge<_>, Classic { key, bits }, rows);
+            }
+        }
+        Layout::Classic => {
+            for (key, rows) in mapping.keys_and_probes() {
+                let positions = Classic { key, bits: bits as u32 };
+                match rows {
+                    1 => pass!(Scattered<_, 1>, positions, rows),
+                    _ => pass!(Scattered<_>, positions, rows),
                 }
             }
-            Layout::Blocked => match probes {
-                1 => pass!(Blocked<1>, mapping),
-                2 => pass!(Blocked<2>, mapping),
-                4 => pass!(Blocked<4>, mapping),
-                8 => pass!(Blocked<8>, mapping),
-                _ => pass!(Blocked<8, 2>, mapping),
-            },
-            Layout::Paper => {
-                for hashes in mapping.paper_hashes().chunks(MAX_ROWS) {
-                    if bits <= Paper::MAX_BITS {
-                        pass!(Scattered<_>, Paper::new(hashes, bits), hashes.len());
-                    } else {
-                        pass!(Huge<_>, HugePaper::new(hashes, bits), hashes.len());
-                    }
+        }
+        Layout::Blocked => match params.probes() {
+            1 => pass!(Blocked<1>, mapping),
+            2 => pass!(Blocked<2>, mapping),
+            4 => pass!(Blocked<4>, mapping),
+            8 => pass!(Blocked<8>, mapping),
+            _ => pass!(Blocked<8, 2>, mapping),
+        },
+        Layout::Paper => {
+            for hashes in mapping.paper_hashes().chunks(MAX_ROWS) {
+                if const { S::VECTORISED } && bits <= Paper::MAX_BITS {
+                    pass!(Scattered<_>, Paper::new(hashes, bits), hashes.len());
+                } else {
+                    pass!(Huge<_>, HugePaper::new(hashes, bits), hashes.len());
                 }
             }
         }

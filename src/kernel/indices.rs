@@ -60,11 +60,12 @@ pub(super) fn write_with<S: Simd>(
     for &mask in masks {
         if let Some(room) = out[len..].first_chunk_mut::<BATCH>() {
             // Eight slots at a time, without a branch; the next write covers the excess.
-            let [low, high] = mask.to_le_bytes();
-            let middle = low.count_ones() as usize;
-            simd.write_indices(low, first, &mut room.as_chunks_mut().0[0]);
-            simd.write_indices(high, first + 8, &mut room[middle..].as_chunks_mut().0[0]);
-            len += mask.count_ones() as usize;
+            let mut filled = 0;
+            for (byte, first) in mask.to_le_bytes().into_iter().zip((first..).step_by(8)) {
+                simd.write_indices(byte, first, &mut room[filled..].as_chunks_mut().0[0]);
+                filled += byte.count_ones() as usize;
+            }
+            len += filled;
         } else {
             let mut rest = mask;
             while rest != 0 {

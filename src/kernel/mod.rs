@@ -7,6 +7,7 @@
 
 mod backend;
 mod build;
+mod build_shards;
 mod dispatch;
 mod draws;
 mod indices;
@@ -23,7 +24,8 @@ mod simd;
 mod single;
 
 pub use backend::Backend;
-pub(crate) use build::{build, build_shards};
+pub(crate) use build::build;
+pub(crate) use build_shards::build_shards;
 pub(crate) use scan::{scan, scan_run};
 pub(crate) use single::{contains, insert};
 #[cfg(feature = "rayon")]

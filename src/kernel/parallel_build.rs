@@ -10,6 +10,7 @@ use super::build::build;
 use super::dispatch::{Loop, dispatch};
 use super::indices;
 use super::pipeline::batch_at;
+use super::plan::source::Source;
 use super::plan::{MAX_ROWS, Plan};
 use super::prefetch::prefetch;
 use super::simd::{BATCH, Mask, Simd};
@@ -86,23 +87,23 @@ impl Loop for ByRegion<'_> {
         let mut logs: Vec<P::Marks> = Vec::new();
         logs.resize_with(log_len * self.threads, Default::default);
 
-        for turn in self.digests.chunks(logs.len() * BATCH) {
-            let logs = &mut logs[..turn.len().div_ceil(BATCH)];
-            logs.par_chunks_mut(log_len).zip(turn.par_chunks(log_len * BATCH)).for_each(
-                |(log, digests)| {
-                    simd.enter(
-                        #[inline(always)]
-                        || mark_all(simd, plan, digests, log),
-                    )
-                },
-            );
+        let (digests, batches) = (self.digests, self.digests.len().div_ceil(BATCH));
+        for first in (0..batches).step_by(logs.len()) {
+            logs.truncate(batches - first);
+            logs.par_chunks_mut(log_len).enumerate().for_each(|(index, log)| {
+                let first = first + index * log_len;
+                simd.enter(
+                    #[inline(always)]
+                    || mark_all(simd, plan, digests, first, log),
+                );
+            });
             self.bits.par_chunks_mut(region_len).enumerate().for_each(|(index, region)| {
                 // SAFETY: the logs are filled, by a plan made for the bits that the regions cut
                 // into whole lines.
                 simd.enter(
                     #[inline(always)]
                     || unsafe {
-                        apply_within(simd, plan, logs, region, index * region_len);
+                        apply_within(simd, plan, &logs, region, index * region_len);
                     },
                 );
             });
@@ -110,11 +111,20 @@ impl Loop for ByRegion<'_> {
     }
 }
 
+/// Fills the log with the marks of the batches from `first` on.
 #[inline(always)]
-fn mark_all<S: Simd, P: Plan>(simd: S, plan: P, digests: &[Digest], log: &mut [P::Marks]) {
-    let mut padded = MaybeUninit::uninit();
-    for (index, marks) in log.iter_mut().enumerate() {
-        plan.mark(simd, batch_at(digests, index, &mut padded), marks);
+fn mark_all<S: Simd, P: Plan>(
+    simd: S,
+    plan: P,
+    digests: &[Digest],
+    first: usize,
+    log: &mut [P::Marks],
+) {
+    for (batch, marks) in (first..).zip(log) {
+        let mut state = plan.source().ready(simd, batch_at(digests, batch));
+        for row in 0..plan.rows() {
+            plan.mark::<S, false>(simd, &mut state, row, marks);
+        }
     }
 }
 

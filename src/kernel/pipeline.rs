@@ -1,69 +1,100 @@
 //! Walks digests batch by batch, hashing ahead of the memory accesses.
-
-use core::array;
-use core::mem::MaybeUninit;
+//!
+//! Each turn folds one batch, marks the one before, and applies an earlier one still. Alone, each
+//! stage would leave most of the CPU idle: the first is all vector work, the second one chain of
+//! dependent multiplies, and the third all loads and stores.
 
 use super::plan::Plan;
+use super::plan::source::Source;
 use super::prefetch::prefetch;
 use super::simd::{BATCH, Batch, Simd};
 use crate::digest::Digest;
+use crate::mapping::WARM_UP_STEPS;
 use crate::storage::LINE_BYTES;
 
-/// Batches in flight. The lag lets hashing overlap the accesses, and prefetches land in time.
-const RING: usize = 4;
-const LAG: usize = RING - 1;
+/// Batches whose marks are kept.
+const RING: usize = 8;
 
 /// How far ahead of the hashing the digests are prefetched.
 const INPUT_AHEAD_BYTES: usize = 2048;
 
 /// A filter larger than this is not expected to stay in the nearer caches.
-const PREFETCH_ABOVE_BYTES: usize = 512 << 10;
+const NEAR_BYTES: usize = 512 << 10;
 
-/// Calls `apply` with the number and the filled marks of each batch, in order.
-///
-/// `target` is the bits that `apply` will touch, and serves only to prefetch.
+/// Marks that are prefetched ahead in such a filter, at least.
+const MARKS_AHEAD: usize = 64;
+
+/// Whether batches beat going one digest at a time. Without vectors they do only by prefetching.
 #[inline(always)]
-pub(super) fn for_each_batch<S: Simd, P: Plan>(
+pub(super) fn pays_off<S: Simd>(digests: usize, filter_bytes: usize) -> bool {
+    digests >= BATCH && (S::VECTORISED || filter_bytes > NEAR_BYTES)
+}
+
+/// Calls `on_row` with each row of each batch's filled marks, and then `on_batch` with the
+/// batch's number. There must be at least one whole batch.
+///
+/// `target` is the bits that they will touch, and serves only to prefetch.
+#[inline(always)]
+pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool>(
     simd: S,
     plan: P,
     digests: &[Digest],
     target: *const [u8],
-    mut apply: impl FnMut(usize, &P::Marks),
+    mut on_row: impl FnMut(&P::Marks, usize),
+    mut on_batch: impl FnMut(&P::Marks, usize),
 ) {
-    let batches = digests.len().div_ceil(BATCH);
+    const { assert!(WARM_UP_STEPS == 2) };
+    let (batches, far) = (digests.len().div_ceil(BATCH), target.len() > NEAR_BYTES);
+    let lag = if far { 1 + MARKS_AHEAD.div_ceil(plan.rows() * BATCH) } else { 2 };
     let mut ring: [P::Marks; RING] = Default::default();
-    let mut padded = MaybeUninit::uninit();
 
-    for next in 0..batches + LAG {
-        if next < batches {
-            plan.mark(simd, batch_at(digests, next, &mut padded), &mut ring[next % RING]);
-        }
-        if target.len() > PREFETCH_ABOVE_BYTES && (1..=batches).contains(&next) {
-            for row in 0..plan.rows() {
+    let mut state = plan.source().start(simd, batch_at(digests, 0), || {});
+    for turn in 0..batches {
+        P::Source::warm(simd, &mut state);
+        let next = plan.source().start(
+            simd,
+            batch_at(digests, turn + 1),
+            #[inline(always)]
+            || P::Source::warm(simd, &mut state),
+        );
+        for row in 0..plan.rows() {
+            plan.mark::<S, FOR_SCAN>(simd, &mut state, row, &mut ring[turn % RING]);
+            if far && turn > 0 {
                 for lane in 0..BATCH {
                     // SAFETY: the last turn filled these marks.
-                    let offset = unsafe { P::offset(&ring[(next - 1) % RING], row, lane) };
+                    let offset = unsafe { P::offset(&ring[(turn - 1) % RING], row, lane) };
                     prefetch(target.cast::<u8>().wrapping_add(offset));
                 }
             }
+            if turn >= lag {
+                on_row(&ring[(turn - lag) % RING], row);
+            }
         }
-        if let Some(ready) = next.checked_sub(LAG) {
-            apply(ready, &ring[ready % RING]);
+        if turn >= lag {
+            on_batch(&ring[(turn - lag) % RING], turn - lag);
         }
+        state = next;
+    }
+
+    for batch in batches.saturating_sub(lag)..batches {
+        for row in 0..plan.rows() {
+            on_row(&ring[batch % RING], row);
+        }
+        on_batch(&ring[batch % RING], batch);
     }
 }
 
-/// Batch number `index`, with later ones prefetched. A short last batch repeats its last digest.
+/// The first digest of a batch. The last batch moves back to be whole, and so can overlap the
+/// one before.
 #[inline(always)]
-pub(super) fn batch_at<'a>(
-    digests: &'a [Digest],
-    index: usize,
-    padded: &'a mut MaybeUninit<Batch>,
-) -> &'a Batch {
-    let (whole, rest) = digests.as_chunks();
-    let Some(batch) = whole.get(index) else {
-        return padded.write(array::from_fn(|lane| rest[lane.min(rest.len() - 1)]));
-    };
+pub(super) fn batch_start(digests: &[Digest], batch: usize) -> usize {
+    (batch * BATCH).min(digests.len() - BATCH)
+}
+
+/// A batch, with later ones prefetched. Past the end it is the last one again.
+#[inline(always)]
+pub(super) fn batch_at(digests: &[Digest], batch: usize) -> &Batch {
+    let batch: &Batch = &digests[batch_start(digests, batch)..].as_chunks().0[0];
     for line in (0..size_of::<Batch>()).step_by(LINE_BYTES) {
         prefetch(batch.as_ptr().cast::<u8>().wrapping_add(INPUT_AHEAD_BYTES + line));
     }

@@ -7,10 +7,11 @@ use arrayvec::ArrayVec;
 
 use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
-use super::pipeline::for_each_batch;
+use super::indices;
+use super::isa::scalar::Scalar;
+use super::pipeline::{batch_start, for_each_batch, pays_off};
 use super::plan::Plan;
 use super::simd::{BATCH, Mask, Simd};
-use super::{indices, single};
 use crate::digest::Digest;
 use crate::mapping::Mapping;
 
@@ -64,24 +65,7 @@ pub(super) fn find_absent(
     digests: &[Digest],
     masks: &mut [Mask],
 ) {
-    if digests.len() < single::FEW {
-        for (lane, digest) in digests.iter().enumerate() {
-            masks[0] |= Mask::from(!single::contains(mapping, bits, digest)) << lane;
-        }
-        return;
-    }
-    // The plans read whole words.
-    let mut word = [0; 4];
-    let bits = if bits.len() < word.len() {
-        word[..bits.len()].copy_from_slice(bits);
-        &word
-    } else {
-        bits
-    };
     dispatch(backend, mapping, Scan { bits, digests, masks });
-    if !digests.len().is_multiple_of(BATCH) {
-        masks[digests.len() / BATCH] &= (1 << (digests.len() % BATCH)) - 1;
-    }
 }
 
 struct Scan<'a> {
@@ -97,18 +81,30 @@ impl Loop for Scan<'_> {
 
     unsafe fn run<S: Simd, P: Plan>(&mut self, simd: S, plan: P) {
         let (bits, digests, masks) = (self.bits, self.digests, &mut *self.masks);
+        if !pays_off::<S>(digests.len(), bits.len()) || bits.len() < 4 {
+            return Scalar.enter(move || {
+                for (mask, batch) in masks.iter_mut().zip(digests.chunks(BATCH)) {
+                    // SAFETY: the plan is made for these bits.
+                    let absent = |digest| !unsafe { plan.contains(digest, bits.as_ptr()) };
+                    *mask |=
+                        batch.iter().rfold(0, |mask, digest| mask * 2 + Mask::from(absent(digest)));
+                }
+            });
+        }
         simd.enter(
             #[inline(always)]
             move || {
-                for_each_batch(
+                for_each_batch::<_, _, true>(
                     simd,
                     plan,
                     digests,
                     bits,
+                    |_, _| {},
                     #[inline(always)]
-                    |batch, marks| {
-                        // SAFETY: the marks are filled, by a plan made for these bits.
-                        masks[batch] |= unsafe { plan.absent(simd, marks, bits.as_ptr()) };
+                    |marks, batch| {
+                        // SAFETY: the rows are filled, by a plan made for these four bytes or more.
+                        let absent = unsafe { plan.absent(simd, marks, bits.as_ptr()) };
+                        masks[batch] |= absent >> (batch * BATCH - batch_start(digests, batch));
                     },
                 );
             },

@@ -7,7 +7,7 @@ use bytemuck::Pod;
 use crate::digest::Digest;
 use crate::mapping::Key;
 
-/// Digests that move through the loops together, whatever the width of a vector.
+/// Digests that move through the loops together, as the lanes of one vector.
 pub(super) const BATCH: usize = 16;
 
 pub(super) type Batch = [Digest; BATCH];
@@ -21,8 +21,14 @@ pub(super) type Mask = u16;
 /// `#[inline(always)]`, as must every closure on the way to it: code that is not inlined into
 /// `enter` is compiled without the instruction set, and turns each operation into a call.
 pub(super) trait Simd: Copy + Send + Sync {
-    /// Divides [`BATCH`].
+    /// The loops take only a [`BATCH`] of lanes. Narrower vectors are stacked to that.
     const LANES: usize;
+
+    /// Whether the lanes share a register.
+    const VECTORISED: bool = true;
+
+    /// Whether [`pack`](Self::pack) is an instruction or two.
+    const PACKS_FAST: bool = false;
 
     type Vector: Pod;
 
@@ -55,7 +61,8 @@ pub(super) trait Simd: Copy + Send + Sync {
     fn nonzero(self, a: Self::Vector) -> Mask;
 
     /// Folds each of `LANES` digests to 64 bits under the key: low halves, then high halves.
-    fn fold(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2];
+    /// Calls `midway` once, about halfway through.
+    fn fold(self, digests: &[Digest], key: &Key, midway: impl FnMut()) -> [Self::Vector; 2];
 
     /// The first 8 bytes of each of `LANES` digests, big-endian: low halves, then high halves.
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2];
@@ -87,6 +94,12 @@ pub(super) trait Simd: Copy + Send + Sync {
         depths: &[[u8; N]; BATCH],
     ) -> Mask {
         blocks_lack_by_block(self, block, depths)
+    }
+
+    /// A bit for each flag, which is all ones or all zeros.
+    #[inline(always)]
+    fn pack(self, flags: &[u8; 64]) -> u64 {
+        flags.iter().rfold(0, |packed, flag| packed << 1 | u64::from(flag & 1))
     }
 
     /// Writes `first + i` for each set bit `i`, in order. The rest of `out` may be overwritten.

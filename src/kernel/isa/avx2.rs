@@ -1,14 +1,16 @@
 //! AVX2: eight lanes.
 
+use core::arch::asm;
 use core::arch::x86_64::{__m128i, __m256i};
+use core::mem::MaybeUninit;
 
 use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V3;
 
 use crate::digest::Digest;
 use crate::kernel::simd::{
-    BATCH, Block, Mask, Simd, TOP_BIT, block_lacks_by_word, blocks_lack_by_block, lanewise,
-    set_block_by_word, word_at,
+    BATCH, Block, Mask, SET_BITS, Simd, TOP_BIT, block_lacks_by_word, blocks_lack_by_block,
+    lanewise, set_block_by_word,
 };
 use crate::mapping::Key;
 
@@ -111,8 +113,32 @@ fn low_bytes(bytes: &[u8]) -> __m128i {
     cast([u64::from_le_bytes(padded), 0])
 }
 
+/// The word at a byte offset, in every lane. In assembly because the compiler would turn
+/// broadcasts and blends into a slower chain of inserts.
+///
+/// # Safety
+///
+/// Four bytes must be readable at `offset` from `bits`.
+#[inline]
+#[target_feature(enable = "avx2")]
+unsafe fn broadcast(bits: *const u8, offset: u32) -> __m256i {
+    let word;
+    // SAFETY: the instruction reads those four bytes and writes only its register.
+    unsafe {
+        asm!(
+            "vbroadcastss {word}, dword ptr [{bits} + {offset}]",
+            word = lateout(ymm_reg) word,
+            bits = in(reg) bits,
+            offset = in(reg) offset as usize,
+            options(pure, readonly, nostack, preserves_flags),
+        );
+    }
+    word
+}
+
 impl Simd for Avx2 {
     const LANES: usize = 8;
+    const PACKS_FAST: bool = true;
 
     type Vector = __m256i;
 
@@ -181,8 +207,10 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn fold(self, digests: &[Digest], key: &Key) -> [__m256i; 2] {
-        let (a, b) = (self.fold_four(digests, 0, key), self.fold_four(digests, 2, key));
+    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [__m256i; 2] {
+        let a = self.fold_four(digests, 0, key);
+        midway();
+        let b = self.fold_four(digests, 2, key);
         [self.pick::<EVEN_LANES>(a, b), self.pick::<ODD_LANES>(a, b)]
     }
 
@@ -200,8 +228,8 @@ impl Simd for Avx2 {
     unsafe fn gather(self, bits: *const u8, offsets: &[u32]) -> __m256i {
         let mut words = [self.splat(0); 8];
         for (word, &offset) in words.iter_mut().zip(&offsets[..8]) {
-            // SAFETY: the caller vouches for the offsets.
-            *word = self.splat(unsafe { word_at(bits, offset) });
+            // SAFETY: `self` proves AVX2, and the caller vouches for the offsets.
+            *word = unsafe { broadcast(bits, offset) };
         }
         let [a, b, c, d, e, f, g, h] = words;
         let low = self.blend::<0x0c>(self.blend::<0x02>(a, b), self.blend::<0x08>(c, d));
@@ -246,7 +274,7 @@ impl Simd for Avx2 {
             return blocks_lack_by_block(self, block, depths);
         }
         let mut lacking = 0;
-        for first in [0, 8] {
+        for first in (0..BATCH).step_by(8) {
             let a = self.probe_four(&block, depths, first);
             let b = self.probe_four(&block, depths, first + 4);
             let fronts = self.0.avx2._mm256_permute2x128_si256::<0x20>(a, b);
@@ -255,5 +283,20 @@ impl Simd for Avx2 {
             lacking |= self.nonzero(clear) << first;
         }
         lacking
+    }
+
+    #[inline(always)]
+    fn pack(self, flags: &[u8; 64]) -> u64 {
+        let (avx2, [low, high]) = (self.0.avx2, cast::<_, [__m256i; 2]>(*flags));
+        cast([avx2._mm256_movemask_epi8(low), avx2._mm256_movemask_epi8(high)])
+    }
+
+    #[inline(always)]
+    fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
+        let (avx2, first) = (self.0.avx2, self.0.avx._mm256_set1_epi64x(first as i64));
+        let (low, high) = SET_BITS[usize::from(mask)].split_at(4);
+        let low = avx2._mm256_add_epi64(first, avx2._mm256_cvtepu8_epi64(low_bytes(low)));
+        let high = avx2._mm256_add_epi64(first, avx2._mm256_cvtepu8_epi64(low_bytes(high)));
+        *out = cast::<_, [u64; 8]>([low, high]).map(|index| MaybeUninit::new(index as usize));
     }
 }

@@ -1,13 +1,14 @@
-//! AVX-512: sixteen lanes, a whole batch in one register.
+//! AVX-512: sixteen lanes.
 
 use core::arch::x86_64::{__m128i, __m256i, __m512i};
+use core::mem::MaybeUninit;
 
 use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V4;
 
 use super::avx2::Avx2;
 use crate::digest::Digest;
-use crate::kernel::simd::{BATCH, Block, Mask, Simd, lanewise};
+use crate::kernel::simd::{BATCH, Block, Mask, SET_BITS, Simd, lanewise};
 use crate::mapping::Key;
 
 #[derive(Clone, Copy)]
@@ -24,6 +25,8 @@ const LOW_PAIRS: [u32; 16] = [0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21, 24, 25, 
 const HIGH_PAIRS_SWAPPED: [u32; 16] = [3, 2, 7, 6, 11, 10, 15, 14, 19, 18, 23, 22, 27, 26, 31, 30];
 const ZIP_LOW: [u32; 16] = [0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23];
 const ZIP_HIGH: [u32; 16] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31];
+const BLOCK_FRONTS: [u32; 16] = [0, 8, 1, 9, 2, 10, 3, 11, 16, 24, 17, 25, 18, 26, 19, 27];
+const BLOCK_BACKS: [u32; 16] = [4, 12, 5, 13, 6, 14, 7, 15, 20, 28, 21, 29, 22, 30, 23, 31];
 
 impl Avx512 {
     #[inline]
@@ -77,6 +80,27 @@ impl Avx512 {
         self.0.avx512f._mm512_add_epi64(first, second)
     }
 
+    /// The probed bits of eight 8-word blocks, as the signs of bytes. Each lane has half a block.
+    #[inline(always)]
+    fn probe_eight<'a, const N: usize>(
+        self,
+        block: &impl Fn(usize) -> &'a Block<N>,
+        depths: &[[u8; N]; BATCH],
+        first: usize,
+    ) -> __m512i {
+        let (avx512, bytes) = (self.0.avx512f, self.0.avx512bw);
+        let words = |lane| pod_read_unaligned(block(lane).as_flattened());
+        let mut signs = [self.splat(0); 4];
+        for (lane, signs) in (first..).step_by(2).zip(&mut signs) {
+            let depths = pod_read_unaligned(depths[lane..][..2].as_flattened());
+            let pair = self.join(words(lane), words(lane + 1));
+            *signs = avx512._mm512_sllv_epi32(pair, avx512._mm512_cvtepu8_epi32(depths));
+        }
+        // Saturation keeps the sign.
+        let [a, b, c, d] = signs;
+        bytes._mm512_packs_epi16(bytes._mm512_packs_epi32(a, b), bytes._mm512_packs_epi32(c, d))
+    }
+
     #[inline(always)]
     fn leading_eight(self, digests: &[Digest]) -> __m512i {
         let pairs = self.pick(self.halves(digests)[0], self.halves(&digests[4..])[0], LOW_PAIRS);
@@ -87,6 +111,7 @@ impl Avx512 {
 
 impl Simd for Avx512 {
     const LANES: usize = 16;
+    const PACKS_FAST: bool = true;
 
     type Vector = __m512i;
 
@@ -149,8 +174,10 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn fold(self, digests: &[Digest], key: &Key) -> [__m512i; 2] {
-        let (a, b) = (self.fold_eight(digests, key), self.fold_eight(&digests[8..], key));
+    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [__m512i; 2] {
+        let a = self.fold_eight(digests, key);
+        midway();
+        let b = self.fold_eight(&digests[8..], key);
         [self.pick(a, b, EVEN_LANES), self.pick(a, b, ODD_LANES)]
     }
 
@@ -178,6 +205,24 @@ impl Simd for Avx512 {
         block: impl Fn(usize) -> &'a Block<N>,
         depths: &[[u8; N]; BATCH],
     ) -> Mask {
-        self.avx2().blocks_lack(block, depths)
+        if N != 8 {
+            return self.avx2().blocks_lack(block, depths);
+        }
+        let (a, b) = (self.probe_eight(&block, depths, 0), self.probe_eight(&block, depths, 8));
+        let all = self.and(self.pick(a, b, BLOCK_FRONTS), self.pick(a, b, BLOCK_BACKS));
+        self.nonzero(self.and_not(self.splat(0x8080_8080), all))
+    }
+
+    #[inline(always)]
+    fn pack(self, flags: &[u8; 64]) -> u64 {
+        self.0.avx512bw._mm512_movepi8_mask(cast(*flags))
+    }
+
+    #[inline(always)]
+    fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
+        let avx512 = self.0.avx512f;
+        let bits = avx512._mm512_cvtepu8_epi64(cast([SET_BITS[usize::from(mask)], [0; 8]]));
+        let indices = avx512._mm512_add_epi64(bits, avx512._mm512_set1_epi64(first as i64));
+        *out = cast::<_, [u64; 8]>(indices).map(|index| MaybeUninit::new(index as usize));
     }
 }

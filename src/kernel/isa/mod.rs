@@ -8,3 +8,4 @@ pub(super) mod avx512;
 pub(super) mod neon;
 pub(super) mod portable;
 pub(super) mod scalar;
+pub(super) mod stacked;

@@ -128,8 +128,10 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn fold(self, digests: &[Digest], key: &Key) -> [uint32x4_t; 2] {
-        self.unzip(self.fold_two(digests, key), self.fold_two(&digests[2..], key))
+    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [uint32x4_t; 2] {
+        let first = self.fold_two(digests, key);
+        midway();
+        self.unzip(first, self.fold_two(&digests[2..], key))
     }
 
     #[inline(always)]
@@ -167,7 +169,7 @@ impl Simd for Neon {
             return blocks_lack_by_block(self, block, depths);
         }
         let (neon, mut lacking) = (self.0, 0);
-        for first in [0, 4, 8, 12] {
+        for first in (0..BATCH).step_by(4) {
             let mut signs = [self.splat(0); 4];
             for (lane, signs) in (first..).zip(&mut signs) {
                 *signs = self.probe(block(lane), &depths[lane]);

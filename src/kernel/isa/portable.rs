@@ -114,8 +114,10 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn fold(self, digests: &[Digest], key: &Key) -> [u32x4; 2] {
-        halves(cast([Self::fold_two(&digests[..2], key), Self::fold_two(&digests[2..], key)]))
+    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [u32x4; 2] {
+        let first = Self::fold_two(digests, key);
+        midway();
+        halves(cast([first, Self::fold_two(&digests[2..], key)]))
     }
 
     #[inline(always)]

@@ -9,6 +9,7 @@ pub(in crate::kernel) struct Scalar;
 
 impl Simd for Scalar {
     const LANES: usize = 1;
+    const VECTORISED: bool = false;
 
     type Vector = u32;
 
@@ -69,11 +70,13 @@ impl Simd for Scalar {
     }
 
     #[inline(always)]
-    fn fold(self, digests: &[Digest], key: &Key) -> [u32; 2] {
+    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [u32; 2] {
         let words = digests[0].as_chunks().0;
         let keyed = |i: usize| u64::from(u32::from_le_bytes(words[i]).wrapping_add(key[i]));
         let pair = |i: usize| (keyed(i) * keyed(i + 4)).wrapping_add(keyed(i + 1) * keyed(i + 5));
-        let folded = pair(0).wrapping_add(pair(2).rotate_left(32));
+        let first = pair(0);
+        midway();
+        let folded = first.wrapping_add(pair(2).rotate_left(32));
         [folded as u32, (folded >> 32) as u32]
     }
 

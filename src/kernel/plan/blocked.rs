@@ -1,20 +1,21 @@
 //! The plan for `Blocked`: one bit in each word of a block.
 
-use bytemuck::cast_ref;
-
 use super::Plan;
-use super::row::{Row, lanes_of};
+use super::row::{Row, map_lanes};
+use super::source::Source;
 use crate::digest::Digest;
-use crate::kernel::draws::{Draws, Range};
-use crate::kernel::simd::{BATCH, Batch, Block, Mask, Simd};
-use crate::layout::LINE_BITS;
+use crate::kernel::draws::{Halves, draw, scale};
+use crate::kernel::isa::scalar::Scalar;
+use crate::kernel::simd::{Block, Mask, Simd};
+use crate::layout::{LINE_BITS, WORD_BITS};
 use crate::mapping::{Key, Mapping};
+use crate::storage::LINE_BYTES;
 
 /// A block of `PARTS` parts, each of `N` words and with its own key. Only 16 probes take two.
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Blocked<const N: usize, const PARTS: usize = 1> {
-    keys: [Key; PARTS],
-    lines: Range,
+pub(in crate::kernel) struct Blocked<'a, const N: usize, const PARTS: usize = 1> {
+    keys: &'a [Key; PARTS],
+    lines: u32,
 }
 
 pub(in crate::kernel) struct Marks<const N: usize, const PARTS: usize> {
@@ -31,28 +32,26 @@ impl<const N: usize, const PARTS: usize> Default for Marks<N, PARTS> {
     }
 }
 
-impl<const N: usize, const PARTS: usize> Blocked<N, PARTS> {
+impl<'a, const N: usize, const PARTS: usize> Blocked<'a, N, PARTS> {
     #[inline]
-    pub(in crate::kernel) fn new(mapping: &Mapping, len: usize) -> Self {
-        let lines = mapping.params().bits() / LINE_BITS;
-        assert!((1..=len as u64 / 64).contains(&lines));
-        let keys = core::array::from_fn(|part| mapping.key(part));
-        Self { keys, lines: Range::below(lines as u32) }
+    pub(in crate::kernel) fn new(mapping: &'a Mapping, len: usize) -> Self {
+        const { assert!(N <= 8 && matches!(N * PARTS, 1 | 2 | 4 | 8 | 16)) };
+        let lines = (mapping.params().bits() / LINE_BITS) as u32;
+        assert!((1..=len / LINE_BYTES).contains(&(lines as usize)));
+        Self { keys: &mapping.keys().as_chunks().0[0], lines }
     }
 
     /// Each lane's offset in words, and for each part two vectors with a depth in each byte.
     #[inline(always)]
-    pub(in crate::kernel) fn locate<S: Simd>(
+    fn locate<S: Simd>(
         &self,
         simd: S,
-        digests: &[Digest],
+        streams: &mut [Halves<S>; PARTS],
     ) -> (S::Vector, [[S::Vector; 2]; PARTS]) {
-        let mut draws = Draws::new(simd, digests, &self.keys[0]);
-        let line = self.lines.scale(simd, draws.draw());
-        let mut depths = [[draws.draw(), draws.draw()]; PARTS];
-        for (depths, key) in depths.iter_mut().zip(&self.keys).skip(1) {
-            let mut draws = Draws::new(simd, digests, key);
-            *depths = [draws.draw(), draws.draw()];
+        let line = scale(simd, draw(simd, &mut streams[0]), self.lines);
+        let mut depths = *streams;
+        for (depths, stream) in depths.iter_mut().zip(streams) {
+            *depths = [draw(simd, stream), draw(simd, stream)];
         }
         // The top bits that pick a block within the line are ones that no word of it uses.
         let block = simd.and(simd.shr(depths[0][0], 28), simd.splat((16 - N * PARTS) as u32));
@@ -63,10 +62,24 @@ impl<const N: usize, const PARTS: usize> Blocked<N, PARTS> {
     }
 }
 
-// SAFETY: `new` checks that the lines are within the length, and `Range` stays below their
+/// One lane's depths, in the order of the words.
+#[inline(always)]
+fn depth_bytes<const N: usize>([front, back]: [u32; 2]) -> [u8; N] {
+    (u64::from(back) << 32 | u64::from(front)).to_le_bytes().as_chunks().0[0]
+}
+
+// SAFETY: `new` checks that the lines are within the length, and `scale` stays below their
 // number. A block starts at a multiple of its own size, which divides a line's.
-unsafe impl<const N: usize, const PARTS: usize> Plan for Blocked<N, PARTS> {
+unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PARTS> {
+    const ONE_BIT_MARKS: bool = false;
+
+    type Source = &'a [Key; PARTS];
     type Marks = Marks<N, PARTS>;
+
+    #[inline(always)]
+    fn source(&self) -> Self::Source {
+        self.keys
+    }
 
     #[inline(always)]
     fn rows(&self) -> usize {
@@ -74,39 +87,36 @@ unsafe impl<const N: usize, const PARTS: usize> Plan for Blocked<N, PARTS> {
     }
 
     #[inline(always)]
-    fn mark<S: Simd>(&self, simd: S, batch: &Batch, marks: &mut Self::Marks) {
-        const { assert!(N.is_power_of_two() && N <= 8 && matches!(N * PARTS, 1 | 2 | 4 | 8 | 16)) };
-        for (vector, digests) in batch.chunks_exact(S::LANES).enumerate() {
-            let (words, depths) = self.locate(simd, digests);
-            marks.words.write(vector, words);
-            for (row, [front, back]) in marks.depths.iter_mut().zip(depths) {
-                if N == 8 && cfg!(target_endian = "little") {
-                    row.write(vector, simd.zip(front, back));
-                    continue;
-                }
-                for (lane, (front, back)) in
-                    lanes_of(&front).iter().zip(lanes_of(&back)).enumerate()
-                {
-                    let bytes = [front.to_le(), back.to_le()];
-                    let bytes: &[u8; 8] = cast_ref(&bytes);
-                    row.write(vector * S::LANES + lane, bytes.as_chunks::<N>().0[0]);
-                }
+    fn mark<S: Simd, const FOR_SCAN: bool>(
+        &self,
+        simd: S,
+        streams: &mut [Halves<S>; PARTS],
+        _: usize,
+        marks: &mut Self::Marks,
+    ) {
+        let (words, depths) = self.locate(simd, streams);
+        marks.words.write(words);
+        for (row, [front, back]) in marks.depths.iter_mut().zip(depths) {
+            match N {
+                8 if cfg!(target_endian = "little") => row.write(simd.zip(front, back)),
+                4 if cfg!(target_endian = "little") => row.write(front),
+                _ => row.write(map_lanes([front, back], depth_bytes::<N>)),
             }
         }
     }
 
     #[inline(always)]
-    unsafe fn offset(marks: &Self::Marks, _: usize, lane: usize) -> usize {
+    unsafe fn position(marks: &Self::Marks, _: usize, lane: usize) -> u64 {
         // SAFETY: the row is filled.
-        unsafe { marks.words.lanes()[lane] as usize * 4 }
+        u64::from(unsafe { marks.words.lanes()[lane] }) * WORD_BITS
     }
 
     #[inline(always)]
     unsafe fn set<S: Simd>(simd: S, marks: &Self::Marks, _: usize, lane: usize, bits: *mut u8) {
-        for (part, depths) in marks.depths.iter().enumerate() {
-            // SAFETY: the rows are filled, and the caller vouches for the block.
-            unsafe {
-                let block = bits.wrapping_add(Self::offset(marks, 0, lane)).cast::<Block<N>>();
+        // SAFETY: the rows are filled, and the caller vouches for the line.
+        unsafe {
+            let block = bits.wrapping_add(Self::offset(marks, 0, lane)).cast::<Block<N>>();
+            for (part, depths) in marks.depths.iter().enumerate() {
                 simd.set_block(&mut *block.add(part), &depths.lanes()[lane]);
             }
         }
@@ -117,13 +127,34 @@ unsafe impl<const N: usize, const PARTS: usize> Plan for Blocked<N, PARTS> {
         let mut absent = 0;
         for (part, depths) in marks.depths.iter().enumerate() {
             // SAFETY: the rows are filled, so every block is within the readable length.
-            let block = |lane| unsafe {
-                &*bits.wrapping_add(Self::offset(marks, 0, lane)).cast::<Block<N>>().add(part)
+            absent |= unsafe {
+                let block =
+                    |lane| &*bits.add(Self::offset(marks, 0, lane)).cast::<Block<N>>().add(part);
+                simd.blocks_lack(block, depths.lanes())
             };
-            // SAFETY: the row is filled.
-            let depths: &[[u8; N]; BATCH] = unsafe { depths.lanes() };
-            absent |= simd.blocks_lack(block, depths);
         }
         absent
+    }
+
+    #[inline(always)]
+    unsafe fn insert(&self, digest: &Digest, bits: *mut u8) {
+        let (word, depths) = self.locate(Scalar, &mut self.keys.ready_one(digest));
+        // SAFETY: the block is within the length.
+        let parts: &mut [Block<N>; PARTS] = unsafe { &mut *bits.add(word as usize * 4).cast() };
+        for (part, depths) in parts.iter_mut().zip(depths) {
+            Scalar.set_block(part, &depth_bytes(depths));
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn contains(&self, digest: &Digest, bits: *const u8) -> bool {
+        let (word, depths) = self.locate(Scalar, &mut self.keys.ready_one(digest));
+        // SAFETY: the block is within the length.
+        let parts: &[Block<N>; PARTS] = unsafe { &*bits.add(word as usize * 4).cast() };
+        let mut lacks = false;
+        for (part, depths) in parts.iter().zip(depths) {
+            lacks |= Scalar.block_lacks(part, &depth_bytes(depths));
+        }
+        !lacks
     }
 }

@@ -1,52 +1,52 @@
 //! The positions of `Classic`: draws, scaled to the filter's size.
 
+use core::array;
+
 use super::huge::HugePositions;
 use super::scattered::Positions;
-use crate::digest::Digest;
-use crate::kernel::draws::{Draws, Range, mul_high_64};
+use crate::kernel::draws::{Halves, draw, mul_high_64, scale};
 use crate::kernel::simd::Simd;
 use crate::mapping::Key;
 
-/// One draw for each probe.
+/// The probes of one key. As [`Positions`] each takes one draw, and as [`HugePositions`] two.
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Classic {
-    pub key: Key,
-    pub range: Range,
+pub(in crate::kernel) struct Classic<'a, Bits> {
+    pub key: &'a Key,
+    pub bits: Bits,
 }
 
-impl Positions for Classic {
-    type State<S: Simd> = Draws<S>;
+// SAFETY: `scale` stays below its bound, which is a filter's size and so not zero.
+unsafe impl<'a> Positions for Classic<'a, u32> {
+    type Source = &'a [Key; 1];
 
     #[inline(always)]
-    fn start<S: Simd>(&self, simd: S, digests: &[Digest]) -> Draws<S> {
-        Draws::new(simd, digests, &self.key)
+    fn source(&self) -> Self::Source {
+        array::from_ref(self.key)
     }
 
     #[inline(always)]
-    fn position<S: Simd>(&self, simd: S, draws: &mut Draws<S>, _: usize) -> S::Vector {
-        self.range.scale(simd, draws.draw())
-    }
-}
-
-/// Two draws for each probe.
-#[derive(Clone, Copy)]
-pub(in crate::kernel) struct HugeClassic {
-    pub key: Key,
-    pub bits: u64,
-}
-
-impl HugePositions for HugeClassic {
-    type State<S: Simd> = Draws<S>;
-
-    #[inline(always)]
-    fn start<S: Simd>(&self, simd: S, digests: &[Digest]) -> Draws<S> {
-        Draws::new(simd, digests, &self.key)
+    fn bits(&self) -> u32 {
+        self.bits
     }
 
     #[inline(always)]
-    fn value<S: Simd>(&self, _: S, draws: &mut Draws<S>, _: usize) -> [S::Vector; 2] {
-        let high = draws.draw();
-        [draws.draw(), high]
+    fn position<S: Simd>(&self, simd: S, [stream]: &mut [Halves<S>; 1], _: usize) -> S::Vector {
+        scale(simd, draw(simd, stream), self.bits)
+    }
+}
+
+impl<'a> HugePositions for Classic<'a, u64> {
+    type Source = &'a [Key; 1];
+
+    #[inline(always)]
+    fn source(&self) -> Self::Source {
+        array::from_ref(self.key)
+    }
+
+    #[inline(always)]
+    fn value<S: Simd>(&self, simd: S, [stream]: &mut [Halves<S>; 1], _: usize) -> Halves<S> {
+        let high = draw(simd, stream);
+        [draw(simd, stream), high]
     }
 
     #[inline(always)]

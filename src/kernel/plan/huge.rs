@@ -3,20 +3,27 @@
 //! Vectors hash, and a scalar multiply reduces each 64-bit value. That hides behind the cache
 //! miss that every probe of such a filter takes.
 
-use super::row::{Row, lanes_of};
-use super::{MAX_ROWS, Plan};
+use super::row::{Row, map_lanes};
+use super::source::Source;
+use super::{MAX_ROWS, Plan, State};
 use crate::digest::Digest;
-use crate::kernel::simd::{BATCH, Batch, Mask, Simd};
+use crate::kernel::draws::Halves;
+use crate::kernel::isa::scalar::Scalar;
+use crate::kernel::simd::{BATCH, Mask, Simd};
 
 /// A layout's way to compute positions from 64-bit values.
 pub(in crate::kernel) trait HugePositions: Copy + Send + Sync {
-    /// What the probes of a vector of digests share.
-    type State<S: Simd>;
+    type Source: Source;
 
-    fn start<S: Simd>(&self, simd: S, digests: &[Digest]) -> Self::State<S>;
+    fn source(&self) -> Self::Source;
 
-    /// The low and high halves of a probe's value. Called for probes 0, 1, 2 and so on.
-    fn value<S: Simd>(&self, simd: S, state: &mut Self::State<S>, probe: usize) -> [S::Vector; 2];
+    /// Called for probes 0, 1, 2 and so on.
+    fn value<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut State<Self::Source, S>,
+        probe: usize,
+    ) -> Halves<S>;
 
     fn reduce(&self, value: u64) -> u64;
 }
@@ -38,17 +45,40 @@ impl Default for Marks {
     }
 }
 
-impl<P> Huge<P> {
+impl<P: HugePositions> Huge<P> {
     #[inline]
     pub(in crate::kernel) fn new(positions: P, probes: usize, len: usize) -> Self {
-        assert!(probes <= MAX_ROWS && len > 0);
+        assert!(len > 0);
         Self { positions, probes, last_bit: len as u64 * 8 - 1 }
+    }
+
+    #[inline(always)]
+    fn reduce(&self, [low, high]: [u32; 2]) -> u64 {
+        self.positions.reduce(u64::from(high) << 32 | u64::from(low)).min(self.last_bit)
+    }
+
+    /// Visits the byte, and the bit in it, of each probe of one digest.
+    #[inline(always)]
+    fn for_each_bit(&self, digest: &Digest, mut visit: impl FnMut(usize, u64)) {
+        let mut state = self.source().ready_one(digest);
+        for probe in 0..self.rows() {
+            let position = self.reduce(self.positions.value(Scalar, &mut state, probe));
+            visit((position / 8) as usize, position % 8);
+        }
     }
 }
 
-// SAFETY: `mark` caps every position at `last_bit`, and a mark touches one byte.
+// SAFETY: `reduce` caps every position at `last_bit`, and a mark touches one byte.
 unsafe impl<P: HugePositions> Plan for Huge<P> {
+    const ONE_BIT_MARKS: bool = true;
+
+    type Source = P::Source;
     type Marks = Marks;
+
+    #[inline(always)]
+    fn source(&self) -> P::Source {
+        self.positions.source()
+    }
 
     #[inline(always)]
     fn rows(&self) -> usize {
@@ -56,32 +86,29 @@ unsafe impl<P: HugePositions> Plan for Huge<P> {
     }
 
     #[inline(always)]
-    fn mark<S: Simd>(&self, simd: S, batch: &Batch, marks: &mut Marks) {
-        for (vector, digests) in batch.chunks_exact(S::LANES).enumerate() {
-            let mut state = self.positions.start(simd, digests);
-            for (probe, row) in marks.0[..self.rows()].iter_mut().enumerate() {
-                let [low, high] = self.positions.value(simd, &mut state, probe);
-                for (lane, (&low, &high)) in lanes_of(&low).iter().zip(lanes_of(&high)).enumerate()
-                {
-                    let position = self.positions.reduce(u64::from(high) << 32 | u64::from(low));
-                    row.write(vector * S::LANES + lane, position.min(self.last_bit));
-                }
-            }
-        }
+    fn mark<S: Simd, const FOR_SCAN: bool>(
+        &self,
+        simd: S,
+        state: &mut State<P::Source, S>,
+        row: usize,
+        marks: &mut Marks,
+    ) {
+        let values = self.positions.value(simd, state, row);
+        marks.0[row].write(map_lanes(values, |value| self.reduce(value)));
     }
 
     #[inline(always)]
-    unsafe fn offset(marks: &Marks, row: usize, lane: usize) -> usize {
+    unsafe fn position(marks: &Marks, row: usize, lane: usize) -> u64 {
         // SAFETY: the row is filled.
-        unsafe { (marks.0[row].lanes()[lane] / 8) as usize }
+        unsafe { marks.0[row].lanes()[lane] }
     }
 
     #[inline(always)]
     unsafe fn set<S: Simd>(_: S, marks: &Marks, row: usize, lane: usize, bits: *mut u8) {
-        // SAFETY: the row is filled, and the caller vouches for the byte.
+        // SAFETY: the row is filled, and the caller vouches for the line.
         unsafe {
-            *bits.wrapping_add(Self::offset(marks, row, lane)) |=
-                1 << (marks.0[row].lanes()[lane] % 8);
+            let position = Self::position(marks, row, lane);
+            *bits.wrapping_add((position / 8) as usize) |= 1 << (position % 8);
         }
     }
 
@@ -91,14 +118,28 @@ unsafe impl<P: HugePositions> Plan for Huge<P> {
         for lane in 0..BATCH {
             let mut all = 1;
             for row in 0..self.rows() {
-                // SAFETY: the row is filled, so its offsets are within the readable length.
+                // SAFETY: the row is filled, so its positions are within the readable length.
                 all &= unsafe {
-                    *bits.wrapping_add(Self::offset(marks, row, lane))
-                        >> (marks.0[row].lanes()[lane] % 8)
+                    let position = Self::position(marks, row, lane);
+                    *bits.add((position / 8) as usize) >> (position % 8)
                 };
             }
             absent |= Mask::from(all ^ 1) << lane;
         }
         absent
+    }
+
+    #[inline(always)]
+    unsafe fn insert(&self, digest: &Digest, bits: *mut u8) {
+        // SAFETY: the byte is within the length.
+        self.for_each_bit(digest, |byte, bit| unsafe { *bits.add(byte) |= 1 << bit });
+    }
+
+    #[inline(always)]
+    unsafe fn contains(&self, digest: &Digest, bits: *const u8) -> bool {
+        let mut all = 1;
+        // SAFETY: the byte is within the length.
+        self.for_each_bit(digest, |byte, bit| all &= unsafe { *bits.add(byte) } >> bit);
+        all != 0
     }
 }

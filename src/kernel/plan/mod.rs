@@ -1,7 +1,7 @@
 //! Plans: how each layout turns a batch of digests into marks, and marks into memory accesses.
 //!
-//! Vector code computes a batch's *marks*, the offsets and bit patterns that it touches. Plain
-//! loads and stores then apply them, which beats gather and scatter instructions.
+//! Vector code computes a batch's *marks*, the places that it touches. Plain loads and stores
+//! then apply them, which beats gather and scatter instructions.
 
 pub(super) mod blocked;
 pub(super) mod classic;
@@ -9,47 +9,91 @@ pub(super) mod huge;
 pub(super) mod paper;
 mod row;
 pub(super) mod scattered;
+pub(super) mod source;
 
-use super::simd::{Batch, Mask, Simd};
+use self::source::Source;
+use super::simd::{Mask, Simd};
+use crate::digest::Digest;
 
 /// The most probes that one plan covers. A filter with more takes several passes.
 pub(super) const MAX_ROWS: usize = 8;
 
+pub(super) type State<T, S> = <T as Source>::State<S>;
+
 /// One pass over the digests, for bits of a known length.
 ///
-/// Marks form rows, with one mark in each row for each lane of the batch. Below, *filled* marks
-/// are those that [`mark`](Self::mark) of the same plan has written; `row` is below
-/// [`rows`](Self::rows) and `lane` below the size of a batch.
+/// Marks form rows, with one mark in each row for each digest of the batch. A row is *filled*
+/// once [`mark`](Self::mark) of the same plan has written it, with a vector as wide as a batch.
 ///
 /// # Safety
 ///
-/// Whatever the digests are, filled marks must stay within the length that the plan was made
-/// for. If that is a whole number of cache lines, each mark must stay within one line.
+/// Whatever the digests are, a mark must start within the length that the plan was made for.
+/// Reads must stay within that length, and a write within the cache line where its mark starts.
 pub(super) unsafe trait Plan: Copy + Send + Sync {
+    /// Whether a mark is just the bit at its [`position`](Self::position).
+    const ONE_BIT_MARKS: bool;
+
+    type Source: Source;
+
     type Marks: Default + Send + Sync;
+
+    fn source(&self) -> Self::Source;
 
     fn rows(&self) -> usize;
 
-    fn mark<S: Simd>(&self, simd: S, batch: &Batch, marks: &mut Self::Marks);
+    /// Fills a row from a ready state. Called for rows 0, 1, 2 and so on.
+    fn mark<S: Simd, const FOR_SCAN: bool>(
+        &self,
+        simd: S,
+        state: &mut State<Self::Source, S>,
+        row: usize,
+        marks: &mut Self::Marks,
+    );
 
-    /// The first byte that a mark touches.
+    /// The bit where a mark starts.
     ///
     /// # Safety
     ///
-    /// The marks must be filled.
-    unsafe fn offset(marks: &Self::Marks, row: usize, lane: usize) -> usize;
+    /// The row must be filled.
+    unsafe fn position(marks: &Self::Marks, row: usize, lane: usize) -> u64;
+
+    /// The byte where a mark starts.
+    ///
+    /// # Safety
+    ///
+    /// The row must be filled.
+    #[inline(always)]
+    unsafe fn offset(marks: &Self::Marks, row: usize, lane: usize) -> usize {
+        // SAFETY: the contract is the same.
+        (unsafe { Self::position(marks, row, lane) } / 8) as usize
+    }
 
     /// Sets the bits of one mark.
     ///
     /// # Safety
     ///
-    /// The marks must be filled, and the bytes that this one touches writable through `bits`.
+    /// The row must be filled, and the mark's line writable through `bits`.
     unsafe fn set<S: Simd>(simd: S, marks: &Self::Marks, row: usize, lane: usize, bits: *mut u8);
 
     /// The lanes that have a clear bit among their marks.
     ///
     /// # Safety
     ///
-    /// The marks must be filled, and `bits` readable for the plan's length.
+    /// Every row must be filled for a scan, and `bits` readable for the plan's length, which
+    /// must be at least four.
     unsafe fn absent<S: Simd>(&self, simd: S, marks: &Self::Marks, bits: *const u8) -> Mask;
+
+    /// Sets the bits of one digest, in scalar code and without marks.
+    ///
+    /// # Safety
+    ///
+    /// `bits` must be writable for the plan's length, and that must be whole lines.
+    unsafe fn insert(&self, digest: &Digest, bits: *mut u8);
+
+    /// Tests all the bits of one digest. Stopping early would cost a mispredicted branch.
+    ///
+    /// # Safety
+    ///
+    /// `bits` must be readable for the plan's length.
+    unsafe fn contains(&self, digest: &Digest, bits: *const u8) -> bool;
 }

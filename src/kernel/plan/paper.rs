@@ -2,20 +2,20 @@
 
 use super::huge::HugePositions;
 use super::scattered::Positions;
-use crate::digest::Digest;
-use crate::kernel::draws::mul_high_64;
+use super::source::Leading;
+use crate::kernel::draws::{Halves, mul_high_64};
 use crate::kernel::simd::Simd;
 
-/// The low and high halves of each lane's value for one probe.
+/// Each lane's value for one probe.
 #[inline(always)]
-fn xor_hash<S: Simd>(simd: S, [low, high]: [S::Vector; 2], hash: u64) -> [S::Vector; 2] {
-    [simd.xor(low, simd.splat(hash as u32)), simd.xor(high, simd.splat((hash >> 32) as u32))]
+fn xor_hash<S: Simd>(simd: S, [low, high]: Halves<S>, hash: [u32; 2]) -> Halves<S> {
+    [simd.xor(low, simd.splat(hash[0])), simd.xor(high, simd.splat(hash[1]))]
 }
 
 /// Reduces 64-bit values in 32-bit lanes.
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Paper<'a> {
-    hashes: &'a [u64],
+    hashes: &'a [[u32; 2]],
     modulus: u32,
     /// 2^32 modulo the modulus, which is what the high half counts for.
     high_weight: u32,
@@ -28,23 +28,30 @@ impl<'a> Paper<'a> {
     pub(in crate::kernel) const MAX_BITS: u64 = 1 << 30;
 
     #[inline]
-    pub(in crate::kernel) fn new(hashes: &'a [u64], bits: u64) -> Self {
+    pub(in crate::kernel) fn new(hashes: &'a [[u32; 2]], bits: u64) -> Self {
+        assert!(bits <= Self::MAX_BITS);
         let high_weight = (1 << 32) % bits;
         let fractions = [1, high_weight].map(|weight| ((weight << 32) / bits) as u32);
         Self { hashes, modulus: bits as u32, high_weight: high_weight as u32, fractions }
     }
 }
 
-impl Positions for Paper<'_> {
-    type State<S: Simd> = [S::Vector; 2];
+// SAFETY: a position is a remainder of the modulus, which `new` keeps small enough to be exact.
+unsafe impl Positions for Paper<'_> {
+    type Source = Leading;
 
     #[inline(always)]
-    fn start<S: Simd>(&self, simd: S, digests: &[Digest]) -> [S::Vector; 2] {
-        simd.leading(digests)
+    fn bits(&self) -> u32 {
+        self.modulus
     }
 
     #[inline(always)]
-    fn position<S: Simd>(&self, simd: S, leading: &mut [S::Vector; 2], probe: usize) -> S::Vector {
+    fn source(&self) -> Leading {
+        Leading
+    }
+
+    #[inline(always)]
+    fn position<S: Simd>(&self, simd: S, leading: &mut Halves<S>, probe: usize) -> S::Vector {
         let [low, high] = xor_hash(simd, *leading, self.hashes[probe]);
         if self.modulus.is_power_of_two() {
             return simd.and(low, simd.splat(self.modulus - 1));
@@ -60,36 +67,31 @@ impl Positions for Paper<'_> {
     }
 }
 
-/// Reduces by Barrett's method.
+/// Reduces by Barrett's method, which is also the faster way for scalar code at any size.
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct HugePaper<'a> {
-    hashes: &'a [u64],
+    hashes: &'a [[u32; 2]],
     modulus: u64,
     reciprocal: u64,
 }
 
 impl<'a> HugePaper<'a> {
     #[inline]
-    pub(in crate::kernel) fn new(hashes: &'a [u64], bits: u64) -> Self {
+    pub(in crate::kernel) fn new(hashes: &'a [[u32; 2]], bits: u64) -> Self {
         Self { hashes, modulus: bits, reciprocal: u64::MAX / bits }
     }
 }
 
 impl HugePositions for HugePaper<'_> {
-    type State<S: Simd> = [S::Vector; 2];
+    type Source = Leading;
 
     #[inline(always)]
-    fn start<S: Simd>(&self, simd: S, digests: &[Digest]) -> [S::Vector; 2] {
-        simd.leading(digests)
+    fn source(&self) -> Leading {
+        Leading
     }
 
     #[inline(always)]
-    fn value<S: Simd>(
-        &self,
-        simd: S,
-        leading: &mut [S::Vector; 2],
-        probe: usize,
-    ) -> [S::Vector; 2] {
+    fn value<S: Simd>(&self, simd: S, leading: &mut Halves<S>, probe: usize) -> Halves<S> {
         xor_hash(simd, *leading, self.hashes[probe])
     }
 

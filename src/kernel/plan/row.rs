@@ -1,9 +1,8 @@
-//! A value for each lane of a batch, written by vectors and read by lanes.
+//! A value for each digest of a batch, written by vectors and read by lanes.
 
 use core::mem::MaybeUninit;
-use core::slice;
 
-use bytemuck::Pod;
+use bytemuck::{Pod, cast};
 
 use crate::kernel::simd::BATCH;
 
@@ -14,26 +13,32 @@ pub(super) struct Row<T>(MaybeUninit<[T; BATCH]>);
 impl<T: Pod> Row<T> {
     pub(super) const UNWRITTEN: Self = Self(MaybeUninit::uninit());
 
-    /// Writes the `index`th value of the row, seen as an array of `V`.
+    /// Writes the whole row, from any value of its size.
     #[inline(always)]
-    pub(super) fn write<V: Pod>(&mut self, index: usize, value: V) {
-        assert!(index < size_of::<[T; BATCH]>() / size_of::<V>());
-        // SAFETY: the assertion keeps the write inside the row.
-        unsafe { self.0.as_mut_ptr().cast::<V>().add(index).write_unaligned(value) }
+    pub(super) fn write<V: Pod>(&mut self, lanes: V) {
+        self.0.write(cast(lanes));
     }
 
     /// # Safety
     ///
-    /// The whole row must have been written.
+    /// The row must have been written.
     #[inline(always)]
     pub(super) unsafe fn lanes(&self) -> &[T; BATCH] {
-        // SAFETY: the caller vouches for the bytes, and any bytes are a valid `Pod`.
+        // SAFETY: the caller vouches for it.
         unsafe { self.0.assume_init_ref() }
     }
 }
 
-/// A vector as its lanes.
+/// A function of each lane of two vectors as wide as a batch, in scalar code.
 #[inline(always)]
-pub(super) fn lanes_of<V: Pod>(vector: &V) -> &[u32] {
-    bytemuck::cast_slice(slice::from_ref(vector))
+pub(super) fn map_lanes<V: Pod, T: Pod>(
+    vectors: [V; 2],
+    map: impl Fn([u32; 2]) -> T,
+) -> [T; BATCH] {
+    let [first, second]: [[u32; BATCH]; 2] = cast(vectors);
+    let mut mapped = [T::zeroed(); BATCH];
+    for (lane, mapped) in mapped.iter_mut().enumerate() {
+        *mapped = map([first[lane], second[lane]]);
+    }
+    mapped
 }

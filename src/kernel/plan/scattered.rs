@@ -1,21 +1,33 @@
 //! The plan for bits that lie anywhere in a filter whose positions fit a lane.
 
-use bytemuck::{cast_slice, pod_read_unaligned};
+use bytemuck::cast;
 
 use super::row::Row;
-use super::{MAX_ROWS, Plan};
+use super::source::Source;
+use super::{MAX_ROWS, Plan, State};
 use crate::digest::Digest;
-use crate::kernel::simd::{BATCH, Batch, Mask, Simd};
+use crate::kernel::isa::scalar::Scalar;
+use crate::kernel::simd::{Mask, Simd};
 
 /// A layout's way to compute positions in 32-bit lanes.
-pub(in crate::kernel) trait Positions: Copy + Send + Sync {
-    /// What the probes of a vector of digests share.
-    type State<S: Simd>;
+///
+/// # Safety
+///
+/// Every position must be below [`bits`](Self::bits).
+pub(in crate::kernel) unsafe trait Positions: Copy + Send + Sync {
+    type Source: Source;
 
-    fn start<S: Simd>(&self, simd: S, digests: &[Digest]) -> Self::State<S>;
+    fn source(&self) -> Self::Source;
+
+    fn bits(&self) -> u32;
 
     /// Called for probes 0, 1, 2 and so on.
-    fn position<S: Simd>(&self, simd: S, state: &mut Self::State<S>, probe: usize) -> S::Vector;
+    fn position<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut State<Self::Source, S>,
+        probe: usize,
+    ) -> S::Vector;
 }
 
 /// Has room for `ROWS` probes. One probe gets a type of its own, free of the loop over probes.
@@ -23,81 +35,119 @@ pub(in crate::kernel) trait Positions: Copy + Send + Sync {
 pub(in crate::kernel) struct Scattered<P, const ROWS: usize = MAX_ROWS> {
     positions: P,
     probes: usize,
+    /// The offset of the last four bytes.
     last_word: u32,
 }
 
-/// For each probe, the byte offset of a word and the bit in it.
-pub(in crate::kernel) struct Marks<const ROWS: usize>([(Row<u32>, Row<u32>); ROWS]);
+pub(in crate::kernel) struct Marks<const ROWS: usize> {
+    positions: [Row<u32>; ROWS],
+    /// For a scan, the byte offset of a word that holds each position.
+    offsets: [Row<u32>; ROWS],
+}
 
 impl<const ROWS: usize> Default for Marks<ROWS> {
     #[inline(always)]
     fn default() -> Self {
-        Self([const { (Row::UNWRITTEN, Row::UNWRITTEN) }; ROWS])
+        Self { positions: [Row::UNWRITTEN; _], offsets: [Row::UNWRITTEN; _] }
     }
 }
 
-impl<P, const ROWS: usize> Scattered<P, ROWS> {
+impl<P: Positions, const ROWS: usize> Scattered<P, ROWS> {
     #[inline]
     pub(in crate::kernel) fn new(positions: P, probes: usize, len: usize) -> Self {
-        assert!((1..=ROWS).contains(&probes) && len >= 4);
-        Self { positions, probes, last_word: u32::try_from(len - 4).unwrap_or(!3) }
+        assert!(len >= positions.bits().div_ceil(8) as usize);
+        Self { positions, probes, last_word: u32::try_from(len.saturating_sub(4)).unwrap_or(!3) }
     }
 }
 
-// SAFETY: `mark` caps every offset at `last_word`, which leaves four bytes. Offsets are multiples
-// of four if the length is, so then no word crosses a line.
+/// # Safety
+///
+/// The aligned word that holds the position must be writable through `bits`.
+#[inline(always)]
+unsafe fn set_bit(bits: *mut u8, position: u32) {
+    let word = bits.cast::<u32>().wrapping_add(position as usize / 32);
+    // SAFETY: the caller vouches for the word.
+    unsafe { word.write_unaligned(word.read_unaligned() | 1_u32.wrapping_shl(position).to_le()) }
+}
+
+// SAFETY: `new` checks that the positions are within the length. Writes go to the aligned word
+// of a position, which is in its line. Reads stop at `last_word`, or take one byte.
 unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
+    const ONE_BIT_MARKS: bool = true;
+
+    type Source = P::Source;
     type Marks = Marks<ROWS>;
 
+    #[inline(always)]
+    fn source(&self) -> P::Source {
+        self.positions.source()
+    }
+
+    /// The clamp changes nothing, and tells the compiler the range.
     #[inline(always)]
     fn rows(&self) -> usize {
         self.probes.clamp(1, ROWS)
     }
 
     #[inline(always)]
-    fn mark<S: Simd>(&self, simd: S, batch: &Batch, marks: &mut Self::Marks) {
-        for (vector, digests) in batch.chunks_exact(S::LANES).enumerate() {
-            let mut state = self.positions.start(simd, digests);
-            for (probe, (offsets, bits)) in marks.0[..self.rows()].iter_mut().enumerate() {
-                let position = self.positions.position(simd, &mut state, probe);
-                // Received bits can end within a word. Then read the last four bytes instead.
-                let word = simd.and(simd.shr(position, 3), simd.splat(!3));
-                let offset = simd.min(word, simd.splat(self.last_word));
-                offsets.write(vector, offset);
-                bits.write(vector, simd.bit(simd.sub(position, simd.shl(offset, 3))));
-            }
+    fn mark<S: Simd, const FOR_SCAN: bool>(
+        &self,
+        simd: S,
+        state: &mut State<P::Source, S>,
+        row: usize,
+        marks: &mut Self::Marks,
+    ) {
+        let position = self.positions.position(simd, state, row);
+        marks.positions[row].write(position);
+        if FOR_SCAN {
+            // Received bits can end within a word. Then read their last four bytes instead.
+            let word = simd.and(simd.shr(position, 3), simd.splat(!3));
+            marks.offsets[row].write(simd.min(word, simd.splat(self.last_word)));
         }
     }
 
     #[inline(always)]
-    unsafe fn offset(marks: &Self::Marks, row: usize, lane: usize) -> usize {
+    unsafe fn position(marks: &Self::Marks, row: usize, lane: usize) -> u64 {
         // SAFETY: the row is filled.
-        unsafe { marks.0[row].0.lanes()[lane] as usize }
+        unsafe { marks.positions[row].lanes()[lane].into() }
     }
 
     #[inline(always)]
     unsafe fn set<S: Simd>(_: S, marks: &Self::Marks, row: usize, lane: usize, bits: *mut u8) {
-        // SAFETY: the row is filled, and the caller vouches for the word.
-        unsafe {
-            let word = bits.wrapping_add(Self::offset(marks, row, lane)).cast::<u32>();
-            word.write_unaligned(word.read_unaligned() | marks.0[row].1.lanes()[lane].to_le());
-        }
+        // SAFETY: the row is filled, and the caller vouches for the line.
+        unsafe { set_bit(bits, marks.positions[row].lanes()[lane]) }
     }
 
     #[inline(always)]
     unsafe fn absent<S: Simd>(&self, simd: S, marks: &Self::Marks, bits: *const u8) -> Mask {
-        let mut absent = 0;
-        for first in (0..BATCH).step_by(S::LANES) {
-            let (lanes, mut clear) = (first..first + S::LANES, simd.splat(0));
-            for (offsets, wanted) in &marks.0[..self.rows()] {
-                // SAFETY: the row is filled, so its offsets are within the readable length.
-                let (words, wanted) =
-                    unsafe { (simd.gather(bits, &offsets.lanes()[lanes.clone()]), wanted.lanes()) };
-                let wanted = pod_read_unaligned(cast_slice(&wanted[lanes.clone()]));
-                clear = simd.or(clear, simd.and_not(wanted, words));
-            }
-            absent |= simd.nonzero(clear) << first;
+        let mut clear = simd.splat(0);
+        for (positions, offsets) in marks.positions[..self.rows()].iter().zip(&marks.offsets) {
+            // SAFETY: the rows are filled, so the offsets are within the readable length.
+            let (positions, offsets, words) =
+                unsafe { (positions.lanes(), offsets.lanes(), simd.gather(bits, offsets.lanes())) };
+            let wanted = simd.bit(simd.sub(cast(*positions), simd.shl(cast(*offsets), 3)));
+            clear = simd.or(clear, simd.and_not(wanted, words));
         }
-        absent
+        simd.nonzero(clear)
+    }
+
+    #[inline(always)]
+    unsafe fn insert(&self, digest: &Digest, bits: *mut u8) {
+        let mut state = self.source().ready_one(digest);
+        for probe in 0..self.rows() {
+            // SAFETY: the position is within the length, which is whole lines.
+            unsafe { set_bit(bits, self.positions.position(Scalar, &mut state, probe)) };
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn contains(&self, digest: &Digest, bits: *const u8) -> bool {
+        let (mut state, mut all) = (self.source().ready_one(digest), 1);
+        for probe in 0..self.rows() {
+            let position = self.positions.position(Scalar, &mut state, probe);
+            // SAFETY: the position is within the length.
+            all &= u32::from(unsafe { *bits.add(position as usize / 8) }) >> (position % 8);
+        }
+        all != 0
     }
 }

@@ -1,0 +1,72 @@
+//! The first step of every plan: from 256 bits of digest to 64 bits of state.
+
+use core::slice;
+
+use crate::digest::Digest;
+use crate::kernel::draws::{Halves, draw};
+use crate::kernel::isa::scalar::Scalar;
+use crate::kernel::simd::Simd;
+use crate::mapping::{Key, WARM_UP_STEPS};
+
+/// Makes the state that the probes of a vector of digests share.
+pub(in crate::kernel) trait Source: Copy + Send + Sync {
+    type State<S: Simd>: Copy;
+
+    /// Calls `midway` once, about halfway through, so that the caller can slip in other work.
+    fn start<S: Simd>(self, simd: S, digests: &[Digest], midway: impl FnMut()) -> Self::State<S>;
+
+    /// One of the [`WARM_UP_STEPS`] that make a started state ready.
+    fn warm<S: Simd>(simd: S, state: &mut Self::State<S>);
+
+    #[inline(always)]
+    fn ready<S: Simd>(self, simd: S, digests: &[Digest]) -> Self::State<S> {
+        let mut state = self.start(simd, digests, || {});
+        for _ in 0..WARM_UP_STEPS {
+            Self::warm(simd, &mut state);
+        }
+        state
+    }
+
+    #[inline(always)]
+    fn ready_one(self, digest: &Digest) -> Self::State<Scalar> {
+        self.ready(Scalar, slice::from_ref(digest))
+    }
+}
+
+/// A stream of draws under each key.
+impl<const KEYS: usize> Source for &[Key; KEYS] {
+    type State<S: Simd> = [Halves<S>; KEYS];
+
+    #[inline(always)]
+    fn start<S: Simd>(self, simd: S, digests: &[Digest], midway: impl FnMut()) -> Self::State<S> {
+        let mut streams = [simd.fold(digests, &self[0], midway); KEYS];
+        for (stream, key) in streams.iter_mut().zip(self).skip(1) {
+            *stream = simd.fold(digests, key, || {});
+        }
+        streams
+    }
+
+    #[inline(always)]
+    fn warm<S: Simd>(simd: S, streams: &mut Self::State<S>) {
+        for stream in streams {
+            draw(simd, stream);
+        }
+    }
+}
+
+/// The digest's first 8 bytes, unmixed.
+#[derive(Clone, Copy)]
+pub(in crate::kernel) struct Leading;
+
+impl Source for Leading {
+    type State<S: Simd> = Halves<S>;
+
+    #[inline(always)]
+    fn start<S: Simd>(self, simd: S, digests: &[Digest], mut midway: impl FnMut()) -> Halves<S> {
+        midway();
+        simd.leading(digests)
+    }
+
+    #[inline(always)]
+    fn warm<S: Simd>(_: S, _: &mut Halves<S>) {}
+}
