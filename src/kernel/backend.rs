@@ -11,7 +11,7 @@ use super::isa::avx512::Avx512;
 use super::isa::neon::Neon;
 use super::isa::portable::Portable;
 use super::isa::scalar::Scalar;
-use super::isa::stacked::Stacked;
+use super::isa::twice::Twice;
 use super::simd::Simd;
 
 /// An instruction set that this CPU can run. All of them give the same bits.
@@ -101,11 +101,11 @@ impl Backend {
             #[cfg(backend_avx512)]
             Isa::Avx512(simd) => task.run(simd),
             #[cfg(backend_avx2)]
-            Isa::Avx2(simd) => task.run(Stacked::<_, 2>(simd)),
+            Isa::Avx2(simd) => task.run(Twice(simd)),
             #[cfg(backend_neon)]
-            Isa::Neon(simd) => task.run(Stacked::<_, 4>(simd)),
-            Isa::Portable => task.run(Stacked::<_, 4>(Portable)),
-            Isa::Scalar => task.run(Stacked::<_, 16>(Scalar)),
+            Isa::Neon(simd) => task.run(Twice(Twice(simd))),
+            Isa::Portable => task.run(Twice(Twice(Portable))),
+            Isa::Scalar => task.run(Twice(Twice(Twice(Twice(Scalar))))),
         }
     }
 }

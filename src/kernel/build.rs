@@ -5,7 +5,7 @@ use core::mem::MaybeUninit;
 use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
 use super::isa::scalar::Scalar;
-use super::pipeline::{for_each_batch, pays_off};
+use super::pipeline::{for_each_batch, is_far, pays_off};
 use super::plan::Plan;
 use super::simd::{BATCH, Simd};
 use crate::digest::Digest;
@@ -44,15 +44,22 @@ impl Loop for Build<'_> {
             if !pays_off::<S>(digests.len(), bits.len()) {
                 let bits = bits.as_mut_ptr();
                 Scalar.enter(move || digests.iter().for_each(|digest| plan.insert(digest, bits)));
-            } else if const { P::ONE_BIT_MARKS && S::PACKS_FAST } && repays_packing {
+            } else if const { P::ONE_BIT_MARKS && !P::ALWAYS_FAR && S::PACKS_FAST }
+                && repays_packing
+            {
                 simd.enter(
                     #[inline(always)]
                     move || set_through_flags(simd, plan, digests, bits),
                 );
+            } else if const { P::ALWAYS_FAR || !S::VECTORISED } || is_far(bits.len()) {
+                simd.enter(
+                    #[inline(always)]
+                    move || set_in_place::<_, _, true>(simd, plan, digests, bits),
+                );
             } else {
                 simd.enter(
                     #[inline(always)]
-                    move || set_in_place(simd, plan, digests, bits),
+                    move || set_in_place::<_, _, false>(simd, plan, digests, bits),
                 );
             }
         }
@@ -63,8 +70,14 @@ impl Loop for Build<'_> {
 ///
 /// The plan must be made for these bits, and they must be whole lines.
 #[inline(always)]
-unsafe fn set_in_place<S: Simd, P: Plan>(simd: S, plan: P, digests: &[Digest], bits: *mut [u8]) {
-    for_each_batch::<_, _, false>(
+unsafe fn set_in_place<S: Simd, P: Plan, const FAR: bool>(
+    simd: S,
+    plan: P,
+    digests: &[Digest],
+    bits: &mut [u8],
+) {
+    let bits = bits.as_mut_ptr();
+    for_each_batch::<_, _, false, FAR>(
         simd,
         plan,
         digests,
@@ -73,7 +86,7 @@ unsafe fn set_in_place<S: Simd, P: Plan>(simd: S, plan: P, digests: &[Digest], b
         |marks, row| {
             for lane in 0..BATCH {
                 // SAFETY: the row is filled, and its marks are within the bits.
-                unsafe { P::set(simd, marks, row, lane, bits.cast()) };
+                unsafe { P::set(simd, marks, row, lane, bits) };
             }
         },
         |_, _| {},
@@ -102,11 +115,11 @@ unsafe fn set_through_flags<S: Simd, P: Plan>(
     flags.fill(MaybeUninit::zeroed());
 
     let first_flag = flags.as_mut_ptr().cast::<u8>();
-    for_each_batch::<_, _, false>(
+    for_each_batch::<_, _, false, false>(
         simd,
         plan,
         digests,
-        &[],
+        first_flag,
         #[inline(always)]
         |marks, row| {
             for lane in 0..BATCH {

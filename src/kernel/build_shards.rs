@@ -1,5 +1,7 @@
 //! Building the filters of all shards in one pass.
 
+use core::ptr;
+
 use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
 use super::pipeline::{batch_start, for_each_batch, pays_off};
@@ -48,11 +50,11 @@ impl Loop for BuildShards<'_> {
         simd.enter(
             #[inline(always)]
             move || {
-                for_each_batch::<_, _, false>(
+                for_each_batch::<_, _, false, false>(
                     simd,
                     plan,
                     digests,
-                    &[],
+                    ptr::null(),
                     |_, _| {},
                     #[inline(always)]
                     |marks, batch| {

@@ -9,8 +9,8 @@ use super::backend::Backend;
 use super::build::build;
 use super::dispatch::{Loop, dispatch};
 use super::indices;
-use super::pipeline::batch_at;
-use super::plan::source::Source;
+use super::pipeline::{batch_at, mark_batch};
+
 use super::plan::{MAX_ROWS, Plan};
 use super::prefetch::prefetch;
 use super::simd::{BATCH, Mask, Simd};
@@ -121,10 +121,7 @@ fn mark_all<S: Simd, P: Plan>(
     log: &mut [P::Marks],
 ) {
     for (batch, marks) in (first..).zip(log) {
-        let mut state = plan.source().ready(simd, batch_at(digests, batch));
-        for row in 0..plan.rows() {
-            plan.mark::<S, false>(simd, &mut state, row, marks);
-        }
+        mark_batch::<_, _, false>(simd, plan, batch_at(digests, batch), marks);
     }
 }
 

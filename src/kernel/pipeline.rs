@@ -27,53 +27,60 @@ const MARKS_AHEAD: usize = 64;
 /// Whether batches beat going one digest at a time. Without vectors they do only by prefetching.
 #[inline(always)]
 pub(super) fn pays_off<S: Simd>(digests: usize, filter_bytes: usize) -> bool {
-    digests >= BATCH && (S::VECTORISED || filter_bytes > NEAR_BYTES)
+    digests >= BATCH && (S::VECTORISED || is_far(filter_bytes))
+}
+
+/// Whether a filter's lines are worth prefetching.
+#[inline(always)]
+pub(super) fn is_far(filter_bytes: usize) -> bool {
+    filter_bytes > NEAR_BYTES
 }
 
 /// Calls `on_row` with each row of each batch's filled marks, and then `on_batch` with the
 /// batch's number. There must be at least one whole batch.
 ///
-/// `target` is the bits that they will touch, and serves only to prefetch.
+/// With `FAR`, it prefetches what they will touch in `bits`.
 #[inline(always)]
-pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool>(
+pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool, const FAR: bool>(
     simd: S,
     plan: P,
     digests: &[Digest],
-    target: *const [u8],
+    bits: *const u8,
     mut on_row: impl FnMut(&P::Marks, usize),
     mut on_batch: impl FnMut(&P::Marks, usize),
 ) {
     const { assert!(WARM_UP_STEPS == 2) };
-    let (batches, far) = (digests.len().div_ceil(BATCH), target.len() > NEAR_BYTES);
-    let lag = if far { 1 + MARKS_AHEAD.div_ceil(plan.rows() * BATCH) } else { 2 };
+    assert!(digests.len() >= BATCH);
+    let batches = digests.len().div_ceil(BATCH);
+    let lag = if FAR { 1 + MARKS_AHEAD.div_ceil(plan.rows() * BATCH) } else { 2 };
     let mut ring: [P::Marks; RING] = Default::default();
 
-    let mut state = plan.source().start(simd, batch_at(digests, 0), || {});
-    for turn in 0..batches {
-        P::Source::warm(simd, &mut state);
-        let next = plan.source().start(
-            simd,
-            batch_at(digests, turn + 1),
-            #[inline(always)]
-            || P::Source::warm(simd, &mut state),
-        );
-        for row in 0..plan.rows() {
-            plan.mark::<S, FOR_SCAN>(simd, &mut state, row, &mut ring[turn % RING]);
-            if far && turn > 0 {
-                for lane in 0..BATCH {
+    for (batch, marks) in ring.iter_mut().enumerate().take(lag.min(batches)) {
+        mark_batch::<_, _, FOR_SCAN>(simd, plan, batch_at(digests, batch), marks);
+    }
+
+    if batches > lag {
+        let mut state = plan.source().start(simd, batch_at(digests, lag), || {});
+        for turn in lag..batches {
+            P::Source::warm(simd, &mut state);
+            let next = plan.source().start(
+                simd,
+                batch_at(digests, turn + 1),
+                #[inline(always)]
+                || P::Source::warm(simd, &mut state),
+            );
+            for row in 0..plan.rows() {
+                plan.mark::<S, FOR_SCAN>(simd, &mut state, row, &mut ring[turn % RING]);
+                for lane in 0..if FAR { BATCH } else { 0 } {
                     // SAFETY: the last turn filled these marks.
                     let offset = unsafe { P::offset(&ring[(turn - 1) % RING], row, lane) };
-                    prefetch(target.cast::<u8>().wrapping_add(offset));
+                    prefetch(bits.wrapping_add(offset));
                 }
-            }
-            if turn >= lag {
                 on_row(&ring[(turn - lag) % RING], row);
             }
-        }
-        if turn >= lag {
             on_batch(&ring[(turn - lag) % RING], turn - lag);
+            state = next;
         }
-        state = next;
     }
 
     for batch in batches.saturating_sub(lag)..batches {
@@ -81,6 +88,20 @@ pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool>(
             on_row(&ring[batch % RING], row);
         }
         on_batch(&ring[batch % RING], batch);
+    }
+}
+
+/// Fills every row of one batch, with no overlap.
+#[inline(always)]
+pub(super) fn mark_batch<S: Simd, P: Plan, const FOR_SCAN: bool>(
+    simd: S,
+    plan: P,
+    batch: &Batch,
+    marks: &mut P::Marks,
+) {
+    let mut state = plan.source().ready(simd, batch);
+    for row in 0..plan.rows() {
+        plan.mark::<S, FOR_SCAN>(simd, &mut state, row, marks);
     }
 }
 

@@ -1,7 +1,7 @@
 //! The second hot loop: finding the digests that a filter lacks.
 
 use alloc::vec::Vec;
-use core::slice;
+use core::{mem, slice};
 
 use arrayvec::ArrayVec;
 
@@ -9,7 +9,7 @@ use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
 use super::indices;
 use super::isa::scalar::Scalar;
-use super::pipeline::{batch_start, for_each_batch, pays_off};
+use super::pipeline::{batch_start, for_each_batch, is_far, pays_off};
 use super::plan::Plan;
 use super::simd::{BATCH, Mask, Simd};
 use crate::digest::Digest;
@@ -81,33 +81,63 @@ impl Loop for Scan<'_> {
 
     unsafe fn run<S: Simd, P: Plan>(&mut self, simd: S, plan: P) {
         let (bits, digests, masks) = (self.bits, self.digests, &mut *self.masks);
-        if !pays_off::<S>(digests.len(), bits.len()) || bits.len() < 4 {
-            return Scalar.enter(move || {
-                for (mask, batch) in masks.iter_mut().zip(digests.chunks(BATCH)) {
-                    // SAFETY: the plan is made for these bits.
-                    let absent = |digest| !unsafe { plan.contains(digest, bits.as_ptr()) };
-                    *mask |=
-                        batch.iter().rfold(0, |mask, digest| mask * 2 + Mask::from(absent(digest)));
-                }
-            });
-        }
-        simd.enter(
-            #[inline(always)]
-            move || {
-                for_each_batch::<_, _, true>(
-                    simd,
-                    plan,
-                    digests,
-                    bits,
-                    |_, _| {},
+        // SAFETY: the plan is made for these bits, and batches get only four bytes or more.
+        unsafe {
+            if !pays_off::<S>(digests.len(), bits.len()) || bits.len() < 4 {
+                Scalar.enter(move || test_each(plan, digests, bits, masks));
+            } else if const { P::ALWAYS_FAR || !S::VECTORISED } || is_far(bits.len()) {
+                simd.enter(
                     #[inline(always)]
-                    |marks, batch| {
-                        // SAFETY: the rows are filled, by a plan made for these four bytes or more.
-                        let absent = unsafe { plan.absent(simd, marks, bits.as_ptr()) };
-                        masks[batch] |= absent >> (batch * BATCH - batch_start(digests, batch));
-                    },
+                    move || test_batches::<_, _, true>(simd, plan, digests, bits, masks),
                 );
-            },
-        );
+            } else {
+                simd.enter(
+                    #[inline(always)]
+                    move || test_batches::<_, _, false>(simd, plan, digests, bits, masks),
+                );
+            }
+        }
     }
+}
+
+/// # Safety
+///
+/// The plan must be made for these bits.
+#[inline(always)]
+unsafe fn test_each<P: Plan>(plan: P, digests: &[Digest], bits: &[u8], masks: &mut [Mask]) {
+    // SAFETY: the caller vouches for the plan.
+    let absent = |digest| Mask::from(!unsafe { plan.contains(digest, bits.as_ptr()) });
+    for (mask, batch) in masks.iter_mut().zip(digests.chunks(BATCH)) {
+        *mask |= batch.iter().rfold(0, |mask, digest| mask * 2 + absent(digest));
+    }
+}
+
+/// # Safety
+///
+/// The plan must be made for these bits, and they must be four bytes or more.
+#[inline(always)]
+unsafe fn test_batches<S: Simd, P: Plan, const FAR: bool>(
+    simd: S,
+    plan: P,
+    digests: &[Digest],
+    bits: &[u8],
+    masks: &mut [Mask],
+) {
+    let last = digests.len().div_ceil(BATCH) - 1;
+    let earlier_passes = mem::take(&mut masks[last]);
+    for_each_batch::<_, _, true, FAR>(
+        simd,
+        plan,
+        digests,
+        bits.as_ptr(),
+        |_, _| {},
+        #[inline(always)]
+        |marks, batch| {
+            let mask = &mut masks[batch];
+            // SAFETY: the rows are filled for a scan, and the caller vouches for the bits.
+            *mask |= unsafe { plan.absent(simd, marks, bits.as_ptr()) };
+        },
+    );
+    let overlap = last * BATCH - batch_start(digests, last);
+    masks[last] = earlier_passes | masks[last] >> overlap;
 }

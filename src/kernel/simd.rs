@@ -21,7 +21,7 @@ pub(super) type Mask = u16;
 /// `#[inline(always)]`, as must every closure on the way to it: code that is not inlined into
 /// `enter` is compiled without the instruction set, and turns each operation into a call.
 pub(super) trait Simd: Copy + Send + Sync {
-    /// The loops take only a [`BATCH`] of lanes. Narrower vectors are stacked to that.
+    /// The loops take only a [`BATCH`] of lanes. Narrower vectors are doubled up to that.
     const LANES: usize;
 
     /// Whether the lanes share a register.
@@ -34,6 +34,12 @@ pub(super) trait Simd: Copy + Send + Sync {
 
     /// Runs `kernel` in a function of its own, with the instruction set enabled.
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R;
+
+    /// Returns `a`, and asks that it be computed here rather than where it is first used.
+    #[inline(always)]
+    fn pin(self, a: Self::Vector) -> Self::Vector {
+        a
+    }
 
     fn splat(self, value: u32) -> Self::Vector;
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;

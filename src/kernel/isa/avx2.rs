@@ -1,12 +1,12 @@
 //! AVX2: eight lanes.
 
-use core::arch::asm;
 use core::arch::x86_64::{__m128i, __m256i};
 use core::mem::MaybeUninit;
 
 use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V3;
 
+use super::x86_asm;
 use crate::digest::Digest;
 use crate::kernel::simd::{
     BATCH, Block, Mask, SET_BITS, Simd, TOP_BIT, block_lacks_by_word, blocks_lack_by_block,
@@ -54,7 +54,7 @@ impl Avx2 {
     fn fold_four(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
         let (one, other) = (self.sums(digests, lane, key), self.sums(digests, lane + 1, key));
         let first = self.0.avx2._mm256_unpacklo_epi64(one, other);
-        self.0.avx2._mm256_add_epi64(first, self.pick::<HIGH_PAIR_SWAPPED>(one, other))
+        self.pin(self.0.avx2._mm256_add_epi64(first, self.pick::<HIGH_PAIR_SWAPPED>(one, other)))
     }
 
     #[inline(always)]
@@ -76,7 +76,20 @@ impl Avx2 {
     #[inline(always)]
     fn shuffle_bytes(self, a: __m256i, order: [u8; 4]) -> __m256i {
         let order = [0, 4, 8, 12].map(|lane| u32::from_le_bytes(order) + lane * 0x0101_0101);
-        self.0.avx2._mm256_shuffle_epi8(a, cast([order; 2]))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { x86_asm::shuffle_bytes(a, cast([order; 2])) }
+    }
+
+    #[inline(always)]
+    fn shl_each(self, a: __m256i, counts: __m256i) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { x86_asm::shift_left(a, counts) }
+    }
+
+    #[inline(always)]
+    fn shr_each(self, a: __m256i, counts: __m256i) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { x86_asm::shift_right(a, counts) }
     }
 
     /// Up to eight bytes, one in each lane.
@@ -98,7 +111,7 @@ impl Avx2 {
         let mut signs = [self.splat(0); 4];
         for (lane, signs) in (first..).zip(&mut signs) {
             let words = pod_read_unaligned(block(lane).as_flattened());
-            *signs = avx2._mm256_sllv_epi32(words, self.widen(&depths[lane]));
+            *signs = self.shl_each(words, self.widen(&depths[lane]));
         }
         // Saturation keeps the sign.
         let [a, b, c, d] = signs;
@@ -111,29 +124,6 @@ fn low_bytes(bytes: &[u8]) -> __m128i {
     let mut padded = [0; 8];
     padded[..bytes.len()].copy_from_slice(bytes);
     cast([u64::from_le_bytes(padded), 0])
-}
-
-/// The word at a byte offset, in every lane. In assembly because the compiler would turn
-/// broadcasts and blends into a slower chain of inserts.
-///
-/// # Safety
-///
-/// Four bytes must be readable at `offset` from `bits`.
-#[inline]
-#[target_feature(enable = "avx2")]
-unsafe fn broadcast(bits: *const u8, offset: u32) -> __m256i {
-    let word;
-    // SAFETY: the instruction reads those four bytes and writes only its register.
-    unsafe {
-        asm!(
-            "vbroadcastss {word}, dword ptr [{bits} + {offset}]",
-            word = lateout(ymm_reg) word,
-            bits = in(reg) bits,
-            offset = in(reg) offset as usize,
-            options(pure, readonly, nostack, preserves_flags),
-        );
-    }
-    word
 }
 
 impl Simd for Avx2 {
@@ -156,6 +146,12 @@ impl Simd for Avx2 {
         and_not => self.0.avx2._mm256_andnot_si256(b, a);
         min => self.0.avx2._mm256_min_epu32(a, b);
         mul_low => self.0.avx2._mm256_mullo_epi32(a, b);
+    }
+
+    #[inline(always)]
+    fn pin(self, a: __m256i) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { x86_asm::pin_256(a) }
     }
 
     #[inline(always)]
@@ -187,7 +183,7 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     fn bit(self, index: __m256i) -> __m256i {
-        self.0.avx2._mm256_sllv_epi32(self.splat(1), index)
+        self.shl_each(self.splat(1), index)
     }
 
     #[inline(always)]
@@ -229,7 +225,7 @@ impl Simd for Avx2 {
         let mut words = [self.splat(0); 8];
         for (word, &offset) in words.iter_mut().zip(&offsets[..8]) {
             // SAFETY: `self` proves AVX2, and the caller vouches for the offsets.
-            *word = unsafe { broadcast(bits, offset) };
+            *word = unsafe { x86_asm::broadcast(bits, offset) };
         }
         let [a, b, c, d, e, f, g, h] = words;
         let low = self.blend::<0x0c>(self.blend::<0x02>(a, b), self.blend::<0x08>(c, d));
@@ -243,7 +239,7 @@ impl Simd for Avx2 {
             return set_block_by_word(block, depths);
         }
         let block = block.as_flattened_mut();
-        let bits = self.0.avx2._mm256_srlv_epi32(self.splat(TOP_BIT), self.widen(depths));
+        let bits = self.shr_each(self.splat(TOP_BIT), self.widen(depths));
         if N == 8 {
             let words = self.or(pod_read_unaligned(block), bits);
             block.copy_from_slice(bytemuck::bytes_of(&words));
@@ -259,9 +255,8 @@ impl Simd for Avx2 {
         if N != 4 {
             return block_lacks_by_word(block, depths);
         }
-        let depths = self.0.sse4_1._mm_cvtepu8_epi32(low_bytes(depths));
-        let signs = self.0.avx2._mm_sllv_epi32(pod_read_unaligned(block.as_flattened()), depths);
-        self.0.sse._mm_movemask_ps(cast(signs)) != 0b1111
+        let words = self.0.avx._mm256_zextsi128_si256(pod_read_unaligned(block.as_flattened()));
+        self.0.avx._mm256_movemask_ps(cast(self.shl_each(words, self.widen(depths)))) != 0b1111
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@ use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V4;
 
 use super::avx2::Avx2;
+use super::x86_asm;
 use crate::digest::Digest;
 use crate::kernel::simd::{BATCH, Block, Mask, SET_BITS, Simd, lanewise};
 use crate::mapping::Key;
@@ -77,7 +78,7 @@ impl Avx512 {
     fn fold_eight(self, digests: &[Digest], key: &Key) -> __m512i {
         let (a, b) = (self.sums(digests, key), self.sums(&digests[4..], key));
         let (first, second) = (self.pick(a, b, LOW_PAIRS), self.pick(a, b, HIGH_PAIRS_SWAPPED));
-        self.0.avx512f._mm512_add_epi64(first, second)
+        self.pin(self.0.avx512f._mm512_add_epi64(first, second))
     }
 
     /// The probed bits of eight 8-word blocks, as the signs of bytes. Each lane has half a block.
@@ -94,7 +95,7 @@ impl Avx512 {
         for (lane, signs) in (first..).step_by(2).zip(&mut signs) {
             let depths = pod_read_unaligned(depths[lane..][..2].as_flattened());
             let pair = self.join(words(lane), words(lane + 1));
-            *signs = avx512._mm512_sllv_epi32(pair, avx512._mm512_cvtepu8_epi32(depths));
+            *signs = avx512._mm512_rolv_epi32(pair, avx512._mm512_cvtepu8_epi32(depths));
         }
         // Saturation keeps the sign.
         let [a, b, c, d] = signs;
@@ -132,6 +133,12 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn pin(self, a: __m512i) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { x86_asm::pin_512(a) }
+    }
+
+    #[inline(always)]
     fn splat(self, value: u32) -> __m512i {
         self.0.avx512f._mm512_set1_epi32(value as i32)
     }
@@ -160,7 +167,7 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     fn bit(self, index: __m512i) -> __m512i {
-        self.0.avx512f._mm512_sllv_epi32(self.splat(1), index)
+        self.0.avx512f._mm512_rolv_epi32(self.splat(1), index)
     }
 
     #[inline(always)]

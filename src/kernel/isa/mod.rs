@@ -8,4 +8,6 @@ pub(super) mod avx512;
 pub(super) mod neon;
 pub(super) mod portable;
 pub(super) mod scalar;
-pub(super) mod stacked;
+pub(super) mod twice;
+#[cfg(backend_avx2)]
+mod x86_asm;

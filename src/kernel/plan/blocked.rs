@@ -108,7 +108,7 @@ unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PART
     #[inline(always)]
     unsafe fn position(marks: &Self::Marks, _: usize, lane: usize) -> u64 {
         // SAFETY: the row is filled.
-        u64::from(unsafe { marks.words.lanes()[lane] }) * WORD_BITS
+        u64::from(unsafe { marks.words.lane(lane) }) * WORD_BITS
     }
 
     #[inline(always)]

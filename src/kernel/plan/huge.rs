@@ -71,6 +71,7 @@ impl<P: HugePositions> Huge<P> {
 // SAFETY: `reduce` caps every position at `last_bit`, and a mark touches one byte.
 unsafe impl<P: HugePositions> Plan for Huge<P> {
     const ONE_BIT_MARKS: bool = true;
+    const ALWAYS_FAR: bool = true;
 
     type Source = P::Source;
     type Marks = Marks;
@@ -100,7 +101,7 @@ unsafe impl<P: HugePositions> Plan for Huge<P> {
     #[inline(always)]
     unsafe fn position(marks: &Marks, row: usize, lane: usize) -> u64 {
         // SAFETY: the row is filled.
-        unsafe { marks.0[row].lanes()[lane] }
+        unsafe { marks.0[row].lane(lane) }
     }
 
     #[inline(always)]

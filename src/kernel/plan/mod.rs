@@ -33,6 +33,9 @@ pub(super) unsafe trait Plan: Copy + Send + Sync {
     /// Whether a mark is just the bit at its [`position`](Self::position).
     const ONE_BIT_MARKS: bool;
 
+    /// Whether batches reach this plan only for large filters, so that it needs no other loops.
+    const ALWAYS_FAR: bool = false;
+
     type Source: Source;
 
     type Marks: Default + Send + Sync;

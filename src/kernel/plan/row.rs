@@ -1,6 +1,7 @@
 //! A value for each digest of a batch, written by vectors and read by lanes.
 
 use core::mem::MaybeUninit;
+use core::ptr;
 
 use bytemuck::{Pod, cast};
 
@@ -26,6 +27,18 @@ impl<T: Pod> Row<T> {
     pub(super) unsafe fn lanes(&self) -> &[T; BATCH] {
         // SAFETY: the caller vouches for it.
         unsafe { self.0.assume_init_ref() }
+    }
+
+    /// One lane, by a load of its own. The compiler would otherwise load the row as a vector,
+    /// and spend more on taking it apart.
+    ///
+    /// # Safety
+    ///
+    /// The row must have been written.
+    #[inline(always)]
+    pub(super) unsafe fn lane(&self, lane: usize) -> T {
+        // SAFETY: the row is written, and the pointer comes from a reference.
+        unsafe { ptr::read_volatile(&self.lanes()[lane]) }
     }
 }
 

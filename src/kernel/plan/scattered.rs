@@ -109,13 +109,13 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
     #[inline(always)]
     unsafe fn position(marks: &Self::Marks, row: usize, lane: usize) -> u64 {
         // SAFETY: the row is filled.
-        unsafe { marks.positions[row].lanes()[lane].into() }
+        unsafe { marks.positions[row].lane(lane).into() }
     }
 
     #[inline(always)]
     unsafe fn set<S: Simd>(_: S, marks: &Self::Marks, row: usize, lane: usize, bits: *mut u8) {
         // SAFETY: the row is filled, and the caller vouches for the line.
-        unsafe { set_bit(bits, marks.positions[row].lanes()[lane]) }
+        unsafe { set_bit(bits, marks.positions[row].lane(lane)) }
     }
 
     #[inline(always)]

@@ -39,9 +39,10 @@ impl<const KEYS: usize> Source for &[Key; KEYS] {
 
     #[inline(always)]
     fn start<S: Simd>(self, simd: S, digests: &[Digest], midway: impl FnMut()) -> Self::State<S> {
+        const { assert!(KEYS <= 2) };
         let mut streams = [simd.fold(digests, &self[0], midway); KEYS];
-        for (stream, key) in streams.iter_mut().zip(self).skip(1) {
-            *stream = simd.fold(digests, key, || {});
+        if let Some(key) = self.get(1) {
+            streams[KEYS - 1] = simd.fold(digests, key, || {});
         }
         streams
     }
@@ -49,7 +50,8 @@ impl<const KEYS: usize> Source for &[Key; KEYS] {
     #[inline(always)]
     fn warm<S: Simd>(simd: S, streams: &mut Self::State<S>) {
         for stream in streams {
-            draw(simd, stream);
+            let word = draw(simd, stream);
+            stream[1] = simd.pin(word);
         }
     }
 }

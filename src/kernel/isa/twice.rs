@@ -1,4 +1,4 @@
-//! Several narrow vectors as one, so that every instruction set has a vector as wide as a batch.
+//! Two narrow vectors as one, so that every instruction set reaches the width of a batch.
 //!
 //! Their chains of dependent multiplies also interleave, which keeps the CPU's units busy.
 
@@ -9,25 +9,26 @@ use crate::kernel::simd::{BATCH, Block, Mask, Simd, lanewise};
 use crate::mapping::Key;
 
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Stacked<S, const COUNT: usize>(pub S);
+pub(in crate::kernel) struct Twice<S>(pub S);
 
-/// An array of `COUNT` values. `array::from_fn` would do, but is not certain to be inlined.
-macro_rules! each {
-    ($i:ident => $value:expr) => {{
-        let mut values: [_; COUNT] = bytemuck::Zeroable::zeroed();
-        for ($i, value) in values.iter_mut().enumerate() {
-            *value = $value;
-        }
-        values
-    }};
+/// Applies a method to both halves of its vector operands.
+macro_rules! both {
+    ($simd:expr, $method:ident, [$($vector:ident),*] $(, $rest:ident)*) => {
+        [$simd.$method($($vector[0]),* $(, $rest)*), $simd.$method($($vector[1]),* $(, $rest)*)]
+    };
 }
 
-impl<S: Simd, const COUNT: usize> Simd for Stacked<S, COUNT> {
-    const LANES: usize = COUNT * S::LANES;
+#[inline(always)]
+fn transpose<V>([a, b]: [V; 2], [c, d]: [V; 2]) -> [[V; 2]; 2] {
+    [[a, c], [b, d]]
+}
+
+impl<S: Simd> Simd for Twice<S> {
+    const LANES: usize = 2 * S::LANES;
     const VECTORISED: bool = S::VECTORISED;
     const PACKS_FAST: bool = S::PACKS_FAST;
 
-    type Vector = [S::Vector; COUNT];
+    type Vector = [S::Vector; 2];
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -35,82 +36,77 @@ impl<S: Simd, const COUNT: usize> Simd for Stacked<S, COUNT> {
     }
 
     lanewise! { self, a, b;
-        add => each!(i => self.0.add(a[i], b[i]));
-        sub => each!(i => self.0.sub(a[i], b[i]));
-        and => each!(i => self.0.and(a[i], b[i]));
-        or => each!(i => self.0.or(a[i], b[i]));
-        xor => each!(i => self.0.xor(a[i], b[i]));
-        and_not => each!(i => self.0.and_not(a[i], b[i]));
-        min => each!(i => self.0.min(a[i], b[i]));
-        mul_low => each!(i => self.0.mul_low(a[i], b[i]));
+        add => both!(self.0, add, [a, b]);
+        sub => both!(self.0, sub, [a, b]);
+        and => both!(self.0, and, [a, b]);
+        or => both!(self.0, or, [a, b]);
+        xor => both!(self.0, xor, [a, b]);
+        and_not => both!(self.0, and_not, [a, b]);
+        min => both!(self.0, min, [a, b]);
+        mul_low => both!(self.0, mul_low, [a, b]);
+    }
+
+    #[inline(always)]
+    fn pin(self, a: Self::Vector) -> Self::Vector {
+        both!(self.0, pin, [a])
     }
 
     #[inline(always)]
     fn splat(self, value: u32) -> Self::Vector {
-        [self.0.splat(value); COUNT]
+        [self.0.splat(value); 2]
     }
 
     #[inline(always)]
     fn mul_high(self, a: Self::Vector, factor: u32) -> Self::Vector {
-        each!(i => self.0.mul_high(a[i], factor))
+        both!(self.0, mul_high, [a], factor)
     }
 
     #[inline(always)]
     fn shl(self, a: Self::Vector, count: u32) -> Self::Vector {
-        each!(i => self.0.shl(a[i], count))
+        both!(self.0, shl, [a], count)
     }
 
     #[inline(always)]
     fn shr(self, a: Self::Vector, count: u32) -> Self::Vector {
-        each!(i => self.0.shr(a[i], count))
+        both!(self.0, shr, [a], count)
     }
 
     #[inline(always)]
     fn swap_halves(self, a: Self::Vector) -> Self::Vector {
-        each!(i => self.0.swap_halves(a[i]))
+        both!(self.0, swap_halves, [a])
     }
 
     #[inline(always)]
     fn bit(self, index: Self::Vector) -> Self::Vector {
-        each!(i => self.0.bit(index[i]))
+        both!(self.0, bit, [index])
     }
 
     #[inline(always)]
     fn zip(self, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2] {
-        let zipped: [[S::Vector; 2]; COUNT] = each!(i => self.0.zip(a[i], b[i]));
-        bytemuck::cast(zipped)
+        both!(self.0, zip, [a, b])
     }
 
     #[inline(always)]
     fn nonzero(self, a: Self::Vector) -> Mask {
-        let mut mask = 0;
-        for (i, part) in a.into_iter().enumerate() {
-            mask |= self.0.nonzero(part) << (i * S::LANES);
-        }
-        mask
+        self.0.nonzero(a[0]) | self.0.nonzero(a[1]) << S::LANES
     }
 
     #[inline(always)]
     fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [Self::Vector; 2] {
-        let parts: [[S::Vector; 2]; COUNT] = each!(i => {
-            if i == COUNT / 2 {
-                midway();
-            }
-            self.0.fold(&digests[i * S::LANES..], key, || {})
-        });
-        [each!(i => parts[i][0]), each!(i => parts[i][1])]
+        let first = self.0.fold(digests, key, nothing);
+        midway();
+        transpose(first, self.0.fold(&digests[S::LANES..], key, nothing))
     }
 
     #[inline(always)]
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2] {
-        let parts: [[S::Vector; 2]; COUNT] = each!(i => self.0.leading(&digests[i * S::LANES..]));
-        [each!(i => parts[i][0]), each!(i => parts[i][1])]
+        transpose(self.0.leading(digests), self.0.leading(&digests[S::LANES..]))
     }
 
     #[inline(always)]
     unsafe fn gather(self, bits: *const u8, offsets: &[u32]) -> Self::Vector {
         // SAFETY: the caller vouches for the offsets.
-        unsafe { each!(i => self.0.gather(bits, &offsets[i * S::LANES..])) }
+        unsafe { [self.0.gather(bits, offsets), self.0.gather(bits, &offsets[S::LANES..])] }
     }
 
     #[inline(always)]
@@ -137,3 +133,7 @@ impl<S: Simd, const COUNT: usize> Simd for Stacked<S, COUNT> {
         self.0.write_indices(mask, first, out);
     }
 }
+
+/// One type for every empty callback, where closures would multiply the instances of `fold`.
+#[inline(always)]
+fn nothing() {}
