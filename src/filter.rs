@@ -141,9 +141,13 @@ impl<D: Borrow<Digest>> Extend<D> for Filter {
         let Header { mapping, shard, backend, .. } = &self.header;
         let add = |run: &[Digest]| kernel::build(*backend, mapping, &mut self.storage, run);
         if *shard == Shard::WHOLE {
-            for_each_run(digests, add);
+            for_each_run(*backend, digests, add);
         } else {
-            for_each_run(digests.into_iter().filter(|digest| shard.covers(digest.borrow())), add);
+            for_each_run(
+                *backend,
+                digests.into_iter().filter(|digest| shard.covers(digest.borrow())),
+                add,
+            );
         }
     }
 }

@@ -12,13 +12,13 @@ use crate::shard::Shard;
 impl Filter {
     /// [`insert_all`](Self::insert_all) on the current rayon pool, with the same bits.
     ///
-    /// It takes under 2 MB for each thread. Small sets, and the filters of shards, stay on the
-    /// calling thread.
+    /// It takes under 2 MB for each thread, so a filter larger than that is split among at most
+    /// four. Sets of under half a million, and the filters of shards, stay on the calling thread.
     ///
     /// ```
     /// use distbloom::{Digest, Filter, Layout, Params, Seed, digest};
     ///
-    /// let set: Vec<Digest> = (0..200_000_u32).map(|i| digest::pad(&i.to_le_bytes())).collect();
+    /// let set: Vec<Digest> = (0..600_000_u32).map(|i| digest::pad(&i.to_le_bytes())).collect();
     /// let (params, seed) = (Params::for_rate(Layout::Blocked, set.len(), 0.01)?, Seed::from(1));
     /// let mut filter = Filter::new(params, &seed);
     ///
@@ -38,7 +38,7 @@ impl Filter {
 
 for_both_filters!(
     /// [`missing`](Self::missing) on the current rayon pool, with the same indices in the same
-    /// order. Small sets, and the filters of shards, stay on the calling thread.
+    /// order. Sets of under half a million, and the filters of shards, stay on the calling thread.
     #[must_use]
     pub fn par_missing(&self, digests: &[Digest]) -> Vec<usize> {
         if self.header.shard != Shard::WHOLE {

@@ -3,8 +3,9 @@
 use alloc::vec;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
+use core::f64::consts::LOG2_E;
 
-use libm::sqrt;
+use libm::{log2, sqrt};
 
 use crate::digest::Digest;
 use crate::error::Error;
@@ -42,9 +43,10 @@ use crate::wire;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sharding {
-    layout: Layout,
     packet_bytes: usize,
     rate: f64,
+    /// The shape for one element.
+    smallest: Params,
     backend: Backend,
 }
 
@@ -57,7 +59,8 @@ impl Sharding {
     /// Those of [`Params::for_rate`], and [`Error::BudgetTooSmall`] if a packet cannot hold a
     /// filter of one element even with an empty seed.
     pub fn new(layout: Layout, packet_bytes: usize, rate: f64) -> Result<Self, Error> {
-        let sharding = Self { layout, packet_bytes, rate, backend: Backend::best() };
+        let smallest = Params::for_rate(layout, 1, rate)?;
+        let sharding = Self { packet_bytes, rate, smallest, backend: Backend::best() };
         sharding.room(&Seed::new(&[])?)?;
         Ok(sharding)
     }
@@ -87,13 +90,13 @@ impl Sharding {
             (least, Some(most)) if least == most => most,
             _ => digests.clone().count(),
         };
-        let capacity = self.capacity(self.room(seed)?, items);
-        let (prefix_bits, load) = even_split(items, capacity);
-        let header = self.header(seed, load)?;
+        let room = self.room(seed)?;
+        let (prefix_bits, load, params) = self.even_split(items, room);
+        let header = self.header(params, seed, Shard::WHOLE);
 
         let mut loads = vec![0; 1 << prefix_bits];
         let mut shards = vec![Storage::zeroed(header.params().byte_len()); loads.len()];
-        for_each_run(digests.clone(), |run| {
+        for_each_run(self.backend, digests.clone(), |run| {
             run.iter().for_each(|digest| loads[prefix_of(digest, prefix_bits) as usize] += 1);
             kernel::build_shards(self.backend, &header.mapping, &mut shards, run);
         });
@@ -112,7 +115,7 @@ impl Sharding {
             let shard = Shard::new(prefix_bits, prefix as u32)?;
             match split_off(&mut crowded, shard) {
                 [] => filters.push(Filter { header: Header { shard, ..header }, storage }),
-                digests => self.split(seed, shard, digests, capacity, &mut filters)?,
+                digests => self.split(seed, shard, digests, room, &mut filters)?,
             }
         }
         Ok(filters)
@@ -124,66 +127,64 @@ impl Sharding {
         seed: &Seed,
         shard: Shard,
         mut digests: &[Digest],
-        capacity: usize,
+        room: usize,
         filters: &mut Vec<Filter>,
     ) -> Result<(), Error> {
-        if digests.len() <= capacity {
-            let header = Header { shard, ..self.header(seed, digests.len())? };
-            let mut filter =
-                Filter { header, storage: Storage::zeroed(header.params().byte_len()) };
+        if let Some(params) = self.fit(digests.len(), room) {
+            let storage = Storage::zeroed(params.byte_len());
+            let mut filter = Filter { header: self.header(params, seed, shard), storage };
             filter.insert_all(digests);
             filters.push(filter);
             return Ok(());
         }
         if shard.prefix_bits() == Shard::MAX_PREFIX_BITS {
-            let (prefix, items) = (shard.prefix(), digests.len());
-            return Err(Error::ShardOverfull { prefix, items, max: capacity });
+            let max = first_from(2, |items| self.fit(items as usize, room).is_none()) as usize - 1;
+            return Err(Error::ShardOverfull { prefix: shard.prefix(), items: digests.len(), max });
         }
         for bit in [0, 1] {
             let half = Shard::new(shard.prefix_bits() + 1, shard.prefix() << 1 | bit)?;
-            self.split(seed, half, split_off(&mut digests, half), capacity, filters)?;
+            self.split(seed, half, split_off(&mut digests, half), room, filters)?;
         }
         Ok(())
     }
 
-    fn header(&self, seed: &Seed, items: usize) -> Result<Header, Error> {
-        let params = Params::for_rate(self.layout, items, self.rate)?;
-        Ok(Header { backend: self.backend, ..Header::new(params, seed, Shard::WHOLE) })
+    fn header(&self, params: Params, seed: &Seed, shard: Shard) -> Header {
+        Header { backend: self.backend, ..Header::new(params, seed, shard) }
     }
 
     /// The bytes of a packet that are left for the bits.
     fn room(&self, seed: &Seed) -> Result<usize, Error> {
-        let min = wire::overhead(seed) + Params::for_rate(self.layout, 1, self.rate)?.byte_len();
+        let min = wire::overhead(seed) + self.smallest.byte_len();
         if self.packet_bytes < min {
             return Err(Error::BudgetTooSmall { bytes: self.packet_bytes, min });
         }
         Ok(self.packet_bytes - wire::overhead(seed))
     }
 
-    /// The most elements, up to `items`, whose filter fits in `room` bytes.
-    fn capacity(&self, room: usize, items: usize) -> usize {
-        let overflows = |load: u64| {
-            load > items as u64
-                || !Params::for_rate(self.layout, load as usize, self.rate)
-                    .is_ok_and(|params| params.byte_len() <= room)
-        };
-        (first_from(2, overflows) - 1) as usize
-    }
-}
-
-/// The shortest prefix that spreads random digests thinly enough, and the load to size for.
-fn even_split(items: usize, capacity: usize) -> (u32, usize) {
-    // About one shard in 30,000 is further above its mean.
-    const DEVIATIONS: f64 = 4.0;
-    for prefix_bits in 0..Shard::MAX_PREFIX_BITS {
-        let mean = items as f64 / (1_u64 << prefix_bits) as f64;
-        let load = items.min((mean + DEVIATIONS * sqrt(mean)) as usize + 1);
-        // With a tiny capacity, splitting crowded shards is cheaper than avoiding them.
-        if load <= capacity || mean <= capacity as f64 / 2.0 {
-            return (prefix_bits, load.min(capacity));
+    /// The shape for so many elements, if it fits in `room` bytes.
+    fn fit(&self, items: usize, room: usize) -> Option<Params> {
+        // No filter beats this bound, and testing it spares most of the sizing.
+        if items as f64 * -log2(self.rate) * LOG2_E > room as f64 * 8.0 {
+            return None;
         }
+        let params = Params::for_rate(self.smallest.layout(), items, self.rate).ok()?;
+        (params.byte_len() <= room).then_some(params)
     }
-    (Shard::MAX_PREFIX_BITS - 1, capacity)
+
+    /// The shortest prefix that spreads random digests thinly enough, the load that it is safe
+    /// to expect of a shard, and the shape for that load.
+    fn even_split(&self, items: usize, room: usize) -> (u32, usize, Params) {
+        // About one shard in 30,000 is further above its mean.
+        const DEVIATIONS: f64 = 4.0;
+        // Packets that hold almost nothing get a shard for each element, and split from there.
+        let deepest = items.max(1).ilog2().min(Shard::MAX_PREFIX_BITS - 1);
+        let fitting = (0..=deepest).find_map(|prefix_bits| {
+            let mean = items as f64 / (1_u64 << prefix_bits) as f64;
+            let load = items.min((mean + DEVIATIONS * sqrt(mean)) as usize + 1);
+            Some((prefix_bits, load, self.fit(load, room)?))
+        });
+        fitting.unwrap_or((deepest, 1, self.smallest))
+    }
 }
 
 /// Takes the digests of a shard off the front of a sorted slice.

@@ -42,9 +42,13 @@ pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
     const BUDGET: Duration = Duration::from_millis(120);
     let calls = (200_000 / elements).max(1);
     let mut times = vec![Vec::new(); contenders.len()];
+    let (mut order, mut rng) = (Vec::from_iter(0..contenders.len()), fastrand::Rng::with_seed(0));
     let (began, mut round) = (Instant::now(), 0);
     while times[0].len() < 5 || began.elapsed() < BUDGET * contenders.len() as u32 {
-        for (contender, times) in contenders.iter_mut().zip(&mut times) {
+        // Each inherits the caches of the one before, so vary who that is.
+        rng.shuffle(&mut order);
+        for &index in &order {
+            let (contender, times) = (&mut contenders[index], &mut times[index]);
             let start = Instant::now();
             for _ in 0..calls {
                 round += 1;

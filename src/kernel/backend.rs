@@ -95,6 +95,18 @@ impl Backend {
         detected.into_iter().flatten()
     }
 
+    /// Runs plain code with this instruction set enabled, if the code is `#[inline(always)]`.
+    #[inline]
+    pub(crate) fn enter<R>(self, code: impl FnOnce() -> R) -> R {
+        match self.0 {
+            #[cfg(backend_avx512)]
+            Isa::Avx512(simd) => simd.enter(code),
+            #[cfg(backend_avx2)]
+            Isa::Avx2(simd) => simd.enter(code),
+            _ => code(),
+        }
+    }
+
     #[inline]
     pub(super) fn run<T: Task>(self, task: T) -> T::Output {
         match self.0 {

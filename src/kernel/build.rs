@@ -86,7 +86,7 @@ unsafe fn set_in_place<S: Simd, P: Plan, const FAR: bool>(
         |marks, row| {
             for lane in 0..BATCH {
                 // SAFETY: the row is filled, and its marks are within the bits.
-                unsafe { P::set(simd, marks, row, lane, bits) };
+                unsafe { P::set(simd, P::get(marks, row, lane), bits) };
             }
         },
         |_, _| {},
@@ -124,7 +124,9 @@ unsafe fn set_through_flags<S: Simd, P: Plan>(
         |marks, row| {
             for lane in 0..BATCH {
                 // SAFETY: the row is filled, and there is a flag for each of the bits.
-                unsafe { *first_flag.add(P::position(marks, row, lane) as usize) = u8::MAX };
+                unsafe {
+                    *first_flag.add(P::position(P::get(marks, row, lane)) as usize) = u8::MAX
+                };
             }
         },
         |_, _| {},

@@ -63,7 +63,7 @@ impl Loop for BuildShards<'_> {
                             let bits = bits_for(digest);
                             for row in 0..plan.rows() {
                                 // SAFETY: the row is filled, by a plan made for these whole lines.
-                                unsafe { P::set(simd, marks, row, lane, bits) };
+                                unsafe { P::set(simd, P::get(marks, row, lane), bits) };
                             }
                         }
                     },

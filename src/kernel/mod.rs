@@ -26,7 +26,9 @@ mod single;
 pub use backend::Backend;
 pub(crate) use build::build;
 pub(crate) use build_shards::build_shards;
-pub(crate) use scan::{scan, scan_run};
+pub(crate) use indices::append as append_indices;
+pub(crate) use scan::{find_absent, scan};
+pub(crate) use simd::{BATCH, Mask};
 pub(crate) use single::{contains, insert};
 #[cfg(feature = "rayon")]
 pub(crate) use {parallel_build::par_build, parallel_scan::par_scan};

@@ -16,7 +16,7 @@ use crate::mapping::Mapping;
 const RUN: usize = 1 << 15;
 
 /// The least work that pays for waking a thread.
-const MIN_DIGESTS: usize = 4 * RUN;
+const MIN_DIGESTS: usize = 16 * RUN;
 
 /// Digests whose masks are held at once.
 const WAVE: usize = 1 << 23;

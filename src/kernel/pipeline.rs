@@ -6,13 +6,13 @@
 
 use super::plan::Plan;
 use super::plan::source::Source;
-use super::prefetch::prefetch;
+use super::prefetch::{prefetch_bits, prefetch_input};
 use super::simd::{BATCH, Batch, Simd};
 use crate::digest::Digest;
 use crate::mapping::WARM_UP_STEPS;
 use crate::storage::LINE_BYTES;
 
-/// Batches whose marks are kept.
+/// The most batches whose marks are kept.
 const RING: usize = 8;
 
 /// How far ahead of the hashing the digests are prefetched.
@@ -22,7 +22,7 @@ const INPUT_AHEAD_BYTES: usize = 2048;
 const NEAR_BYTES: usize = 512 << 10;
 
 /// Marks that are prefetched ahead in such a filter, at least.
-const MARKS_AHEAD: usize = 64;
+const MARKS_AHEAD: usize = (RING - 2) * BATCH;
 
 /// Whether batches beat going one digest at a time. Without vectors they do only by prefetching.
 #[inline(always)]
@@ -54,6 +54,8 @@ pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool, const FAR: 
     let batches = digests.len().div_ceil(BATCH);
     let lag = if FAR { 1 + MARKS_AHEAD.div_ceil(plan.rows() * BATCH) } else { 2 };
     let mut ring: [P::Marks; RING] = Default::default();
+    // A near filter shares the first cache with the ring, so go round only half of it.
+    let slot = |batch: usize| batch % if FAR { RING } else { RING / 2 };
 
     for (batch, marks) in ring.iter_mut().enumerate().take(lag.min(batches)) {
         mark_batch::<_, _, FOR_SCAN>(simd, plan, batch_at(digests, batch), marks);
@@ -70,30 +72,30 @@ pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool, const FAR: 
                 || P::Source::warm(simd, &mut state),
             );
             for row in 0..plan.rows() {
-                plan.mark::<S, FOR_SCAN>(simd, &mut state, row, &mut ring[turn % RING]);
+                plan.mark::<S, FOR_SCAN>(simd, &mut state, row, &mut ring[slot(turn)]);
                 for lane in 0..if FAR { BATCH } else { 0 } {
                     // SAFETY: the last turn filled these marks.
-                    let offset = unsafe { P::offset(&ring[(turn - 1) % RING], row, lane) };
-                    prefetch(bits.wrapping_add(offset));
+                    let mark = unsafe { P::get(&ring[slot(turn - 1)], row, lane) };
+                    prefetch_bits(bits.wrapping_add(P::offset(mark)));
                 }
-                on_row(&ring[(turn - lag) % RING], row);
+                on_row(&ring[slot(turn - lag)], row);
             }
-            on_batch(&ring[(turn - lag) % RING], turn - lag);
+            on_batch(&ring[slot(turn - lag)], turn - lag);
             state = next;
         }
     }
 
     for batch in batches.saturating_sub(lag)..batches {
         for row in 0..plan.rows() {
-            on_row(&ring[batch % RING], row);
+            on_row(&ring[slot(batch)], row);
         }
-        on_batch(&ring[batch % RING], batch);
+        on_batch(&ring[slot(batch)], batch);
     }
 }
 
 /// Fills every row of one batch, with no overlap.
 #[inline(always)]
-pub(super) fn mark_batch<S: Simd, P: Plan, const FOR_SCAN: bool>(
+fn mark_batch<S: Simd, P: Plan, const FOR_SCAN: bool>(
     simd: S,
     plan: P,
     batch: &Batch,
@@ -114,10 +116,10 @@ pub(super) fn batch_start(digests: &[Digest], batch: usize) -> usize {
 
 /// A batch, with later ones prefetched. Past the end it is the last one again.
 #[inline(always)]
-pub(super) fn batch_at(digests: &[Digest], batch: usize) -> &Batch {
+fn batch_at(digests: &[Digest], batch: usize) -> &Batch {
     let batch: &Batch = &digests[batch_start(digests, batch)..].as_chunks().0[0];
     for line in (0..size_of::<Batch>()).step_by(LINE_BYTES) {
-        prefetch(batch.as_ptr().cast::<u8>().wrapping_add(INPUT_AHEAD_BYTES + line));
+        prefetch_input(batch.as_ptr().cast::<u8>().wrapping_add(INPUT_AHEAD_BYTES + line));
     }
     batch
 }

@@ -1,9 +1,7 @@
 //! The second hot loop: finding the digests that a filter lacks.
 
 use alloc::vec::Vec;
-use core::{mem, slice};
-
-use arrayvec::ArrayVec;
+use core::mem;
 
 use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
@@ -30,35 +28,12 @@ pub(crate) fn scan(
     for (run, digests) in digests.chunks(RUN).enumerate() {
         let masks = &mut [0; RUN / BATCH][..digests.len().div_ceil(BATCH)];
         find_absent(backend, mapping, bits, digests, masks);
-        if out.capacity() - out.len() < digests.len() {
-            out.reserve(indices::count(backend, masks));
-        }
-        let count = indices::write(backend, masks, first + run * RUN, out.spare_capacity_mut());
-        // SAFETY: `write` has initialised that many slots.
-        unsafe { out.set_len(out.len() + count) };
+        indices::append(backend, masks, first + run * RUN, out);
     }
 }
 
-/// Replaces the contents of `out` with the index of each digest that the filter lacks. It must
-/// have room for them all.
-pub(crate) fn scan_run<const N: usize>(
-    backend: Backend,
-    mapping: &Mapping,
-    bits: &[u8],
-    digests: &[Digest],
-    out: &mut ArrayVec<usize, N>,
-) {
-    let masks = &mut [0; N][..digests.len().div_ceil(BATCH)];
-    find_absent(backend, mapping, bits, digests, masks);
-    // SAFETY: the vector has `N` slots, which need no drop and may be uninitialised.
-    let slots = unsafe { slice::from_raw_parts_mut(out.as_mut_ptr().cast(), N) };
-    let count = indices::write(backend, masks, 0, slots);
-    // SAFETY: `write` has initialised that many slots.
-    unsafe { out.set_len(count) };
-}
-
 /// Sets a bit in `masks`, which start as zeros, for each digest that the filter lacks.
-pub(super) fn find_absent(
+pub(crate) fn find_absent(
     backend: Backend,
     mapping: &Mapping,
     bits: &[u8],

@@ -8,12 +8,12 @@ use crate::digest::Digest;
 use crate::mapping::Key;
 
 /// Digests that move through the loops together, as the lanes of one vector.
-pub(super) const BATCH: usize = 16;
+pub(crate) const BATCH: usize = 16;
 
 pub(super) type Batch = [Digest; BATCH];
 
 /// One bit for each digest of a batch.
-pub(super) type Mask = u16;
+pub(crate) type Mask = u16;
 
 /// An instruction set, as vectors of `u32` with one digest in each lane.
 ///

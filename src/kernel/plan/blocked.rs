@@ -1,5 +1,7 @@
 //! The plan for `Blocked`: one bit in each word of a block.
 
+use core::array;
+
 use super::Plan;
 use super::row::{Row, map_lanes};
 use super::source::Source;
@@ -75,6 +77,7 @@ unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PART
 
     type Source = &'a [Key; PARTS];
     type Marks = Marks<N, PARTS>;
+    type Mark = (u32, [[u8; N]; PARTS]);
 
     #[inline(always)]
     fn source(&self) -> Self::Source {
@@ -106,19 +109,23 @@ unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PART
     }
 
     #[inline(always)]
-    unsafe fn position(marks: &Self::Marks, _: usize, lane: usize) -> u64 {
-        // SAFETY: the row is filled.
-        u64::from(unsafe { marks.words.lane(lane) }) * WORD_BITS
+    unsafe fn get(marks: &Self::Marks, _: usize, lane: usize) -> Self::Mark {
+        // SAFETY: the rows are filled.
+        unsafe { (marks.words.lane(lane), array::from_fn(|part| marks.depths[part].lanes()[lane])) }
     }
 
     #[inline(always)]
-    unsafe fn set<S: Simd>(simd: S, marks: &Self::Marks, _: usize, lane: usize, bits: *mut u8) {
-        // SAFETY: the rows are filled, and the caller vouches for the line.
-        unsafe {
-            let block = bits.wrapping_add(Self::offset(marks, 0, lane)).cast::<Block<N>>();
-            for (part, depths) in marks.depths.iter().enumerate() {
-                simd.set_block(&mut *block.add(part), &depths.lanes()[lane]);
-            }
+    fn position((word, _): Self::Mark) -> u64 {
+        u64::from(word) * WORD_BITS
+    }
+
+    #[inline(always)]
+    unsafe fn set<S: Simd>(simd: S, mark: Self::Mark, bits: *mut u8) {
+        // SAFETY: the block is in the mark's line.
+        let parts: &mut [Block<N>; PARTS] =
+            unsafe { &mut *bits.wrapping_add(Self::offset(mark)).cast() };
+        for (part, depths) in parts.iter_mut().zip(&mark.1) {
+            simd.set_block(part, depths);
         }
     }
 
@@ -128,8 +135,9 @@ unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PART
         for (part, depths) in marks.depths.iter().enumerate() {
             // SAFETY: the rows are filled, so every block is within the readable length.
             absent |= unsafe {
-                let block =
-                    |lane| &*bits.add(Self::offset(marks, 0, lane)).cast::<Block<N>>().add(part);
+                let block = |lane| {
+                    &*bits.add(marks.words.lane(lane) as usize * 4).cast::<Block<N>>().add(part)
+                };
                 simd.blocks_lack(block, depths.lanes())
             };
         }
@@ -140,10 +148,7 @@ unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PART
     unsafe fn insert(&self, digest: &Digest, bits: *mut u8) {
         let (word, depths) = self.locate(Scalar, &mut self.keys.ready_one(digest));
         // SAFETY: the block is within the length.
-        let parts: &mut [Block<N>; PARTS] = unsafe { &mut *bits.add(word as usize * 4).cast() };
-        for (part, depths) in parts.iter_mut().zip(depths) {
-            Scalar.set_block(part, &depth_bytes(depths));
-        }
+        unsafe { Self::set(Scalar, (word, depths.map(depth_bytes)), bits) }
     }
 
     #[inline(always)]

@@ -57,15 +57,22 @@ impl<P: HugePositions> Huge<P> {
         self.positions.reduce(u64::from(high) << 32 | u64::from(low)).min(self.last_bit)
     }
 
-    /// Visits the byte, and the bit in it, of each probe of one digest.
     #[inline(always)]
-    fn for_each_bit(&self, digest: &Digest, mut visit: impl FnMut(usize, u64)) {
+    fn positions_of(&self, digest: &Digest) -> impl Iterator<Item = u64> {
         let mut state = self.source().ready_one(digest);
-        for probe in 0..self.rows() {
-            let position = self.reduce(self.positions.value(Scalar, &mut state, probe));
-            visit((position / 8) as usize, position % 8);
-        }
+        (0..self.rows())
+            .map(move |probe| self.reduce(self.positions.value(Scalar, &mut state, probe)))
     }
+}
+
+/// # Safety
+///
+/// The byte of each position must be readable through `bits`.
+#[inline(always)]
+unsafe fn all_set(bits: *const u8, positions: impl Iterator<Item = u64>) -> bool {
+    // SAFETY: the caller vouches for the bytes.
+    let byte = |position: u64| unsafe { *bits.add((position / 8) as usize) };
+    positions.fold(1, |all, position| all & u32::from(byte(position)) >> (position % 8)) != 0
 }
 
 // SAFETY: `reduce` caps every position at `last_bit`, and a mark touches one byte.
@@ -75,6 +82,7 @@ unsafe impl<P: HugePositions> Plan for Huge<P> {
 
     type Source = P::Source;
     type Marks = Marks;
+    type Mark = u64;
 
     #[inline(always)]
     fn source(&self) -> P::Source {
@@ -99,48 +107,41 @@ unsafe impl<P: HugePositions> Plan for Huge<P> {
     }
 
     #[inline(always)]
-    unsafe fn position(marks: &Marks, row: usize, lane: usize) -> u64 {
+    unsafe fn get(marks: &Marks, row: usize, lane: usize) -> u64 {
         // SAFETY: the row is filled.
         unsafe { marks.0[row].lane(lane) }
     }
 
     #[inline(always)]
-    unsafe fn set<S: Simd>(_: S, marks: &Marks, row: usize, lane: usize, bits: *mut u8) {
-        // SAFETY: the row is filled, and the caller vouches for the line.
-        unsafe {
-            let position = Self::position(marks, row, lane);
-            *bits.wrapping_add((position / 8) as usize) |= 1 << (position % 8);
-        }
+    fn position(position: u64) -> u64 {
+        position
+    }
+
+    #[inline(always)]
+    unsafe fn set<S: Simd>(_: S, position: u64, bits: *mut u8) {
+        // SAFETY: the byte is in the mark's line.
+        unsafe { *bits.wrapping_add(Self::offset(position)) |= 1 << (position % 8) }
     }
 
     #[inline(always)]
     unsafe fn absent<S: Simd>(&self, _: S, marks: &Marks, bits: *const u8) -> Mask {
-        let mut absent = 0;
-        for lane in 0..BATCH {
-            let mut all = 1;
-            for row in 0..self.rows() {
-                // SAFETY: the row is filled, so its positions are within the readable length.
-                all &= unsafe {
-                    let position = Self::position(marks, row, lane);
-                    *bits.add((position / 8) as usize) >> (position % 8)
-                };
-            }
-            absent |= Mask::from(all ^ 1) << lane;
-        }
-        absent
+        (0..BATCH).rfold(0, |absent, lane| {
+            // SAFETY: the rows are filled, so their positions are within the readable length.
+            let present =
+                unsafe { all_set(bits, (0..self.rows()).map(|row| Self::get(marks, row, lane))) };
+            absent * 2 + Mask::from(!present)
+        })
     }
 
     #[inline(always)]
     unsafe fn insert(&self, digest: &Digest, bits: *mut u8) {
-        // SAFETY: the byte is within the length.
-        self.for_each_bit(digest, |byte, bit| unsafe { *bits.add(byte) |= 1 << bit });
+        // SAFETY: the positions are within the length.
+        self.positions_of(digest).for_each(|position| unsafe { Self::set(Scalar, position, bits) });
     }
 
     #[inline(always)]
     unsafe fn contains(&self, digest: &Digest, bits: *const u8) -> bool {
-        let mut all = 1;
-        // SAFETY: the byte is within the length.
-        self.for_each_bit(digest, |byte, bit| all &= unsafe { *bits.add(byte) } >> bit);
-        all != 0
+        // SAFETY: the positions are within the length.
+        unsafe { all_set(bits, self.positions_of(digest)) }
     }
 }

@@ -11,6 +11,8 @@ mod row;
 pub(super) mod scattered;
 pub(super) mod source;
 
+use bytemuck::Zeroable;
+
 use self::source::Source;
 use super::simd::{Mask, Simd};
 use crate::digest::Digest;
@@ -38,7 +40,10 @@ pub(super) unsafe trait Plan: Copy + Send + Sync {
 
     type Source: Source;
 
-    type Marks: Default + Send + Sync;
+    type Marks: Default;
+
+    /// One digest's entry in one row.
+    type Mark: Copy + Zeroable;
 
     fn source(&self) -> Self::Source;
 
@@ -53,30 +58,26 @@ pub(super) unsafe trait Plan: Copy + Send + Sync {
         marks: &mut Self::Marks,
     );
 
-    /// The bit where a mark starts.
-    ///
     /// # Safety
     ///
     /// The row must be filled.
-    unsafe fn position(marks: &Self::Marks, row: usize, lane: usize) -> u64;
+    unsafe fn get(marks: &Self::Marks, row: usize, lane: usize) -> Self::Mark;
+
+    /// The bit where a mark starts.
+    fn position(mark: Self::Mark) -> u64;
 
     /// The byte where a mark starts.
-    ///
-    /// # Safety
-    ///
-    /// The row must be filled.
     #[inline(always)]
-    unsafe fn offset(marks: &Self::Marks, row: usize, lane: usize) -> usize {
-        // SAFETY: the contract is the same.
-        (unsafe { Self::position(marks, row, lane) } / 8) as usize
+    fn offset(mark: Self::Mark) -> usize {
+        (Self::position(mark) / 8) as usize
     }
 
-    /// Sets the bits of one mark.
+    /// Sets the bits of a mark.
     ///
     /// # Safety
     ///
-    /// The row must be filled, and the mark's line writable through `bits`.
-    unsafe fn set<S: Simd>(simd: S, marks: &Self::Marks, row: usize, lane: usize, bits: *mut u8);
+    /// The mark must come from a filled row, and its line be writable through `bits`.
+    unsafe fn set<S: Simd>(simd: S, mark: Self::Mark, bits: *mut u8);
 
     /// The lanes that have a clear bit among their marks.
     ///

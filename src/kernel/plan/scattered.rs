@@ -60,16 +60,6 @@ impl<P: Positions, const ROWS: usize> Scattered<P, ROWS> {
     }
 }
 
-/// # Safety
-///
-/// The aligned word that holds the position must be writable through `bits`.
-#[inline(always)]
-unsafe fn set_bit(bits: *mut u8, position: u32) {
-    let word = bits.cast::<u32>().wrapping_add(position as usize / 32);
-    // SAFETY: the caller vouches for the word.
-    unsafe { word.write_unaligned(word.read_unaligned() | 1_u32.wrapping_shl(position).to_le()) }
-}
-
 // SAFETY: `new` checks that the positions are within the length. Writes go to the aligned word
 // of a position, which is in its line. Reads stop at `last_word`, or take one byte.
 unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
@@ -77,6 +67,7 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
 
     type Source = P::Source;
     type Marks = Marks<ROWS>;
+    type Mark = u32;
 
     #[inline(always)]
     fn source(&self) -> P::Source {
@@ -107,15 +98,23 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
     }
 
     #[inline(always)]
-    unsafe fn position(marks: &Self::Marks, row: usize, lane: usize) -> u64 {
+    unsafe fn get(marks: &Self::Marks, row: usize, lane: usize) -> u32 {
         // SAFETY: the row is filled.
-        unsafe { marks.positions[row].lane(lane).into() }
+        unsafe { marks.positions[row].lane(lane) }
     }
 
     #[inline(always)]
-    unsafe fn set<S: Simd>(_: S, marks: &Self::Marks, row: usize, lane: usize, bits: *mut u8) {
-        // SAFETY: the row is filled, and the caller vouches for the line.
-        unsafe { set_bit(bits, marks.positions[row].lane(lane)) }
+    fn position(position: u32) -> u64 {
+        position.into()
+    }
+
+    #[inline(always)]
+    unsafe fn set<S: Simd>(_: S, position: u32, bits: *mut u8) {
+        let word = bits.cast::<u32>().wrapping_add(position as usize / 32);
+        // SAFETY: the word is in the mark's line.
+        unsafe {
+            word.write_unaligned(word.read_unaligned() | 1_u32.wrapping_shl(position).to_le())
+        }
     }
 
     #[inline(always)]
@@ -136,7 +135,7 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
         let mut state = self.source().ready_one(digest);
         for probe in 0..self.rows() {
             // SAFETY: the position is within the length, which is whole lines.
-            unsafe { set_bit(bits, self.positions.position(Scalar, &mut state, probe)) };
+            unsafe { Self::set(Scalar, self.positions.position(Scalar, &mut state, probe), bits) };
         }
     }
 

@@ -1,0 +1,59 @@
+//! Every layout on every backend, in elements a second.
+
+mod support;
+
+use std::time::Duration;
+
+use criterion::{
+    BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
+};
+use distbloom::{Backend, Filter, Layout, Params};
+use support::{half_of, random_digests, round_seed};
+
+const CASES: [(Layout, f64); 4] = [
+    (Layout::Classic, 0.5),
+    (Layout::Classic, 0.01),
+    (Layout::Blocked, 0.01),
+    (Layout::Paper, 0.01),
+];
+
+fn build_and_scan(criterion: &mut Criterion) {
+    for len in [1_000, 100_000, 2_000_000] {
+        let queries = random_digests(1, len);
+        let set = half_of(&queries, 2);
+        for (layout, rate) in CASES {
+            let params = Params::for_rate(layout, len, rate).unwrap();
+            let mut group =
+                criterion.benchmark_group(format!("{layout:?} {}%/{len}", rate * 100.0));
+            group.throughput(Throughput::Elements(len as u64)).sampling_mode(SamplingMode::Flat);
+
+            for backend in Backend::available() {
+                let build = |round| {
+                    let mut filter = Filter::new(params, &round_seed(round)).with_backend(backend);
+                    filter.insert_all(&set);
+                    filter
+                };
+                let mut rounds = 0..;
+                group.bench_function(BenchmarkId::new("build", backend.name()), |bencher| {
+                    bencher.iter(|| rounds.next().map(build));
+                });
+                let filter = build(0);
+                group.bench_function(BenchmarkId::new("scan", backend.name()), |bencher| {
+                    bencher.iter(|| filter.missing(&queries));
+                });
+            }
+            group.finish();
+        }
+    }
+}
+
+criterion_group! {
+    name = benches;
+    config = Criterion::default()
+        .sample_size(10)
+        .nresamples(10_000)
+        .warm_up_time(Duration::from_millis(200))
+        .measurement_time(Duration::from_millis(700));
+    targets = build_and_scan
+}
+criterion_main!(benches);

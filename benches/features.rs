@@ -1,0 +1,203 @@
+//! What iterators, many peers, shards and threads gain over the plain calls, and how cost grows
+//! with the set. Name parts to run only those: `cargo bench --all-features --bench features -- threads`.
+
+mod support;
+
+use std::hint::black_box;
+
+use distbloom::{Digest, Filter, FilterRef, Layout, Params, Sharding};
+use support::{
+    Contender, commas, contender, half_of, machine, race, random_digests, round_seed, selected,
+};
+
+const CASES: [(Layout, f64); 3] =
+    [(Layout::Classic, 0.5), (Layout::Classic, 0.01), (Layout::Blocked, 0.01)];
+
+fn main() {
+    println!("{}\nTimes are ns an element.", machine());
+    let parts: [(&str, fn()); _] = [
+        ("iterators", iterators),
+        ("many", many),
+        ("threads", threads),
+        ("shards", shards),
+        ("growth", growth),
+    ];
+    for (name, run) in parts {
+        if selected(name) {
+            println!("\n{name}:\n");
+            run();
+        }
+    }
+}
+
+/// A set, queries of which it has half, and their number.
+struct Case<'a> {
+    params: Params,
+    set: &'a [Digest],
+    queries: &'a [Digest],
+    filter: Filter,
+}
+
+/// Prints a row for each case: the plain build and scan, and the feature's, from `jobs`.
+fn compare(
+    feature: &str,
+    lens: &[usize],
+    passes: usize,
+    jobs: for<'a> fn(&'a Case<'a>) -> [Contender<'a>; 4],
+) {
+    println!("| case | build | {feature} | scan | {feature} |\n|---|--:|--:|--:|--:|");
+    for &len in lens {
+        let queries = &random_digests(1, len);
+        let set = &half_of(queries, 2);
+        for (layout, rate) in CASES {
+            let params = Params::for_rate(layout, len, rate).unwrap();
+            let case =
+                Case { params, set, queries, filter: Filter::build(params, &round_seed(0), set) };
+            let times = race(len * passes, &mut jobs(&case));
+            print!("| {layout:?} {}%, n = {} |", rate * 100.0, commas(len));
+            for [plain, feature] in times.as_chunks().0 {
+                print!(" {plain:.2} | {feature:.2} ({:.2}x) |", plain / feature);
+            }
+            println!();
+        }
+    }
+}
+
+fn iterators() {
+    compare("from an iterator", &[1_000, 100_000], 1, |Case { params, set, queries, filter }| {
+        let lazily = |out: &mut Vec<usize>| {
+            out.clear();
+            filter.missing_by(0..queries.len(), |&i| queries[i]).for_each(|i| out.push(i));
+        };
+        let (mut eager, mut lazy) = (Vec::new(), Vec::new());
+        lazily(&mut lazy);
+        assert_eq!(lazy, filter.missing(queries));
+        [
+            contender(|round| Filter::build(*params, &round_seed(round), set)),
+            contender(|round| {
+                let mut filter = Filter::new(*params, &round_seed(round));
+                filter.extend(set.iter());
+                filter
+            }),
+            contender(move |_| filter.missing_into(queries, black_box(&mut eager))),
+            contender(move |_| lazily(black_box(&mut lazy))),
+        ]
+    });
+}
+
+fn many() {
+    const PEERS: u64 = 10;
+    compare(
+        "in one call",
+        &[1_000_000],
+        PEERS as usize,
+        |Case { params, set, queries, .. }| {
+            let seeds = |round| (0..PEERS).map(move |peer| round_seed(round * PEERS + peer));
+            let separately = move |round| -> Vec<Filter> {
+                seeds(round).map(|seed| Filter::build(*params, &seed, set)).collect()
+            };
+            let at_once = move |round| {
+                let mut filters: Vec<_> =
+                    seeds(round).map(|seed| Filter::new(*params, &seed)).collect();
+                distbloom::build_many(&mut filters, set);
+                filters
+            };
+            let (received, copies) = (separately(0), at_once(0));
+            assert!(received == copies);
+            [
+                contender(separately),
+                contender(at_once),
+                contender(move |_| {
+                    received.iter().map(|filter| filter.missing(queries)).collect::<Vec<_>>()
+                }),
+                contender(move |_| {
+                    let views: Vec<_> = copies.iter().map(FilterRef::from).collect();
+                    distbloom::missing_many(&views, queries)
+                }),
+            ]
+        },
+    );
+}
+
+fn threads() {
+    let feature = format!("on {} threads", rayon::current_num_threads());
+    compare(&feature, &[1_000, 200_000, 10_000_000], 1, |Case { params, set, queries, filter }| {
+        let in_parallel = |round| {
+            let mut filter = Filter::new(*params, &round_seed(round));
+            filter.par_insert_all(set);
+            filter
+        };
+        assert!(
+            in_parallel(0) == *filter && filter.par_missing(queries) == filter.missing(queries)
+        );
+        [
+            contender(|round| Filter::build(*params, &round_seed(round), set)),
+            contender(in_parallel),
+            contender(|_| filter.missing(queries)),
+            contender(|_| filter.par_missing(queries)),
+        ]
+    });
+}
+
+fn shards() {
+    println!(
+        "| 90,000 digests at 10% | one filter | shards of 1,232 bytes | scan against one shard |"
+    );
+    println!("|---|--:|--:|--:|");
+    let set = random_digests(1, 90_000);
+    for layout in [Layout::Classic, Layout::Blocked] {
+        let params = Params::for_rate(layout, set.len(), 0.1).unwrap();
+        let sharding = Sharding::new(layout, 1_232, 0.1).unwrap();
+        let shards = sharding.build(&round_seed(0), &set).unwrap();
+        let times = race(
+            set.len(),
+            &mut [
+                contender(|round| Filter::build(params, &round_seed(round), &set)),
+                contender(|round| sharding.build(&round_seed(round), &set)),
+                contender(|round| shards[round as usize % shards.len()].missing(&set)),
+            ],
+        );
+        println!("| {layout:?} | {:.2} | {:.2} | {:.2} |", times[0], times[1], times[2]);
+    }
+}
+
+/// Beside each build runs a loop that only takes its cache misses.
+fn growth() {
+    println!("| case | filter, MB | build | scan | the misses alone | build over misses |");
+    println!("|---|--:|--:|--:|--:|--:|");
+    let all = random_digests(1, 100_000_000);
+    for (layout, rate) in [(Layout::Classic, 0.01), (Layout::Blocked, 0.01)] {
+        for set in [1_000_000, 10_000_000, 100_000_000].map(|len| &all[..len]) {
+            let params = Params::for_rate(layout, set.len(), rate).unwrap();
+            let half_full = Filter::build(params, &round_seed(0), &set[..set.len() / 2]);
+            let (bytes, mut out) = (half_full.as_bits().len(), Vec::new());
+            let lines = if layout == Layout::Blocked { 1 } else { params.probes() };
+            let times = race(
+                set.len(),
+                &mut [
+                    contender(|round| Filter::build(params, &round_seed(round), set)),
+                    contender(|_| half_full.missing_into(set, black_box(&mut out))),
+                    contender(|_| touch_random_lines(set, lines, bytes)),
+                ],
+            );
+            let (build, scan, misses) = (times[0], times[1], times[2]);
+            println!(
+                "| {layout:?} 1%, n = {} | {:.1} | {build:.2} | {scan:.2} | {misses:.2} | {:.2} |",
+                commas(set.len()),
+                bytes as f64 / 1e6,
+                build / misses,
+            );
+        }
+    }
+}
+
+/// Writes to `lines` random places for each digest, which serves as its own hash.
+fn touch_random_lines(set: &[Digest], lines: u32, bytes: usize) -> Vec<u8> {
+    let mut memory = vec![0_u8; bytes];
+    for digest in set {
+        for word in &digest.as_chunks().0[..lines as usize] {
+            memory[((u64::from(u32::from_le_bytes(*word)) * bytes as u64) >> 32) as usize] |= 1;
+        }
+    }
+    memory
+}
