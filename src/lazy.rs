@@ -12,9 +12,9 @@ const WORD: usize = u64::BITS as usize;
 pub(crate) struct Missing<'a, I: Iterator, F> {
     header: &'a Header,
     bits: &'a [u8],
-    items: I,
+    /// `None` once it has ended.
+    items: Option<I>,
     digest_of: F,
-    ended: bool,
     /// The items of the current run.
     held: [Option<I::Item>; RUN],
     /// A bit for each of those that is absent and not yet yielded.
@@ -27,23 +27,27 @@ impl<'a, I: Iterator, F: FnMut(&I::Item) -> Digest> Missing<'a, I, F> {
     #[inline]
     pub(crate) fn new(header: &'a Header, bits: &'a [u8], items: I, digest_of: F) -> Self {
         let (held, absent) = ([const { None }; _], [0; _]);
-        Self { header, bits, items, digest_of, ended: false, held, absent, word: RUN / WORD }
+        Self { header, bits, items: Some(items), digest_of, held, absent, word: RUN / WORD }
     }
 
-    /// `run` is scratch space.
+    /// Returns `None` if there are no more items. `run` is scratch space.
     #[inline]
-    fn scan_next_run(&mut self, run: &mut Run) {
-        let Self { header, bits, items, digest_of, held, .. } = self;
-        let len = if header.shard == Shard::WHOLE {
-            runs::fill(header.backend, items, |place, item| {
-                (run.0[place], held[place]) = (digest_of(&item), Some(item));
+    fn scan_next_run(&mut self, run: &mut Run) -> Option<()> {
+        let Self { header, bits, digest_of, held, .. } = self;
+        let (items, slots, shard) = (self.items.take()?, &mut run.0, header.shard);
+        let len;
+        (len, self.items) = if shard == Shard::WHOLE {
+            runs::fill(header.backend, items, move |place, item| {
+                (slots[place], held[place]) = (digest_of(&item), Some(item));
+                true
             })
         } else {
-            let shard = header.shard;
-            let with_digests = items.map(|item| (digest_of(&item), Some(item)));
-            let mut covered = with_digests.filter(|(digest, _)| shard.covers(digest));
-            runs::fill(header.backend, &mut covered, |place, entry| {
-                (run.0[place], held[place]) = entry
+            runs::fill(header.backend, items, move |place, item| {
+                let digest = digest_of(&item);
+                shard
+                    .covers(&digest)
+                    .then(|| (slots[place], held[place]) = (digest, Some(item)))
+                    .is_some()
             })
         };
 
@@ -51,7 +55,8 @@ impl<'a, I: Iterator, F: FnMut(&I::Item) -> Digest> Missing<'a, I, F> {
         kernel::find_absent(header.backend, &header.mapping, bits, &run.0[..len], &mut masks);
         self.absent =
             bytemuck::cast::<_, [u64; RUN / WORD]>(masks.map(Mask::to_le)).map(u64::from_le);
-        (self.word, self.ended) = (0, len < RUN);
+        self.word = 0;
+        Some(())
     }
 }
 
@@ -64,8 +69,7 @@ impl<I: Iterator, F: FnMut(&I::Item) -> Digest> Iterator for Missing<'_, I, F> {
             match self.absent.get_mut(self.word) {
                 Some(0) => self.word += 1,
                 Some(bits) => return self.held[self.word * WORD + take_lowest(bits)].take(),
-                None if self.ended => return None,
-                None => self.scan_next_run(&mut { Run::EMPTY }),
+                None => self.scan_next_run(&mut { Run::EMPTY })?,
             }
         }
     }
@@ -83,16 +87,16 @@ impl<I: Iterator, F: FnMut(&I::Item) -> Digest> Iterator for Missing<'_, I, F> {
                     }
                 }
             }
-            if self.ended {
+            if self.scan_next_run(&mut run).is_none() {
                 return folded;
             }
-            self.scan_next_run(&mut run);
         }
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
         let found = self.absent.iter().map(|bits| bits.count_ones() as usize).sum();
-        (found, self.items.size_hint().1.and_then(|unread| unread.checked_add(found)))
+        let unread = self.items.as_ref().map_or(Some(0), |items| items.size_hint().1);
+        (found, unread.and_then(|unread| unread.checked_add(found)))
     }
 }
 

@@ -22,37 +22,38 @@ pub(crate) fn for_each_run(
     digests: impl IntoIterator<Item: Borrow<Digest>>,
     mut consume: impl FnMut(&[Digest]),
 ) {
-    let (mut digests, mut run) = (digests.into_iter(), Run::EMPTY);
-    loop {
-        let len = fill(backend, &mut digests, |place, digest| run.0[place] = *digest.borrow());
+    let (mut left, mut run) = (Some(digests.into_iter()), Run::EMPTY);
+    while let Some(digests) = left {
+        let len;
+        let slots = &mut run.0;
+        (len, left) = fill(backend, digests, move |place, digest| {
+            slots[place] = *digest.borrow();
+            true
+        });
         consume(&run.0[..len]);
-        if len < RUN {
-            return;
-        }
     }
 }
 
-/// Hands up to [`RUN`] items to `put`, with their places, and returns their number.
+/// Offers items to `put`, with their places, until it has taken [`RUN`] of them. Returns their
+/// number, and the iterator unless it has ended.
 ///
-/// It runs on the backend so that a digest moves in one instruction.
+/// It runs on the backend so that a digest moves in one instruction, and takes the iterator by
+/// value so that it stays in registers.
 #[inline]
 pub(crate) fn fill<I: Iterator>(
     backend: Backend,
-    items: &mut I,
-    put: impl FnMut(usize, I::Item),
-) -> usize {
+    items: I,
+    put: impl FnMut(usize, I::Item) -> bool,
+) -> (usize, Option<I>) {
     backend.enter(
         #[inline(always)]
-        move || fill_with(items, put),
+        move || {
+            let (mut items, mut put, mut len) = (items, put, 0);
+            while len < RUN {
+                let Some(item) = items.next() else { return (len, None) };
+                len += usize::from(put(len, item));
+            }
+            (len, Some(items))
+        },
     )
-}
-
-/// A function of its own, which tells the compiler that nothing else points to `items`.
-#[inline(always)]
-fn fill_with<I: Iterator>(items: &mut I, mut put: impl FnMut(usize, I::Item)) -> usize {
-    for place in 0..RUN {
-        let Some(item) = items.next() else { return place };
-        put(place, item);
-    }
-    RUN
 }

@@ -108,11 +108,13 @@ unsafe fn set_within<S: Simd, P: Plan>(
     start: usize,
 ) {
     /// Marks wait this long in the queue for their lines.
-    const AHEAD: usize = 6 * BATCH;
-    const QUEUE: usize = AHEAD + 2 * BATCH;
+    const AHEAD: usize = 8 * BATCH;
+    /// Leaves room for the slots that `select` and the wrap-around overwrite.
+    const QUEUE: usize = 2 * AHEAD;
 
-    let (origin, len) = (region.as_mut_ptr().wrapping_sub(start), region.len());
-    let mut queue = [P::Mark::zeroed(); QUEUE];
+    let origin = region.as_mut_ptr().wrapping_sub(start);
+    let own = (start as u64 * 8, region.len() as u64 * 8);
+    let mut queue = [P::Mark::zeroed(); QUEUE + BATCH];
     let (mut queued, mut fetched) = (0, 0);
     for_each_batch::<_, _, false, false>(
         simd,
@@ -121,13 +123,15 @@ unsafe fn set_within<S: Simd, P: Plan>(
         origin,
         #[inline(always)]
         |marks, row| {
-            for lane in 0..BATCH {
-                // SAFETY: the row is filled.
-                let mark = unsafe { P::get(marks, row, lane) };
-                // Without a branch: a mark of another region is overwritten by the next.
-                queue[queued % QUEUE] = mark;
-                queued += usize::from(P::offset(mark).wrapping_sub(start) < len);
+            let tail = queued % QUEUE;
+            // SAFETY: the row is filled.
+            let count = unsafe {
+                P::select(simd, marks, row, own, &mut queue[tail..].as_chunks_mut().0[0])
+            };
+            if tail + count > QUEUE {
+                queue.copy_within(QUEUE.., 0);
             }
+            queued += count;
             if queued - fetched < BATCH {
                 return;
             }

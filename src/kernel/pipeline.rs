@@ -76,7 +76,11 @@ pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool, const FAR: 
                 for lane in 0..if FAR { BATCH } else { 0 } {
                     // SAFETY: the last turn filled these marks.
                     let mark = unsafe { P::get(&ring[slot(turn - 1)], row, lane) };
-                    prefetch_bits(bits.wrapping_add(P::offset(mark)));
+                    let first = bits.wrapping_add(P::offset(mark));
+                    prefetch_bits(first);
+                    if FOR_SCAN && let Some(span) = P::SPAN {
+                        prefetch_bits(first.wrapping_add(span - 1));
+                    }
                 }
                 on_row(&ring[slot(turn - lag)], row);
             }

@@ -102,6 +102,13 @@ pub(super) trait Simd: Copy + Send + Sync {
         blocks_lack_by_block(self, block, depths)
     }
 
+    /// The lanes of a mask, followed by any values.
+
+    #[inline(always)]
+    fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
+        SET_BITS[usize::from(mask)].map(|lane| lanes[usize::from(lane % 8)])
+    }
+
     /// A bit for each flag, which is all ones or all zeros.
     #[inline(always)]
     fn pack(self, flags: &[u8; 64]) -> u64 {

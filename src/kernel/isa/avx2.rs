@@ -281,6 +281,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
+        let order = self.widen(&SET_BITS[usize::from(mask)]);
+        cast(self.0.avx2._mm256_permutevar8x32_epi32(cast(*lanes), order))
+    }
+
+    #[inline(always)]
     fn pack(self, flags: &[u8; 64]) -> u64 {
         let (avx2, [low, high]) = (self.0.avx2, cast::<_, [__m256i; 2]>(*flags));
         cast([avx2._mm256_movemask_epi8(low), avx2._mm256_movemask_epi8(high)])

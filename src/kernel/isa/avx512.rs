@@ -221,6 +221,11 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
+        self.avx2().compress(lanes, mask)
+    }
+
+    #[inline(always)]
     fn pack(self, flags: &[u8; 64]) -> u64 {
         self.0.avx512bw._mm512_movepi8_mask(cast(*flags))
     }

@@ -124,6 +124,11 @@ impl<S: Simd> Simd for Twice<S> {
     }
 
     #[inline(always)]
+    fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
+        self.0.compress(lanes, mask)
+    }
+
+    #[inline(always)]
     fn pack(self, flags: &[u8; 64]) -> u64 {
         self.0.pack(flags)
     }

@@ -74,6 +74,7 @@ fn depth_bytes<const N: usize>([front, back]: [u32; 2]) -> [u8; N] {
 // number. A block starts at a multiple of its own size, which divides a line's.
 unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PARTS> {
     const ONE_BIT_MARKS: bool = false;
+    const SPAN: Option<usize> = Some(4 * N * PARTS);
 
     type Source = &'a [Key; PARTS];
     type Marks = Marks<N, PARTS>;

@@ -14,7 +14,7 @@ pub(super) mod source;
 use bytemuck::Zeroable;
 
 use self::source::Source;
-use super::simd::{Mask, Simd};
+use super::simd::{BATCH, Mask, Simd};
 use crate::digest::Digest;
 
 /// The most probes that one plan covers. A filter with more takes several passes.
@@ -37,6 +37,9 @@ pub(super) unsafe trait Plan: Copy + Send + Sync {
 
     /// Whether batches reach this plan only for large filters, so that it needs no other loops.
     const ALWAYS_FAR: bool = false;
+
+    /// The bytes that a mark covers, if they can cross a line when the bits are unaligned.
+    const SPAN: Option<usize> = None;
 
     type Source: Source;
 
@@ -70,6 +73,32 @@ pub(super) unsafe trait Plan: Copy + Send + Sync {
     #[inline(always)]
     fn offset(mark: Self::Mark) -> usize {
         (Self::position(mark) / 8) as usize
+    }
+
+    /// Copies a row's marks that start within `len` bits from `start` to the front of `out`, and returns
+    /// their number. The rest of `out` may be overwritten.
+    ///
+    /// # Safety
+    ///
+    /// The row must be filled, and the range be within the filter's lines and not empty.
+    #[cfg_attr(not(feature = "rayon"), expect(dead_code))]
+    #[inline(always)]
+    unsafe fn select<S: Simd>(
+        _: S,
+        marks: &Self::Marks,
+        row: usize,
+        (start, len): (u64, u64),
+        out: &mut [Self::Mark; BATCH],
+    ) -> usize {
+        let mut count = 0;
+        for lane in 0..out.len() {
+            // SAFETY: the row is filled.
+            let mark = unsafe { Self::get(marks, row, lane) };
+            out[count] = mark;
+            count += usize::from(Self::position(mark).wrapping_sub(start) < len);
+        }
+
+        count
     }
 
     /// Sets the bits of a mark.

@@ -7,7 +7,7 @@ use super::source::Source;
 use super::{MAX_ROWS, Plan, State};
 use crate::digest::Digest;
 use crate::kernel::isa::scalar::Scalar;
-use crate::kernel::simd::{Mask, Simd};
+use crate::kernel::simd::{BATCH, Mask, Simd};
 
 /// A layout's way to compute positions in 32-bit lanes.
 ///
@@ -106,6 +106,28 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
     #[inline(always)]
     fn position(position: u32) -> u64 {
         position.into()
+    }
+
+    #[inline(always)]
+    unsafe fn select<S: Simd>(
+        simd: S,
+        marks: &Self::Marks,
+        row: usize,
+        (start, len): (u64, u64),
+        out: &mut [u32; BATCH],
+    ) -> usize {
+        // SAFETY: the row is filled.
+        let positions = unsafe { marks.positions[row].lanes() };
+        let into_range = simd.sub(cast(*positions), simd.splat(start as u32));
+        let clamped = simd.min(into_range, simd.splat(len as u32 - 1));
+        let within = !simd.nonzero(simd.xor(into_range, clamped));
+
+        let mut count = 0;
+        for (positions, within) in positions.as_chunks().0.iter().zip(within.to_le_bytes()) {
+            out[count..][..8].copy_from_slice(&simd.compress(positions, within));
+            count += within.count_ones() as usize;
+        }
+        count
     }
 
     #[inline(always)]
