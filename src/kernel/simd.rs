@@ -103,7 +103,6 @@ pub(super) trait Simd: Copy + Send + Sync {
     }
 
     /// The lanes of a mask, followed by any values.
-
     #[inline(always)]
     fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
         SET_BITS[usize::from(mask)].map(|lane| lanes[usize::from(lane % 8)])

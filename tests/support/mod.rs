@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test program uses only a part")]
 
 pub mod differential;
+pub mod properties;
 pub mod reference;
 
 use distbloom::{Digest, Layout};
@@ -17,4 +18,19 @@ pub fn random_digests(seed: u64, count: usize) -> Vec<Digest> {
 
 pub fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+pub fn unhex(text: &str) -> Vec<u8> {
+    (0..text.len()).step_by(2).map(|i| u8::from_str_radix(&text[i..i + 2], 16).unwrap()).collect()
+}
+
+/// The digests of `name-0`, `name-1` and so on.
+pub fn named_digests(hash: fn(&[u8]) -> Digest, name: &str, count: u64) -> Vec<Digest> {
+    (0..count).map(|i| hash(format!("{name}-{i}").as_bytes())).collect()
+}
+
+pub fn json_lines(text: &str) -> Vec<serde_json::Value> {
+    let lines: Vec<_> = text.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(!lines.is_empty());
+    lines
 }

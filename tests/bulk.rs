@@ -1,0 +1,133 @@
+//! Iterators, many filters and threads, on sets large enough to cross their inner boundaries.
+
+mod support;
+
+use std::cell::Cell;
+use std::fmt::Debug;
+use std::rc::Rc;
+
+use distbloom::{
+    Backend, Checksum, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding,
+};
+use support::differential::expected_missing;
+use support::random_digests;
+use support::reference::Reference;
+
+#[test]
+fn a_lazy_scan_reads_only_a_little_ahead_and_drops_what_it_holds() {
+    let params = Params::new(Layout::Classic, 1_000, 2).unwrap();
+    let (filter, read, alive) = (Filter::new(params, &Seed::from(1)), Cell::new(0), Rc::new(()));
+    let endless = (0_u32..).map(|i| (i, alive.clone())).inspect(|_| read.set(read.get() + 1));
+
+    let mut lazy = filter.missing_by(endless, |(i, _)| distbloom::digest::pad(&i.to_le_bytes()));
+    assert_eq!(read.get(), 0);
+    assert!(lazy.by_ref().take(10).map(|(i, _)| i).eq(0..10));
+    assert_eq!(read.get(), 256);
+    drop(lazy);
+    assert_eq!(Rc::strong_count(&alive), 1);
+}
+
+#[test]
+fn candidates_narrow_from_round_to_round() {
+    let theirs = random_digests(1, 5_000);
+    let mine = &theirs[..4_000];
+    let params = Params::for_rate(Layout::Blocked, mine.len(), 0.5).unwrap();
+    let mut unsent = Vec::from_iter(0..theirs.len());
+    for round in 0..25 {
+        let filter = Filter::build(params, &Seed::from(round), mine);
+        let found: Vec<_> = filter.missing_by(unsent.iter().copied(), |&i| theirs[i]).collect();
+        unsent.retain(|i| found.binary_search(i).is_err());
+    }
+    assert_eq!(unsent, Vec::from_iter(0..4_000));
+}
+
+#[test]
+fn many_filters_of_any_shape() {
+    let all = random_digests(1, 40_003);
+    let (set, queries) = (&all[..30_001], &all[10_000..]);
+    let shapes = [
+        (Layout::Classic, 0.5),
+        (Layout::Classic, 1e-3),
+        (Layout::Blocked, 0.01),
+        (Layout::Paper, 0.1),
+    ];
+    let mut filters: Vec<_> = (0..)
+        .zip(shapes)
+        .map(|(seed, (layout, rate))| {
+            Filter::new(Params::for_rate(layout, set.len(), rate).unwrap(), &Seed::from(seed))
+        })
+        .collect();
+    distbloom::build_many(&mut filters, set);
+    for filter in &filters {
+        assert!(filter.as_bits() == Reference::new(filter.params(), filter.seed()).build(set));
+    }
+
+    let shards =
+        Sharding::new(Layout::Classic, 9_000, 0.1).unwrap().build(&Seed::from(9), set).unwrap();
+    let views: Vec<_> = filters.iter().chain(&shards[..1]).map(FilterRef::from).collect();
+    let expected: Vec<_> = views.iter().map(|view| expected_missing(view, queries)).collect();
+    // So many that the set goes by in several waves.
+    let crowd: Vec<_> = views.iter().chain([&views[0]; 500]).copied().collect();
+    assert!(distbloom::missing_many(&views, queries) == expected);
+    assert!(distbloom::missing_many(&crowd, queries)[..views.len()] == expected);
+    assert!(distbloom::missing_many(&[], queries).is_empty());
+}
+
+#[cfg(feature = "rayon")]
+#[test]
+fn threads_give_the_same_bits_and_order() {
+    let all = random_digests(1, 1_100_007);
+    let set = &all[..800_005];
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    // The first is built in copies, and the others by region.
+    for (layout, bits, probes) in [
+        (Layout::Classic, 1_200_001, 1),
+        (Layout::Classic, 20_000_003, 9),
+        (Layout::Classic, (1 << 27) + 1, 2),
+        (Layout::Blocked, 512 * 40_001, 8),
+        (Layout::Paper, 16_000_057, 1),
+    ] {
+        let (params, seed) = (Params::new(layout, bits, probes).unwrap(), Seed::from(1));
+        let bits = Reference::new(params, &seed).build(&all[..800_105]);
+        let missing = FilterRef::from_bits(params, &seed, &bits).unwrap().missing(&all);
+        for backend in Backend::available() {
+            let mut filter =
+                Filter::build(params, &seed, &all[800_005..800_105]).with_backend(backend);
+            pool.install(|| filter.par_insert_all(set));
+            assert!(filter.as_bits() == bits, "{params:?} on {backend:?}");
+            assert!(
+                pool.install(|| filter.par_missing(&all)) == missing,
+                "{params:?} on {backend:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn owned_bits_start_on_a_line() {
+    for bits in (512..8_192).step_by(512) {
+        let filter = Filter::new(Params::new(Layout::Blocked, bits, 8).unwrap(), &Seed::from(1));
+        let copies = [
+            filter.clone(),
+            Filter::from_bytes(&filter.to_bytes()).unwrap(),
+            FilterRef::from(&filter).into(),
+            filter,
+        ];
+        assert!(copies.iter().all(|filter| filter.as_bits().as_ptr().addr() % 64 == 0));
+    }
+}
+
+#[test]
+fn the_usual_traits() {
+    fn value<T: Clone + PartialEq + Debug + Send + Sync + Unpin>() {}
+    fn exact<T: Eq>() {}
+    fn error<T: core::error::Error>() {}
+    value::<(Filter, FilterRef<'_>, Params, Seed, Layout, Shard, Backend, Checksum, Sharding, Error)>(
+    );
+    exact::<(Filter, FilterRef<'_>, Params, Seed, Layout, Shard, Backend, Checksum)>();
+    error::<Error>();
+
+    let filter = Filter::new(Params::new(Layout::Classic, 1 << 20, 2).unwrap(), &Seed::from(1));
+    let expected = "Filter { params: Params { layout: Classic, bits: 1048576, probes: 2 }, seed: Seed(0100000000000000), .. }";
+    assert_eq!(format!("{filter:?}"), expected);
+}

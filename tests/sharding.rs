@@ -1,0 +1,154 @@
+//! Packet-sized shards, up to a whole gossip network.
+
+mod support;
+
+use std::collections::{BTreeMap, HashSet};
+
+use distbloom::{Checksum, Digest, Error, FilterRef, Layout, Seed, Sharding, digest};
+use support::differential::check_shards;
+use support::{LAYOUTS, random_digests};
+
+const PACKET_BYTES: usize = 1_232;
+
+#[test]
+fn shards_match_the_reference() {
+    let queries = random_digests(2, 300);
+    for layout in LAYOUTS {
+        for (len, packet_bytes, rate) in [
+            (0, 200, 0.1),
+            (1, 200, 0.1),
+            (3_000, 300, 0.1),
+            (1_000, 500, 1e-4),
+            (900, usize::MAX, 0.5),
+        ] {
+            check_shards(
+                (layout, packet_bytes, rate),
+                &Seed::from(1),
+                &random_digests(1, len),
+                &queries,
+            )
+            .unwrap();
+        }
+    }
+    // Room for one or two elements in a packet.
+    check_shards((Layout::Classic, 26, 0.1), &Seed::from(1), &random_digests(1, 100), &queries)
+        .unwrap();
+}
+
+#[test]
+fn crowded_prefixes_and_repeats_keep_the_rate() {
+    let mut set = random_digests(1, 4_000);
+    set[..2_000].iter_mut().for_each(|digest| digest[..2].fill(0xab));
+    set[3_000..].fill([0x11; 32]);
+    let shards =
+        check_shards((Layout::Classic, 200, 0.1), &Seed::from(1), &set, &set[1_900..2_100])
+            .unwrap();
+    let depths: HashSet<_> = shards.iter().map(|filter| filter.shard().prefix_bits()).collect();
+    assert!(depths.len() > 10, "{depths:?}");
+}
+
+#[test]
+fn what_cannot_be_split_is_an_error() {
+    let refusal = |error: Error| error.to_string();
+    assert_eq!(
+        Sharding::new(Layout::Blocked, 79, 0.1).map_err(refusal).unwrap_err(),
+        "a budget of 79 bytes is too small: the least is 80"
+    );
+    assert!(matches!(Sharding::new(Layout::Classic, 1_232, 1.0), Err(Error::InvalidRate { .. })));
+
+    let sharding = Sharding::new(Layout::Blocked, 87, 0.1).unwrap();
+    assert_eq!(
+        sharding.build(&Seed::from(1), [[0; 32]]).map_err(refusal).unwrap_err(),
+        "a budget of 87 bytes is too small: the least is 88"
+    );
+
+    let counters = (0..1_000_u64).map(|i| digest::pad(&i.to_be_bytes()));
+    let overfull = sharding.build(&Seed::new(&[]).unwrap(), counters);
+    assert!(
+        matches!(
+            overfull,
+            Err(Error::ShardOverfull { prefix: 0, items: 1_000, max: 90..=110, .. })
+        ),
+        "{overfull:?}"
+    );
+}
+
+#[test]
+fn the_rate_holds_though_the_prefix_is_constant() {
+    let (set, absent) = (random_digests(1, 90_000), random_digests(2, 20_000));
+    for layout in LAYOUTS {
+        let shards =
+            Sharding::new(layout, PACKET_BYTES, 0.1).unwrap().build(&Seed::from(1), &set).unwrap();
+        assert_eq!(shards.len(), 64);
+        let found: usize = shards.iter().map(|filter| filter.missing(&absent).len()).sum();
+        let rate = 1.0 - found as f64 / absent.len() as f64;
+        assert!((0.06..0.1).contains(&rate), "{layout:?}: {rate}");
+    }
+}
+
+/// Hashes sit inside the values of a map, as in a gossip table.
+struct Node {
+    table: BTreeMap<u32, Value>,
+    checksum: Checksum,
+}
+
+#[derive(Clone, Copy)]
+struct Value {
+    label: u32,
+    hash: Digest,
+}
+
+impl Node {
+    fn add(&mut self, value: Value) {
+        assert!(self.table.insert(value.label, value).is_none(), "sent what the node had");
+        self.checksum.insert(&value.hash);
+    }
+
+    /// As many of the values that the request lacks as fit a packet.
+    fn reply(&self, request: &[u8]) -> Vec<u8> {
+        let filter = FilterRef::from_bytes(request).unwrap();
+        let lacking =
+            filter.missing_by(self.table.values(), |value| value.hash).take(PACKET_BYTES / 36);
+        let checked = lacking.inspect(|value| assert!(filter.shard().covers(&value.hash)));
+        checked.flat_map(|value| [&value.label.to_le_bytes()[..], &value.hash].concat()).collect()
+    }
+}
+
+#[test]
+fn packet_sharded_gossip_converges() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut nodes =
+        [(); 3].map(|()| Node { table: BTreeMap::new(), checksum: Checksum::new(&Seed::from(0)) });
+    for (label, hash) in (0..).zip(random_digests(1, 90_000)) {
+        let (origin, is_fresh) = (rng.u32(..3), rng.u32(..20) == 0);
+        for (node, _) in
+            nodes.iter_mut().zip(0..).filter(|&(_, index)| !is_fresh || index == origin)
+        {
+            node.add(Value { label, hash });
+        }
+    }
+
+    let sharding = Sharding::new(Layout::Classic, PACKET_BYTES, 0.1).unwrap();
+    let mut rounds = 0;
+    while nodes.iter().any(|node| node.checksum != nodes[0].checksum) {
+        rounds += 1;
+        assert!(rounds < 25, "no convergence");
+        for asker in 0..3 {
+            let other = (asker + 1 + rounds % 2) % 3;
+            let seed = Seed::pair(&[asker as u8; 32], &[other as u8; 32]).with_nonce(rng.u64(..));
+            let hashes = nodes[asker].table.values().map(|value| &value.hash);
+            for request in
+                sharding.build(&seed, hashes).unwrap().iter().map(|filter| filter.to_bytes())
+            {
+                let reply = nodes[other].reply(&request);
+                assert!(request.len() <= PACKET_BYTES && reply.len() <= PACKET_BYTES);
+                let is_lost = rng.u32(..10) == 0;
+                for entry in reply.chunks(36).filter(|_| !is_lost) {
+                    let label = u32::from_le_bytes(entry[..4].try_into().unwrap());
+                    nodes[asker].add(Value { label, hash: entry[4..].try_into().unwrap() });
+                }
+            }
+        }
+    }
+    assert!(rounds > 2 && nodes.iter().all(|node| node.table.len() == 90_000));
+}
