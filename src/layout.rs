@@ -32,8 +32,6 @@ pub enum Layout {
     ///   elements stay hidden for ever, and all the probes are worth about one.
     /// - With any other even size the rate is above the predicted one, and more so for each
     ///   factor of two.
-    /// - Sizes next to a power of two (2<sup>j</sup> ± 1) merely add up slices of the digest,
-    ///   which ties the probes together more weakly.
     ///
     /// [`Params::for_rate`](crate::Params::for_rate) and
     /// [`Params::for_bytes`](crate::Params::for_bytes) avoid these sizes.
@@ -76,8 +74,6 @@ impl Layout {
 
     /// Whether a new seed gives an independent mapping at this size.
     pub(crate) fn remaps_at(self, bits: u64) -> bool {
-        // Below 11 every odd number is next to a power of two.
-        let near_power = || bits > 9 && [bits - 1, bits + 1].iter().any(|m| m.is_power_of_two());
-        self != Self::Paper || (bits % 2 == 1 && !near_power())
+        self != Self::Paper || bits % 2 == 1
     }
 }

@@ -18,12 +18,17 @@ pub(crate) const MULTIPLIER: u32 = 0x9e37_79b1;
 /// Steps thrown away before the first draw. With fewer, counters show in the positions.
 pub(crate) const WARM_UP_STEPS: usize = 2;
 
-/// Draws taken from one key. Two ids can fold alike under one key in 2^32, too often for the
-/// low rates that need more draws than this.
-pub(crate) const DRAWS_PER_KEY: usize = 8;
+// Two ids can fold alike under one key in 2^32, and then agree in all its draws. With millions
+// of ids that is too often for low rates, so their probes are spread over several keys.
+
+/// Probes of `Classic` that one key serves, with one draw each and with two.
+const PROBES_PER_KEY: [usize; 2] = [7, 4];
+
+/// Up to this size, one key serves all of 8 `Blocked` probes. Beyond, each half has its own.
+const ONE_KEY_MAX_BITS: u64 = 1 << 23;
 
 /// Up to this size, one 32-bit draw is even enough for a `Classic` position. Beyond, it takes two.
-pub(crate) const ONE_DRAW_MAX_BITS: u64 = 1 << 27;
+const ONE_DRAW_MAX_BITS: u64 = 1 << 27;
 
 /// A shape with the keys that a seed gives it.
 #[derive(Clone, Copy)]
@@ -33,7 +38,7 @@ pub(crate) struct Mapping {
     keys: Keys,
 }
 
-type Keys = [Key; Params::MAX_PROBES as usize / (DRAWS_PER_KEY / 2)];
+type Keys = [Key; Params::MAX_PROBES as usize / PROBES_PER_KEY[1]];
 
 impl Mapping {
     #[inline]
@@ -51,7 +56,7 @@ impl Mapping {
                 &mut self.keys.as_flattened_mut().as_chunks_mut().0[..probes],
             );
         } else {
-            let count = probes.div_ceil(self.probes_per_key());
+            let count = self.key_count();
             derive_keys(seed, &mut self.keys[..count]);
         }
     }
@@ -64,6 +69,17 @@ impl Mapping {
     #[inline]
     pub(crate) fn takes_two_draws(&self) -> bool {
         self.params.layout() == Layout::Classic && self.params.bits() > ONE_DRAW_MAX_BITS
+    }
+
+    /// The number of keys that `Classic` or `Blocked` uses.
+    #[inline]
+    pub(crate) fn key_count(&self) -> usize {
+        match (self.params.layout(), self.params.probes()) {
+            (Layout::Blocked, 8) if self.params.bits() > ONE_KEY_MAX_BITS => 2,
+            (Layout::Blocked, probes) => probes.div_ceil(8) as usize,
+            (_, probes) if self.takes_two_draws() => (probes as usize).div_ceil(PROBES_PER_KEY[1]),
+            (_, probes) => (probes as usize).div_ceil(PROBES_PER_KEY[0]),
+        }
     }
 
     /// The keys of `Classic` or `Blocked`.
@@ -91,7 +107,7 @@ impl Mapping {
 
     #[inline]
     fn probes_per_key(&self) -> usize {
-        if self.takes_two_draws() { DRAWS_PER_KEY / 2 } else { DRAWS_PER_KEY }
+        PROBES_PER_KEY[usize::from(self.takes_two_draws())]
     }
 }
 

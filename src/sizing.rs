@@ -55,9 +55,7 @@ impl Params {
             return Err(Error::BudgetTooSmall { bytes, min });
         }
         let mut bits = Self::check_bits(bytes as u128 * 8)? / step * step;
-        while !layout.remaps_at(bits) {
-            bits -= 1;
-        }
+        bits -= u64::from(!layout.remaps_at(bits));
         // The best number of probes is never above the textbook's.
         let ideal_probes = ceil(LN_2 * bits as f64 / items as f64) as u32;
         let (probes, _) = cheapest_probes(layout, ideal_probes.min(Self::MAX_PROBES), |probes| {
@@ -124,11 +122,8 @@ fn fewest_bits(layout: Layout, probes: u32, items: usize, rate: f64) -> u128 {
         let bits = steps * step;
         bits > FAR_PAST_LIMIT || rate::predict(layout, bits, probes, items) <= rate
     });
-    let mut bits = steps * step;
-    while !layout.remaps_at(bits) {
-        bits += 1;
-    }
-    bits.into()
+    let bits = steps * step;
+    u128::from(bits) + u128::from(!layout.remaps_at(bits))
 }
 
 /// The first number from `start` on for which `holds`, which must then stay true.

@@ -69,7 +69,7 @@ fn small_odd_and_power_of_two_sizes() {
     for bits in (1..=70).chain(near_powers) {
         let (set, queries) = sets(bits, 70);
         let set = &set[..set.len().min(1 + bits as usize / 6)];
-        for params in [1, 2, 4, 16].into_iter().flat_map(|probes| shapes(bits, probes)) {
+        for params in [1, 2, 4, 8, 16].into_iter().flat_map(|probes| shapes(bits, probes)) {
             check(params, &Seed::from(bits), set, &queries);
         }
     }

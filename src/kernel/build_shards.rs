@@ -4,7 +4,7 @@ use core::ptr;
 
 use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
-use super::pipeline::{batch_start, for_each_batch, pays_off};
+use super::pipeline::{batch_start, for_each_batch};
 use super::plan::Plan;
 use super::simd::{BATCH, Simd};
 use crate::digest::Digest;
@@ -41,7 +41,8 @@ impl Loop for BuildShards<'_> {
         let mut bits_for = move |digest: &Digest| {
             shards[prefix_of(digest, prefix_bits) as usize].lines_mut()[..len].as_mut_ptr()
         };
-        if !pays_off::<S>(digests.len(), 0) {
+        // Shards are small, and scalar code gains nothing from batches of those.
+        if const { !S::VECTORISED } || digests.len() < BATCH {
             // SAFETY: the plan is made for this length, which is whole lines.
             return digests
                 .iter()

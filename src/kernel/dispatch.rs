@@ -73,7 +73,8 @@ pub(super) fn for_each_plan<S: Simd>(simd: S, mapping: &Mapping, mut body: impl 
             1 => pass!(Blocked<1>, mapping),
             2 => pass!(Blocked<2>, mapping),
             4 => pass!(Blocked<4>, mapping),
-            8 => pass!(Blocked<8>, mapping),
+            8 if mapping.key_count() == 1 => pass!(Blocked<8>, mapping),
+            8 => pass!(Blocked<8, 1, 2>, mapping),
             _ => pass!(Blocked<8, 2>, mapping),
         },
         Layout::Paper => {

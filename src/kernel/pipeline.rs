@@ -57,9 +57,7 @@ pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool, const FAR: 
     // A near filter shares the first cache with the ring, so go round only half of it.
     let slot = |batch: usize| batch % if FAR { RING } else { RING / 2 };
 
-    for (batch, marks) in ring.iter_mut().enumerate().take(lag.min(batches)) {
-        mark_batch::<_, _, FOR_SCAN>(simd, plan, batch_at(digests, batch), marks);
-    }
+    lead_in::<_, _, FOR_SCAN>(simd, plan, digests, &mut ring[..lag.min(batches)]);
 
     if batches > lag {
         let mut state = plan.source().start(simd, batch_at(digests, lag), || {});
@@ -97,18 +95,25 @@ pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool, const FAR: 
     }
 }
 
-/// Fills every row of one batch, with no overlap.
+/// Marks the first batches, with no overlap. Entered anew, so that the loops share its code.
 #[inline(always)]
-fn mark_batch<S: Simd, P: Plan, const FOR_SCAN: bool>(
+fn lead_in<S: Simd, P: Plan, const FOR_SCAN: bool>(
     simd: S,
     plan: P,
-    batch: &Batch,
-    marks: &mut P::Marks,
+    digests: &[Digest],
+    ring: &mut [P::Marks],
 ) {
-    let mut state = plan.source().ready(simd, batch);
-    for row in 0..plan.rows() {
-        plan.mark::<S, FOR_SCAN>(simd, &mut state, row, marks);
-    }
+    simd.enter(
+        #[inline(always)]
+        move || {
+            for (batch, marks) in ring.iter_mut().enumerate() {
+                let mut state = plan.source().ready(simd, batch_at(digests, batch));
+                for row in 0..plan.rows() {
+                    plan.mark::<S, FOR_SCAN>(simd, &mut state, row, marks);
+                }
+            }
+        },
+    );
 }
 
 /// The first digest of a batch. The last batch moves back to be whole, and so can overlap the

@@ -22,7 +22,8 @@ impl Loop for Insert<'_> {
         self.storage.lines().len()
     }
 
-    #[inline]
+    // Out of line, so that the choice of a plan does not pay for the registers of all plans.
+    #[inline(never)]
     unsafe fn run<S: Simd, P: Plan>(&mut self, _: S, plan: P) {
         // SAFETY: the plan is made for this storage, which is whole lines.
         unsafe { plan.insert(self.digest, self.storage.lines_mut().as_mut_ptr()) }
@@ -46,7 +47,8 @@ impl Loop for Contains<'_> {
         self.bits.len()
     }
 
-    #[inline]
+    // Out of line, so that the choice of a plan does not pay for the registers of all plans.
+    #[inline(never)]
     unsafe fn run<S: Simd, P: Plan>(&mut self, _: S, plan: P) {
         // SAFETY: the plan is made for these bits.
         *self.found &= unsafe { plan.contains(self.digest, self.bits.as_ptr()) };

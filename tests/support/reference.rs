@@ -23,17 +23,23 @@ impl Reference {
     /// The bit of each probe.
     pub fn positions(&self, digest: &Digest) -> Vec<u64> {
         let (m, k) = (self.params.bits(), self.params.probes() as usize);
-        let draw = |i: usize| u64::from(draws(digest, &self.keys[i / 8])[i % 8]);
+        let draw = |key: usize, i: usize| u64::from(draws(digest, &self.keys[key])[i]);
         match self.params.layout() {
-            Layout::Classic if m <= 1 << 27 => (0..k).map(|i| (draw(i) * m) >> 32).collect(),
+            Layout::Classic if m <= 1 << 27 => {
+                (0..k).map(|i| (draw(i / 7, i % 7) * m) >> 32).collect()
+            }
             Layout::Classic => (0..k)
-                .map(|i| u128::from(draw(2 * i) << 32 | draw(2 * i + 1)))
+                .map(|i| u128::from(draw(i / 4, i % 4 * 2) << 32 | draw(i / 4, i % 4 * 2 + 1)))
                 .map(|wide| ((wide * u128::from(m)) >> 64) as u64)
                 .collect(),
             Layout::Blocked => {
-                let line = (draw(0) * (m / 512)) >> 32;
-                let first_word = 16 * line + (draw(1) >> 28) / k as u64 * k as u64;
-                let byte = |i: usize| draw([1, 2, 8, 9][i / 4]) >> (8 * (i % 4));
+                let line = (draw(0, 0) * (m / 512)) >> 32;
+                let first_word = 16 * line + (draw(0, 1) >> 28) / k as u64 * k as u64;
+                let sources = match k {
+                    8 if m > 1 << 23 => vec![draw(0, 1), draw(1, 0)],
+                    _ => vec![draw(0, 1), draw(0, 2), draw(1, 0), draw(1, 1)],
+                };
+                let byte = |i: usize| sources[i / 4] >> (8 * (i % 4));
                 (0..k).map(|i| 32 * (first_word + i as u64) + byte(i) % 32).collect()
             }
             Layout::Paper => self.paper_hashes.iter().map(|h| (leading(digest) ^ h) % m).collect(),

@@ -13,10 +13,15 @@ use crate::layout::{LINE_BITS, WORD_BITS};
 use crate::mapping::{Key, Mapping};
 use crate::storage::LINE_BYTES;
 
-/// A block of `PARTS` parts, each of `N` words and with its own key. Only 16 probes take two.
+/// A block of `PARTS` parts of `N` words. With two keys, the second picks its back half's bits.
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Blocked<'a, const N: usize, const PARTS: usize = 1> {
-    keys: &'a [Key; PARTS],
+pub(in crate::kernel) struct Blocked<
+    'a,
+    const N: usize,
+    const PARTS: usize = 1,
+    const KEYS: usize = PARTS,
+> {
+    keys: &'a [Key; KEYS],
     lines: u32,
 }
 
@@ -34,7 +39,7 @@ impl<const N: usize, const PARTS: usize> Default for Marks<N, PARTS> {
     }
 }
 
-impl<'a, const N: usize, const PARTS: usize> Blocked<'a, N, PARTS> {
+impl<'a, const N: usize, const PARTS: usize, const KEYS: usize> Blocked<'a, N, PARTS, KEYS> {
     #[inline]
     pub(in crate::kernel) fn new(mapping: &'a Mapping, len: usize) -> Self {
         const { assert!(N <= 8 && matches!(N * PARTS, 1 | 2 | 4 | 8 | 16)) };
@@ -48,12 +53,12 @@ impl<'a, const N: usize, const PARTS: usize> Blocked<'a, N, PARTS> {
     fn locate<S: Simd>(
         &self,
         simd: S,
-        streams: &mut [Halves<S>; PARTS],
+        streams: &mut [Halves<S>; KEYS],
     ) -> (S::Vector, [[S::Vector; 2]; PARTS]) {
         let line = scale(simd, draw(simd, &mut streams[0]), self.lines);
-        let mut depths = *streams;
-        for (depths, stream) in depths.iter_mut().zip(streams) {
-            *depths = [draw(simd, stream), draw(simd, stream)];
+        let mut depths = [[line; 2]; PARTS];
+        for (quad, depths) in depths.as_flattened_mut().iter_mut().enumerate() {
+            *depths = draw(simd, &mut streams[quad * KEYS / (2 * PARTS)]);
         }
         // The top bits that pick a block within the line are ones that no word of it uses.
         let block = simd.and(simd.shr(depths[0][0], 28), simd.splat((16 - N * PARTS) as u32));
@@ -72,11 +77,14 @@ fn depth_bytes<const N: usize>([front, back]: [u32; 2]) -> [u8; N] {
 
 // SAFETY: `new` checks that the lines are within the length, and `scale` stays below their
 // number. A block starts at a multiple of its own size, which divides a line's.
-unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PARTS> {
+unsafe impl<'a, const N: usize, const PARTS: usize, const KEYS: usize> Plan
+    for Blocked<'a, N, PARTS, KEYS>
+{
     const ONE_BIT_MARKS: bool = false;
+    const ALWAYS_FAR: bool = KEYS > PARTS;
     const SPAN: Option<usize> = Some(4 * N * PARTS);
 
-    type Source = &'a [Key; PARTS];
+    type Source = &'a [Key; KEYS];
     type Marks = Marks<N, PARTS>;
     type Mark = (u32, [[u8; N]; PARTS]);
 
@@ -94,7 +102,7 @@ unsafe impl<'a, const N: usize, const PARTS: usize> Plan for Blocked<'a, N, PART
     fn mark<S: Simd, const FOR_SCAN: bool>(
         &self,
         simd: S,
-        streams: &mut [Halves<S>; PARTS],
+        streams: &mut [Halves<S>; KEYS],
         _: usize,
         marks: &mut Self::Marks,
     ) {
