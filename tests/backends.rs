@@ -5,7 +5,7 @@ mod support;
 use std::env;
 
 use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params, Seed, digest};
-use support::differential::check;
+use support::differential::{check, check_scans};
 use support::random_digests;
 use support::reference::Reference;
 
@@ -113,29 +113,35 @@ fn extreme_words_carry_alike() {
     shapes(9_999, 8).for_each(|params| check(params, &Seed::from(4), &digests[..200], &digests));
 }
 
-/// The sizes where the arithmetic changes. Only the pages that probes touch take memory, so this
-/// looks at those rather than at every byte.
 #[test]
-fn large_sizes() {
-    let (set, queries) = sets(5, 37);
+fn sizes_where_the_arithmetic_changes() {
     let edges = [27, 30, 32].into_iter().flat_map(|j| [(1 << j) - 1, 1 << j, (1 << j) + 1]);
-    for bits in edges.chain([3 << 29, Params::MAX_BITS - 1, Params::MAX_BITS]) {
-        for params in [1, 8, 13, 16].into_iter().flat_map(|probes| shapes(bits, probes)) {
-            let reference = Reference::new(params, &Seed::from(bits));
-            for backend in Backend::available() {
-                let Ok(filter) = Filter::try_new(params, &Seed::from(bits)) else {
-                    println!("skipped {params:?}: no memory");
-                    continue;
-                };
-                let mut filter = filter.with_backend(backend);
-                filter.insert_all(&set[1..]);
-                filter.insert(&set[0]);
-                let case = format!("{backend:?}, {params:?}");
-                assert_eq!(reference.missing(filter.as_bits(), &set), [0; 0], "{case}");
-                let missing = reference.missing(filter.as_bits(), &queries);
-                assert!(missing.len() > 10, "{case}");
-                support::differential::check_scans(&(&filter).into(), &queries, &missing, &case);
-            }
+    edges.chain([3 << 29]).for_each(check_large);
+}
+
+#[test]
+fn the_largest_sizes() {
+    [Params::MAX_BITS - 1, Params::MAX_BITS].into_iter().for_each(check_large);
+}
+
+/// Only the pages that probes touch take memory, so this looks at those and not at every byte.
+fn check_large(bits: u64) {
+    let ((set, queries), seed) = (sets(5, 70), Seed::from(bits));
+    for params in [1, 8, 13, 16].into_iter().flat_map(|probes| shapes(bits, probes)) {
+        let reference = Reference::new(params, &seed);
+        for backend in Backend::available() {
+            let Ok(filter) = Filter::try_new(params, &seed) else {
+                println!("skipped {params:?}: no memory");
+                continue;
+            };
+            let mut filter = filter.with_backend(backend);
+            filter.insert_all(&set[1..]);
+            filter.insert(&set[0]);
+            let case = format!("{backend:?}, {params:?}");
+            assert_eq!(reference.missing(filter.as_bits(), &set), [0; 0], "{case}");
+            let missing = reference.missing(filter.as_bits(), &queries);
+            assert!(missing.len() > 10, "{case}");
+            check_scans(&(&filter).into(), &queries, &missing, &case);
         }
     }
 }

@@ -117,7 +117,7 @@ impl Backend {
             #[cfg(backend_neon)]
             Isa::Neon(simd) => task.run(Twice(Twice(simd))),
             Isa::Portable => task.run(Twice(Twice(Portable))),
-            Isa::Scalar => task.run(Twice(Twice(Twice(Twice(Scalar))))),
+            Isa::Scalar => task.run(Scalar),
         }
     }
 }

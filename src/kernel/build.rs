@@ -5,7 +5,7 @@ use core::mem::MaybeUninit;
 use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
 use super::isa::scalar::Scalar;
-use super::pipeline::{for_each_batch, is_far, pays_off};
+use super::pipeline::{for_each_batch, is_far};
 use super::plan::Plan;
 use super::simd::{BATCH, Simd};
 use crate::digest::Digest;
@@ -41,7 +41,7 @@ impl Loop for Build<'_> {
         let repays_packing = bits.len() <= MAX_FLAGGED_BYTES.min(digests.len() * plan.rows() / 2);
         // SAFETY: the plan is made for this storage, which is whole lines.
         unsafe {
-            if !pays_off::<S>(digests.len(), bits.len()) {
+            if const { !S::VECTORISED } || digests.len() < BATCH {
                 let bits = bits.as_mut_ptr();
                 Scalar.enter(move || digests.iter().for_each(|digest| plan.insert(digest, bits)));
             } else if const { P::ONE_BIT_MARKS && !P::ALWAYS_FAR && S::PACKS_FAST }
@@ -51,7 +51,7 @@ impl Loop for Build<'_> {
                     #[inline(always)]
                     move || set_through_flags(simd, plan, digests, bits),
                 );
-            } else if const { P::ALWAYS_FAR || !S::VECTORISED } || is_far(bits.len()) {
+            } else if const { P::ALWAYS_FAR } || is_far(bits.len()) {
                 simd.enter(
                     #[inline(always)]
                     move || set_in_place::<_, _, true>(simd, plan, digests, bits),

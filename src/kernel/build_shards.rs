@@ -41,7 +41,7 @@ impl Loop for BuildShards<'_> {
         let mut bits_for = move |digest: &Digest| {
             shards[prefix_of(digest, prefix_bits) as usize].lines_mut()[..len].as_mut_ptr()
         };
-        // Shards are small, and scalar code gains nothing from batches of those.
+
         if const { !S::VECTORISED } || digests.len() < BATCH {
             // SAFETY: the plan is made for this length, which is whole lines.
             return digests

@@ -6,6 +6,8 @@ use rayon::prelude::*;
 use super::backend::Backend;
 use super::build::build;
 use super::dispatch::{Loop, dispatch};
+use super::isa::portable::Portable;
+use super::isa::twice::Twice;
 use super::pipeline::for_each_batch;
 use super::plan::Plan;
 use super::prefetch::prefetch_bits;
@@ -81,6 +83,10 @@ impl Loop for ByRegion<'_> {
     }
 
     unsafe fn run<S: Simd, P: Plan>(&mut self, simd: S, plan: P) {
+        if const { !S::VECTORISED } {
+            // SAFETY: the contract is the same. Only batches can be sorted into regions.
+            return unsafe { self.run(Twice(Twice(Portable)), plan) };
+        }
         assert!(self.bits.len().is_multiple_of(LINE_BYTES));
         let region_len = self.bits.len().div_ceil(self.regions).next_multiple_of(LINE_BYTES);
         self.bits.par_chunks_mut(region_len).enumerate().for_each(|(index, region)| {

@@ -24,12 +24,6 @@ const NEAR_BYTES: usize = 512 << 10;
 /// Marks that are prefetched ahead in such a filter, at least.
 const MARKS_AHEAD: usize = (RING - 2) * BATCH;
 
-/// Whether batches beat going one digest at a time. Without vectors they do only by prefetching.
-#[inline(always)]
-pub(super) fn pays_off<S: Simd>(digests: usize, filter_bytes: usize) -> bool {
-    digests >= BATCH && (S::VECTORISED || is_far(filter_bytes))
-}
-
 /// Whether a filter's lines are worth prefetching.
 #[inline(always)]
 pub(super) fn is_far(filter_bytes: usize) -> bool {

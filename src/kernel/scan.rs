@@ -7,7 +7,7 @@ use super::backend::Backend;
 use super::dispatch::{Loop, dispatch};
 use super::indices;
 use super::isa::scalar::Scalar;
-use super::pipeline::{batch_start, for_each_batch, is_far, pays_off};
+use super::pipeline::{batch_start, for_each_batch, is_far};
 use super::plan::Plan;
 use super::simd::{BATCH, Mask, Simd};
 use crate::digest::Digest;
@@ -58,9 +58,9 @@ impl Loop for Scan<'_> {
         let (bits, digests, masks) = (self.bits, self.digests, &mut *self.masks);
         // SAFETY: the plan is made for these bits, and batches get only four bytes or more.
         unsafe {
-            if !pays_off::<S>(digests.len(), bits.len()) || bits.len() < 4 {
+            if const { !S::VECTORISED } || digests.len() < BATCH || bits.len() < 4 {
                 Scalar.enter(move || test_each(plan, digests, bits, masks));
-            } else if const { P::ALWAYS_FAR || !S::VECTORISED } || is_far(bits.len()) {
+            } else if const { P::ALWAYS_FAR } || is_far(bits.len()) {
                 simd.enter(
                     #[inline(always)]
                     move || test_batches::<_, _, true>(simd, plan, digests, bits, masks),

@@ -24,8 +24,8 @@ pub(super) trait Simd: Copy + Send + Sync {
     /// The loops take only a [`BATCH`] of lanes. Narrower vectors are doubled up to that.
     const LANES: usize;
 
-    /// Whether the lanes share a register.
-    const VECTORISED: bool = true;
+    /// Without vectors, the loops go one digest at a time.
+    const VECTORISED: bool = Self::LANES > 1;
 
     /// Whether [`pack`](Self::pack) is an instruction or two.
     const PACKS_FAST: bool = false;

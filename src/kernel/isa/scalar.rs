@@ -9,7 +9,6 @@ pub(in crate::kernel) struct Scalar;
 
 impl Simd for Scalar {
     const LANES: usize = 1;
-    const VECTORISED: bool = false;
 
     type Vector = u32;
 

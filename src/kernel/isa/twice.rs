@@ -25,7 +25,7 @@ fn transpose<V>([a, b]: [V; 2], [c, d]: [V; 2]) -> [[V; 2]; 2] {
 
 impl<S: Simd> Simd for Twice<S> {
     const LANES: usize = 2 * S::LANES;
-    const VECTORISED: bool = S::VECTORISED;
+
     const PACKS_FAST: bool = S::PACKS_FAST;
 
     type Vector = [S::Vector; 2];
