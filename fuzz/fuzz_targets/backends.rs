@@ -44,7 +44,7 @@ fuzz_target!(|input: Input<'_>| {
     check(params, &seed, set, queries);
 
     if let Some(bytes) = input.shard_bytes {
-        let rate = 0.5_f64.powi(params.probes() as i32);
+        let rate = 0.5_f64.powi(1 + params.probes() as i32 % 12);
         match check_shards(
             (layout, bytes.into(), rate),
             &seed,

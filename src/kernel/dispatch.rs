@@ -1,7 +1,6 @@
 //! Picks the instruction set and the plans for a call, and runs a loop on them.
 
 use super::backend::{Backend, Task};
-
 use super::plan::blocked::Blocked;
 use super::plan::classic::Classic;
 use super::plan::huge::Huge;
@@ -41,18 +40,19 @@ impl<L: Loop> Task for Passes<'_, L> {
     }
 }
 
+/// [`dispatch`] on an instruction set that is already chosen.
 #[inline(always)]
 pub(super) fn for_each_plan<S: Simd>(simd: S, mapping: &Mapping, mut body: impl Loop) {
     let (params, len) = (mapping.params(), body.len());
     let bits = params.bits();
 
     macro_rules! pass {
-            ($plan:ty, $($argument:expr),*) => {{
-                let plan = <$plan>::new($($argument),*, len);
-                // SAFETY: the plan is made for the loop's own length.
-                unsafe { body.run(simd, plan) }
-            }};
-        }
+        ($plan:ty, $($argument:expr),*) => {{
+            let plan = <$plan>::new($($argument),*, len);
+            // SAFETY: the plan is made for the loop's own length.
+            unsafe { body.run(simd, plan) }
+        }};
+    }
 
     match params.layout() {
         Layout::Classic if mapping.takes_two_draws() => {

@@ -57,6 +57,7 @@ impl<'a, const N: usize, const PARTS: usize, const KEYS: usize> Blocked<'a, N, P
     ) -> (S::Vector, [[S::Vector; 2]; PARTS]) {
         let line = scale(simd, draw(simd, &mut streams[0]), self.lines);
         let mut depths = [[line; 2]; PARTS];
+        // A draw has the bits of four words.
         for (quad, depths) in depths.as_flattened_mut().iter_mut().enumerate() {
             *depths = draw(simd, &mut streams[quad * KEYS / (2 * PARTS)]);
         }
