@@ -25,7 +25,7 @@ pub fn draw(path: &Path, machine: &str, rows: &[Bars]) -> Result<(), Box<dyn Err
     chart
         .configure_mesh()
         .disable_y_mesh()
-        .max_light_lines(0)
+        .light_line_style(TRANSPARENT)
         .label_style(("sans-serif", 16))
         .x_label_formatter(&|ratio| format!("{ratio:.0}x"))
         .x_desc("speed as a multiple of the peer's, on one thread")

@@ -20,6 +20,8 @@ pub(crate) type Mask = u16;
 /// A value proves that the CPU can run it. Every method but [`enter`](Self::enter) must be
 /// `#[inline(always)]`, as must every closure on the way to it: code that is not inlined into
 /// `enter` is compiled without the instruction set, and turns each operation into a call.
+/// A debug build makes those calls anyway, so there the largest steps are left out of line, which
+/// spares it most of its time to compile.
 pub(super) trait Simd: Copy + Send + Sync {
     /// The loops take only a [`BATCH`] of lanes. Narrower vectors are doubled up to that.
     const LANES: usize;

@@ -56,7 +56,7 @@ impl<S: Simd> Simd for Twice<S> {
         [self.0.splat(value); 2]
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn mul_high(self, a: Self::Vector, factor: u32) -> Self::Vector {
         both!(self.0, mul_high, [a], factor)
     }
@@ -71,7 +71,7 @@ impl<S: Simd> Simd for Twice<S> {
         both!(self.0, shr, [a], count)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn swap_halves(self, a: Self::Vector) -> Self::Vector {
         both!(self.0, swap_halves, [a])
     }
@@ -91,7 +91,7 @@ impl<S: Simd> Simd for Twice<S> {
         self.0.nonzero(a[0]) | self.0.nonzero(a[1]) << S::LANES
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [Self::Vector; 2] {
         let first = self.0.fold(digests, key, nothing);
         midway();
@@ -103,7 +103,7 @@ impl<S: Simd> Simd for Twice<S> {
         transpose(self.0.leading(digests), self.0.leading(&digests[S::LANES..]))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn gather(self, bits: *const u8, offsets: &[u32]) -> Self::Vector {
         // SAFETY: the caller vouches for the offsets.
         unsafe { [self.0.gather(bits, offsets), self.0.gather(bits, &offsets[S::LANES..])] }
@@ -114,7 +114,7 @@ impl<S: Simd> Simd for Twice<S> {
         self.0.set_block(block, depths);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn blocks_lack<'a, const N: usize>(
         self,
         block: impl Fn(usize) -> &'a Block<N>,

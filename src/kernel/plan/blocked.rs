@@ -99,7 +99,7 @@ unsafe impl<'a, const N: usize, const PARTS: usize, const KEYS: usize> Plan
         1
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn mark<S: Simd, const FOR_SCAN: bool>(
         &self,
         simd: S,
@@ -129,7 +129,7 @@ unsafe impl<'a, const N: usize, const PARTS: usize, const KEYS: usize> Plan
         u64::from(word) * WORD_BITS
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn set<S: Simd>(simd: S, mark: Self::Mark, bits: *mut u8) {
         // SAFETY: the block is in the mark's line.
         let parts: &mut [Block<N>; PARTS] =
@@ -139,7 +139,7 @@ unsafe impl<'a, const N: usize, const PARTS: usize, const KEYS: usize> Plan
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn absent<S: Simd>(&self, simd: S, marks: &Self::Marks, bits: *const u8) -> Mask {
         let mut absent = 0;
         for (part, depths) in marks.depths.iter().enumerate() {
@@ -154,14 +154,14 @@ unsafe impl<'a, const N: usize, const PARTS: usize, const KEYS: usize> Plan
         absent
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn insert(&self, digest: &Digest, bits: *mut u8) {
         let (word, depths) = self.locate(Scalar, &mut self.keys.ready_one(digest));
         // SAFETY: the block is within the length.
         unsafe { Self::set(Scalar, (word, depths.map(depth_bytes)), bits) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn contains(&self, digest: &Digest, bits: *const u8) -> bool {
         let (word, depths) = self.locate(Scalar, &mut self.keys.ready_one(digest));
         // SAFETY: the block is within the length.

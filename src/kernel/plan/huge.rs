@@ -94,7 +94,7 @@ unsafe impl<P: HugePositions> Plan for Huge<P> {
         self.probes.min(MAX_ROWS)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn mark<S: Simd, const FOR_SCAN: bool>(
         &self,
         simd: S,
@@ -117,13 +117,13 @@ unsafe impl<P: HugePositions> Plan for Huge<P> {
         position
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn set<S: Simd>(_: S, position: u64, bits: *mut u8) {
         // SAFETY: the byte is in the mark's line.
         unsafe { *bits.wrapping_add(Self::offset(position)) |= 1 << (position % 8) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn absent<S: Simd>(&self, _: S, marks: &Marks, bits: *const u8) -> Mask {
         (0..BATCH).rfold(0, |absent, lane| {
             // SAFETY: the rows are filled, so their positions are within the readable length.
@@ -133,13 +133,13 @@ unsafe impl<P: HugePositions> Plan for Huge<P> {
         })
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn insert(&self, digest: &Digest, bits: *mut u8) {
         // SAFETY: the positions are within the length.
         self.positions_of(digest).for_each(|position| unsafe { Self::set(Scalar, position, bits) });
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn contains(&self, digest: &Digest, bits: *const u8) -> bool {
         // SAFETY: the positions are within the length.
         unsafe { all_set(bits, self.positions_of(digest)) }

@@ -80,7 +80,7 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
         self.probes.clamp(1, ROWS)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn mark<S: Simd, const FOR_SCAN: bool>(
         &self,
         simd: S,
@@ -130,7 +130,7 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
         count
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn set<S: Simd>(_: S, position: u32, bits: *mut u8) {
         let word = bits.cast::<u32>().wrapping_add(position as usize / 32);
         // SAFETY: the word is in the mark's line.
@@ -139,7 +139,7 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn absent<S: Simd>(&self, simd: S, marks: &Self::Marks, bits: *const u8) -> Mask {
         let mut clear = simd.splat(0);
         for (positions, offsets) in marks.positions[..self.rows()].iter().zip(&marks.offsets) {
@@ -152,7 +152,7 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
         simd.nonzero(clear)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn insert(&self, digest: &Digest, bits: *mut u8) {
         let mut state = self.source().ready_one(digest);
         for probe in 0..self.rows() {
@@ -161,7 +161,7 @@ unsafe impl<P: Positions, const ROWS: usize> Plan for Scattered<P, ROWS> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     unsafe fn contains(&self, digest: &Digest, bits: *const u8) -> bool {
         let (mut state, mut all) = (self.source().ready_one(digest), 1);
         for probe in 0..self.rows() {

@@ -37,7 +37,7 @@ pub(in crate::kernel) trait Source: Copy + Send + Sync {
 impl<const KEYS: usize> Source for &[Key; KEYS] {
     type State<S: Simd> = [Halves<S>; KEYS];
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn start<S: Simd>(self, simd: S, digests: &[Digest], midway: impl FnMut()) -> Self::State<S> {
         const { assert!(KEYS <= 2) };
         let mut streams = [simd.fold(digests, &self[0], midway); KEYS];
@@ -47,7 +47,7 @@ impl<const KEYS: usize> Source for &[Key; KEYS] {
         streams
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn warm<S: Simd>(simd: S, streams: &mut Self::State<S>) {
         for stream in streams {
             let word = draw(simd, stream);
@@ -63,12 +63,12 @@ pub(in crate::kernel) struct Leading;
 impl Source for Leading {
     type State<S: Simd> = Halves<S>;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn start<S: Simd>(self, simd: S, digests: &[Digest], mut midway: impl FnMut()) -> Halves<S> {
         midway();
         simd.leading(digests)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn warm<S: Simd>(_: S, _: &mut Halves<S>) {}
 }
