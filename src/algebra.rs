@@ -123,15 +123,15 @@ for_both_filters!(
     /// The error grows with the fill. Both are infinite if the filters together have every bit.
     ///
     /// ```
-    /// use distbloom::{Digest, Filter, Layout, Params, Seed};
+    /// use distbloom::{Digest, Filter, Layout, Params, Seed, digest};
     ///
-    /// let all: Vec<Digest> = (0..250).map(|i| [i; 32]).collect();
-    /// let (params, seed) = (Params::for_rate(Layout::Classic, 250, 0.001)?, Seed::from(1));
-    /// let ours = Filter::build(params, &seed, &all[..200]);
-    /// let theirs = Filter::build(params, &seed, &all[20..]);
+    /// let all: Vec<Digest> = (0..25_000_u32).map(|i| digest::pad(&i.to_le_bytes())).collect();
+    /// let (params, seed) = (Params::for_rate(Layout::Classic, all.len(), 0.01)?, Seed::from(1));
+    /// let ours = Filter::build(params, &seed, &all[..20_000]);
+    /// let theirs = Filter::build(params, &seed, &all[2_000..]);
     /// let (only_ours, only_theirs) = ours.estimate_difference(&theirs)?;
-    /// assert!((only_ours - 20.0).abs() < 5.0 && (only_theirs - 50.0).abs() < 5.0);
-    /// assert!((ours.estimate_len() - 200.0).abs() < 10.0);
+    /// assert!((only_ours - 2_000.0).abs() < 100.0 && (only_theirs - 5_000.0).abs() < 100.0);
+    /// assert!((ours.estimate_len() - 20_000.0).abs() < 200.0);
     /// # Ok::<(), distbloom::Error>(())
     /// ```
     ///
