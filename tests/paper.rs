@@ -41,13 +41,23 @@ fn matches_the_authors_library() {
 
 #[test]
 fn the_modulo_is_exact_at_the_edges() {
+    check_modulo(near_powers(1..=24).chain([641, 95_851, (1 << 30) - 35, (1 << 30) + 1]));
+}
+
+#[test]
+fn the_modulo_is_exact_at_the_largest_sizes() {
+    check_modulo(near_powers(25..=36).chain([3 << 29, (1 << 32) - 5, (1 << 32) + 15]));
+}
+
+fn near_powers(exponents: impl Iterator<Item = u32>) -> impl Iterator<Item = u64> {
+    exponents.flat_map(|j| [(1 << j) - 1, 1 << j, (1 << j) + 1])
+}
+
+fn check_modulo(sizes: impl Iterator<Item = u64>) {
     let seed = Seed::from(1);
     let hash = digest::sha512_256(&[seed.as_bytes(), &[0]].concat());
     let hash = u64::from_be_bytes(hash[..8].try_into().unwrap());
-    let near_powers = (2..=36).flat_map(|j| [(1_u64 << j) - 1, 1 << j, (1 << j) + 1]);
-    let others = [1, 2, 3, 641, 95_851, (1 << 30) - 35, 3 << 29, (1 << 32) - 5, (1 << 32) + 15];
-
-    for m in near_powers.chain(others).filter(|&m| m <= Params::MAX_BITS) {
+    for m in sizes.filter(|&m| m <= Params::MAX_BITS) {
         let multiples = [0, 1, 2, (1 << 32) / m, (1 << 32) / m + 1, (1 << 63) / m, u64::MAX / m];
         let centres =
             multiples.map(|times| times * m).into_iter().chain([1 << 32, 1 << 63, !0 << 32]);
