@@ -52,59 +52,33 @@
 
 extern crate alloc;
 
-// Each group imports only from itself and those above it.
+// The layers, from the bottom up. Each imports only those before it.
+mod value;
 
-// Values.
-pub mod digest;
-mod error;
-mod layout;
-mod params;
-mod rate;
-mod seed;
-mod shard;
-mod sizing;
-mod storage;
-
-// What the bits are.
 mod mapping;
 
-// How they are computed fast.
 mod kernel;
 
-// Filters.
-mod algebra;
 mod filter;
-mod filter_ref;
-mod header;
-mod lazy;
-mod query;
-mod runs;
-#[cfg(feature = "serde")]
-mod serde;
-mod wire;
 
-// Many filters, threads and reconciliation.
-mod checksum;
-mod many;
-#[cfg(feature = "rayon")]
-mod parallel;
-mod rounds;
-mod sharding;
+mod bulk;
+mod reconcile;
 
-pub use checksum::Checksum;
-#[doc(inline)]
-pub use digest::Digest;
-pub use error::Error;
-pub use filter::Filter;
-pub use filter_ref::FilterRef;
+pub use bulk::many::{build_many, missing_many};
+pub use bulk::sharding::Sharding;
+pub use filter::borrowed::FilterRef;
+pub use filter::owned::Filter;
 pub use kernel::Backend;
-pub use layout::Layout;
-pub use many::{build_many, missing_many};
-pub use params::Params;
-pub use rounds::rounds_needed;
-pub use seed::Seed;
-pub use shard::Shard;
-pub use sharding::Sharding;
+pub use reconcile::checksum::Checksum;
+pub use reconcile::rounds::rounds_needed;
+pub use value::digest;
+#[doc(inline)]
+pub use value::digest::Digest;
+pub use value::error::Error;
+pub use value::layout::Layout;
+pub use value::params::Params;
+pub use value::seed::Seed;
+pub use value::shard::Shard;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

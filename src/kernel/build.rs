@@ -8,9 +8,9 @@ use super::isa::scalar::Scalar;
 use super::pipeline::{for_each_batch, is_far};
 use super::plan::Plan;
 use super::simd::{BATCH, Simd};
-use crate::digest::Digest;
 use crate::mapping::Mapping;
-use crate::storage::Storage;
+use crate::value::digest::Digest;
+use crate::value::storage::Storage;
 
 /// The largest filter that is built with a byte for each bit. Those must fit the first cache.
 const MAX_FLAGGED_BYTES: usize = 4096;

@@ -7,10 +7,10 @@ use super::dispatch::{Loop, dispatch};
 use super::pipeline::{batch_start, for_each_batch};
 use super::plan::Plan;
 use super::simd::{BATCH, Simd};
-use crate::digest::Digest;
 use crate::mapping::Mapping;
-use crate::shard::prefix_of;
-use crate::storage::Storage;
+use crate::value::digest::Digest;
+use crate::value::shard::prefix_of;
+use crate::value::storage::Storage;
 
 /// Sets the bits of every digest in the shard of its prefix. The shards are of one size, and
 /// their number is a power of two.

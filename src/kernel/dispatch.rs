@@ -8,8 +8,8 @@ use super::plan::paper::{HugePaper, Paper};
 use super::plan::scattered::Scattered;
 use super::plan::{MAX_ROWS, Plan};
 use super::simd::Simd;
-use crate::layout::Layout;
 use crate::mapping::Mapping;
+use crate::value::layout::Layout;
 
 /// A loop over digests, to be run once for each plan of a mapping.
 pub(super) trait Loop {

@@ -12,9 +12,9 @@ use super::pipeline::for_each_batch;
 use super::plan::Plan;
 use super::prefetch::prefetch_bits;
 use super::simd::{BATCH, Simd};
-use crate::digest::Digest;
 use crate::mapping::Mapping;
-use crate::storage::{self, LINE_BYTES, Storage};
+use crate::value::digest::Digest;
+use crate::value::storage::{self, LINE_BYTES, Storage};
 
 /// The least work that pays for waking a thread.
 const MIN_DIGESTS_PER_THREAD: usize = 1 << 18;

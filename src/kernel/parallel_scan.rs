@@ -9,8 +9,8 @@ use super::backend::Backend;
 use super::indices;
 use super::scan::{find_absent, scan};
 use super::simd::BATCH;
-use crate::digest::Digest;
 use crate::mapping::Mapping;
+use crate::value::digest::Digest;
 
 /// Digests in one task.
 const RUN: usize = 1 << 15;

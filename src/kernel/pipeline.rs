@@ -8,9 +8,9 @@ use super::plan::Plan;
 use super::plan::source::Source;
 use super::prefetch::{prefetch_bits, prefetch_input};
 use super::simd::{BATCH, Batch, Simd};
-use crate::digest::Digest;
 use crate::mapping::WARM_UP_STEPS;
-use crate::storage::LINE_BYTES;
+use crate::value::digest::Digest;
+use crate::value::storage::LINE_BYTES;
 
 /// The most batches whose marks are kept.
 const RING: usize = 8;

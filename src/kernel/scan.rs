@@ -10,8 +10,8 @@ use super::isa::scalar::Scalar;
 use super::pipeline::{batch_start, for_each_batch, is_far};
 use super::plan::Plan;
 use super::simd::{BATCH, Mask, Simd};
-use crate::digest::Digest;
 use crate::mapping::Mapping;
+use crate::value::digest::Digest;
 
 /// Digests scanned before their masks become indices.
 const RUN: usize = 4096;

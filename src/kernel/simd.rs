@@ -4,8 +4,8 @@ use core::mem::MaybeUninit;
 
 use bytemuck::Pod;
 
-use crate::digest::Digest;
 use crate::mapping::Key;
+use crate::value::digest::Digest;
 
 /// Digests that move through the loops together, as the lanes of one vector.
 pub(crate) const BATCH: usize = 16;

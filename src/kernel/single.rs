@@ -4,9 +4,9 @@ use super::dispatch::{Loop, for_each_plan};
 use super::isa::scalar::Scalar;
 use super::plan::Plan;
 use super::simd::Simd;
-use crate::digest::Digest;
 use crate::mapping::Mapping;
-use crate::storage::Storage;
+use crate::value::digest::Digest;
+use crate::value::storage::Storage;
 
 pub(crate) fn insert(mapping: &Mapping, storage: &mut Storage, digest: &Digest) {
     for_each_plan(Scalar, mapping, Insert { storage, digest });

@@ -7,12 +7,12 @@ use bytemuck::{cast, pod_read_unaligned};
 use pulp::x86::V3;
 
 use super::x86_asm;
-use crate::digest::Digest;
 use crate::kernel::simd::{
     BATCH, Block, Mask, SET_BITS, Simd, TOP_BIT, block_lacks_by_word, blocks_lack_by_block,
     lanewise, set_block_by_word,
 };
 use crate::mapping::Key;
+use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Avx2(pub(super) V3);

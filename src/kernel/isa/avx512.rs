@@ -8,9 +8,9 @@ use pulp::x86::V4;
 
 use super::avx2::Avx2;
 use super::x86_asm;
-use crate::digest::Digest;
 use crate::kernel::simd::{BATCH, Block, Mask, SET_BITS, Simd, lanewise};
 use crate::mapping::Key;
+use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Avx512(V4);

@@ -4,11 +4,11 @@ use core::arch::aarch64::{uint8x16_t, uint32x4_t, uint64x2_t};
 
 use bytemuck::{Pod, cast, pod_read_unaligned};
 
-use crate::digest::Digest;
 use crate::kernel::simd::{
     BATCH, Block, Mask, Simd, blocks_lack_by_block, lanewise, set_block_by_word, word_at,
 };
 use crate::mapping::Key;
+use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Neon(pulp::core_arch::aarch64::Neon);

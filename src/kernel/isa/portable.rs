@@ -3,11 +3,11 @@
 use bytemuck::cast;
 use wide::{f32x4, u32x4, u64x2};
 
-use crate::digest::Digest;
 use crate::kernel::simd::{
     Block, Mask, Simd, block_lacks_by_word, lanewise, set_block_by_word, word_at,
 };
 use crate::mapping::Key;
+use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Portable;

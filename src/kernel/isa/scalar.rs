@@ -1,8 +1,8 @@
 //! One lane in a general register. It runs anywhere, and serves single digests.
 
-use crate::digest::Digest;
 use crate::kernel::simd::{Mask, Simd, lanewise, word_at};
 use crate::mapping::Key;
+use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Scalar;

@@ -4,9 +4,9 @@
 
 use core::mem::MaybeUninit;
 
-use crate::digest::Digest;
 use crate::kernel::simd::{BATCH, Block, Mask, Simd, lanewise};
 use crate::mapping::Key;
+use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Twice<S>(pub S);

@@ -5,13 +5,13 @@ use core::array;
 use super::Plan;
 use super::row::{Row, map_lanes};
 use super::source::Source;
-use crate::digest::Digest;
 use crate::kernel::draws::{Halves, draw, scale};
 use crate::kernel::isa::scalar::Scalar;
 use crate::kernel::simd::{Block, Mask, Simd};
-use crate::layout::{LINE_BITS, WORD_BITS};
 use crate::mapping::{Key, Mapping};
-use crate::storage::LINE_BYTES;
+use crate::value::digest::Digest;
+use crate::value::layout::{LINE_BITS, WORD_BITS};
+use crate::value::storage::LINE_BYTES;
 
 /// A block of `PARTS` parts of `N` words. With two keys, the second picks its back half's bits.
 #[derive(Clone, Copy)]

@@ -6,10 +6,10 @@
 use super::row::{Row, map_lanes};
 use super::source::Source;
 use super::{MAX_ROWS, Plan, State};
-use crate::digest::Digest;
 use crate::kernel::draws::Halves;
 use crate::kernel::isa::scalar::Scalar;
 use crate::kernel::simd::{BATCH, Mask, Simd};
+use crate::value::digest::Digest;
 
 /// A layout's way to compute positions from 64-bit values.
 pub(in crate::kernel) trait HugePositions: Copy + Send + Sync {

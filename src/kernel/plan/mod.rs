@@ -15,7 +15,7 @@ use bytemuck::Zeroable;
 
 use self::source::Source;
 use super::simd::{BATCH, Mask, Simd};
-use crate::digest::Digest;
+use crate::value::digest::Digest;
 
 /// The most probes that one plan covers. A filter with more takes several passes.
 pub(super) const MAX_ROWS: usize = 8;

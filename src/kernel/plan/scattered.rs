@@ -5,9 +5,9 @@ use bytemuck::cast;
 use super::row::Row;
 use super::source::Source;
 use super::{MAX_ROWS, Plan, State};
-use crate::digest::Digest;
 use crate::kernel::isa::scalar::Scalar;
 use crate::kernel::simd::{BATCH, Mask, Simd};
+use crate::value::digest::Digest;
 
 /// A layout's way to compute positions in 32-bit lanes.
 ///

@@ -2,11 +2,11 @@
 
 use core::slice;
 
-use crate::digest::Digest;
 use crate::kernel::draws::{Halves, draw};
 use crate::kernel::isa::scalar::Scalar;
 use crate::kernel::simd::Simd;
 use crate::mapping::{Key, WARM_UP_STEPS};
+use crate::value::digest::Digest;
 
 /// Makes the state that the probes of a vector of digests share.
 pub(in crate::kernel) trait Source: Copy + Send + Sync {

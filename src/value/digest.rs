@@ -11,7 +11,7 @@
 use bytemuck::NoUninit;
 use sha2::{Digest as _, Sha256, Sha512_256};
 
-use crate::error::Error;
+use crate::value::error::Error;
 
 /// The 256-bit hash, or id, that stands for an element.
 pub type Digest = [u8; 32];

@@ -3,7 +3,7 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::error::Error;
+use crate::value::error::Error;
 
 pub(crate) const LINE_BYTES: usize = 64;
 

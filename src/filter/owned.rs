@@ -2,16 +2,16 @@
 
 use core::borrow::Borrow;
 
-use crate::digest::Digest;
-use crate::error::Error;
-use crate::filter_ref::FilterRef;
-use crate::header::Header;
+use crate::filter::borrowed::FilterRef;
+use crate::filter::header::Header;
+use crate::filter::runs::for_each_run;
 use crate::kernel;
-use crate::params::Params;
-use crate::runs::for_each_run;
-use crate::seed::Seed;
-use crate::shard::Shard;
-use crate::storage::Storage;
+use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
+use crate::value::shard::Shard;
+use crate::value::storage::Storage;
 
 /// A seeded Bloom filter that owns its bits.
 ///

@@ -10,12 +10,12 @@ use core::fmt;
 use serde::de::{Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::error::Error;
-use crate::filter::Filter;
-use crate::filter_ref::FilterRef;
-use crate::layout::Layout;
-use crate::params::Params;
-use crate::seed::Seed;
+use crate::filter::borrowed::FilterRef;
+use crate::filter::owned::Filter;
+use crate::value::error::Error;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
 
 impl Serialize for Filter {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {

@@ -2,8 +2,8 @@
 
 use core::borrow::Borrow;
 
-use crate::digest::Digest;
 use crate::kernel::Backend;
+use crate::value::digest::Digest;
 
 /// Long enough to spread the cost of entering a kernel, short enough to stay in the first cache.
 pub(crate) const RUN: usize = 256;

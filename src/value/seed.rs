@@ -2,8 +2,8 @@
 
 use core::{array, fmt};
 
-use crate::digest;
-use crate::error::Error;
+use crate::value::digest;
+use crate::value::error::Error;
 
 /// Up to 64 bytes that choose a filter's mapping from digests to bits.
 ///

@@ -6,8 +6,8 @@
 
 use libm::{exp, log, log1p, sqrt};
 
-use crate::error::Error;
-use crate::layout::{Layout, WORD_BITS};
+use crate::value::error::Error;
+use crate::value::layout::{Layout, WORD_BITS};
 
 /// A value for each number of bits from 0 to the 64 that an element can probe.
 type ByCount = [f64; 65];

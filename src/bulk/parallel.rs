@@ -2,12 +2,12 @@
 
 use alloc::vec::Vec;
 
-use crate::digest::Digest;
-use crate::filter::Filter;
-use crate::filter_ref::FilterRef;
+use crate::filter::borrowed::FilterRef;
+use crate::filter::owned::Filter;
+use crate::filter::query::for_both_filters;
 use crate::kernel;
-use crate::query::for_both_filters;
-use crate::shard::Shard;
+use crate::value::digest::Digest;
+use crate::value::shard::Shard;
 
 impl Filter {
     /// [`insert_all`](Self::insert_all) on the current rayon pool, with the same bits.

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::layout::{LINE_BITS, Layout};
+use crate::value::layout::{LINE_BITS, Layout};
 
 /// Why a value, a packet or a pair of filters was refused.
 ///

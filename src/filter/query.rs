@@ -3,15 +3,15 @@
 use alloc::vec::Vec;
 use core::fmt;
 
-use crate::digest::Digest;
-use crate::filter::Filter;
-use crate::filter_ref::FilterRef;
+use crate::filter::borrowed::FilterRef;
+use crate::filter::lazy::Missing;
+use crate::filter::owned::Filter;
+use crate::filter::wire;
 use crate::kernel::{self, Backend};
-use crate::lazy::Missing;
-use crate::params::Params;
-use crate::seed::Seed;
-use crate::shard::Shard;
-use crate::wire;
+use crate::value::digest::Digest;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
+use crate::value::shard::Shard;
 
 /// Gives both types the same methods, written in terms of `header` and `as_bits`. A trait would
 /// make every user import it.

@@ -4,8 +4,8 @@ use core::borrow::Borrow;
 
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use crate::digest::{self, Digest};
-use crate::seed::Seed;
+use crate::value::digest::{self, Digest};
+use crate::value::seed::Seed;
 
 /// A seeded, order-independent checksum of a set, updated element by element.
 ///

@@ -5,9 +5,9 @@
 
 use sha2::{Digest as _, Sha512_256};
 
-use crate::layout::Layout;
-use crate::params::Params;
-use crate::seed::Seed;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
 
 /// What is added to the eight words of a digest before they are multiplied in pairs.
 pub(crate) type Key = [u32; 8];

@@ -4,13 +4,13 @@ use core::iter;
 
 use libm::{log1p, pow};
 
-use crate::error::Error;
-use crate::filter::Filter;
-use crate::filter_ref::FilterRef;
-use crate::layout::{Layout, WORD_BITS};
-use crate::params::Params;
-use crate::query::for_both_filters;
-use crate::storage;
+use crate::filter::borrowed::FilterRef;
+use crate::filter::owned::Filter;
+use crate::filter::query::for_both_filters;
+use crate::value::error::Error;
+use crate::value::layout::{Layout, WORD_BITS};
+use crate::value::params::Params;
+use crate::value::storage;
 
 impl Filter {
     /// Adds the elements of another filter. The result is exactly the filter of both sets, so

@@ -7,19 +7,19 @@ use core::f64::consts::LOG2_E;
 
 use libm::{log2, sqrt};
 
-use crate::digest::Digest;
-use crate::error::Error;
-use crate::filter::Filter;
-use crate::header::Header;
+use crate::filter::header::Header;
+use crate::filter::owned::Filter;
+use crate::filter::runs::for_each_run;
+use crate::filter::wire;
 use crate::kernel::{self, Backend};
-use crate::layout::Layout;
-use crate::params::Params;
-use crate::runs::for_each_run;
-use crate::seed::Seed;
-use crate::shard::{Shard, prefix_of};
-use crate::sizing::first_from;
-use crate::storage::Storage;
-use crate::wire;
+use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
+use crate::value::shard::{Shard, prefix_of};
+use crate::value::sizing::first_from;
+use crate::value::storage::Storage;
 
 /// Splits a set by digest prefix into filters that each fit a packet and keep a rate.
 ///

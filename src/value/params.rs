@@ -1,8 +1,8 @@
 //! A filter's shape, checked against the limits.
 
-use crate::error::Error;
-use crate::layout::Layout;
-use crate::rate;
+use crate::value::error::Error;
+use crate::value::layout::Layout;
+use crate::value::rate;
 
 /// A filter's shape: its layout, its size in bits (m), and its probes for each element (k).
 ///

@@ -3,12 +3,12 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
-use crate::error::Error;
-use crate::header::Header;
-use crate::layout::Layout;
-use crate::params::Params;
-use crate::seed::Seed;
-use crate::shard::Shard;
+use crate::filter::header::Header;
+use crate::value::error::Error;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
+use crate::value::shard::Shard;
 
 const MAGIC: [u8; 2] = *b"DB";
 const VERSION: u8 = 1;

@@ -1,11 +1,11 @@
 //! A filter read in place.
 
-use crate::error::Error;
-use crate::header::Header;
-use crate::params::Params;
-use crate::seed::Seed;
-use crate::shard::Shard;
-use crate::wire;
+use crate::filter::header::Header;
+use crate::filter::wire;
+use crate::value::error::Error;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
+use crate::value::shard::Shard;
 
 /// A filter that borrows its bits, at any alignment: usually from a received packet.
 ///

@@ -1,10 +1,10 @@
 //! A scan that pulls items from an iterator, one run at a time.
 
-use crate::digest::Digest;
-use crate::header::Header;
+use crate::filter::header::Header;
+use crate::filter::runs::{self, RUN, Run};
 use crate::kernel::{self, BATCH, Mask};
-use crate::runs::{self, RUN, Run};
-use crate::shard::Shard;
+use crate::value::digest::Digest;
+use crate::value::shard::Shard;
 
 const WORD: usize = u64::BITS as usize;
 

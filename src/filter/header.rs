@@ -2,12 +2,12 @@
 
 use core::fmt;
 
-use crate::error::Error;
 use crate::kernel::Backend;
 use crate::mapping::Mapping;
-use crate::params::Params;
-use crate::seed::Seed;
-use crate::shard::Shard;
+use crate::value::error::Error;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
+use crate::value::shard::Shard;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Header {

@@ -3,13 +3,13 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::digest::Digest;
-use crate::filter::Filter;
-use crate::filter_ref::FilterRef;
+use crate::filter::borrowed::FilterRef;
+use crate::filter::owned::Filter;
 use crate::kernel::{self, BATCH};
-use crate::params::Params;
-use crate::shard::Shard;
-use crate::storage::LINE_BYTES;
+use crate::value::digest::Digest;
+use crate::value::params::Params;
+use crate::value::shard::Shard;
+use crate::value::storage::LINE_BYTES;
 
 /// The most answers, of one bit each, that are held before they become indices.
 const MAX_ANSWERS: usize = 12 << 20;

@@ -2,8 +2,8 @@
 
 use libm::{ceil, expm1, log};
 
-use crate::error::Error;
-use crate::rate;
+use crate::value::error::Error;
+use crate::value::rate;
 
 /// The rounds after which none of `differences` elements is still hidden, with this confidence.
 ///

@@ -1,7 +1,7 @@
 //! A range of digests that share their leading bits.
 
-use crate::digest::Digest;
-use crate::error::Error;
+use crate::value::digest::Digest;
+use crate::value::error::Error;
 
 /// The digests that a filter speaks of: those that start with a given prefix.
 ///

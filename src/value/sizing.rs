@@ -4,10 +4,10 @@ use core::f64::consts::LN_2;
 
 use libm::{ceil, log, log1p, log2, pow};
 
-use crate::error::Error;
-use crate::layout::Layout;
-use crate::params::Params;
-use crate::rate;
+use crate::value::error::Error;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
+use crate::value::rate;
 
 impl Params {
     /// The smallest shape whose rate with `items` elements is at most `rate`.

@@ -1,0 +1,12 @@
+//! The two filter types, and their packets. Imports `value`, `mapping` and `kernel`.
+
+mod algebra;
+pub(crate) mod borrowed;
+pub(crate) mod header;
+mod lazy;
+pub(crate) mod owned;
+pub(crate) mod query;
+pub(crate) mod runs;
+#[cfg(feature = "serde")]
+mod serde;
+pub(crate) mod wire;

@@ -1,0 +1,4 @@
+//! Bringing a sync to its end. Imports `filter` and the layers below it.
+
+pub(crate) mod checksum;
+pub(crate) mod rounds;
