@@ -3,11 +3,12 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
+use crate::bulk::router::Router;
 use crate::filter::borrowed::FilterRef;
+use crate::filter::header::Header;
 use crate::filter::owned::Filter;
 use crate::kernel::{self, BATCH};
 use crate::value::digest::Digest;
-use crate::value::params::Params;
 use crate::value::shard::Shard;
 use crate::value::storage::LINE_BYTES;
 
@@ -17,7 +18,7 @@ const MAX_ANSWERS: usize = 12 << 20;
 /// Adds the digests to every filter, reading them from memory once.
 ///
 /// The filters may differ in every way. The gain over separate calls grows as the set outgrows
-/// the cache, and as the probes get fewer.
+/// the cache, and as the probes get fewer. The filters of shards each get only their own digests.
 ///
 /// ```
 /// use distbloom::{Digest, Filter, FilterRef, Layout, Params, Seed};
@@ -33,10 +34,14 @@ const MAX_ANSWERS: usize = 12 << 20;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
-    for stretch in digests.chunks(stretch_len(filters.iter().map(Filter::params))) {
-        for filter in filters.iter_mut() {
+    let (stretch_len, mut router) = plan(filters.iter().map(|filter| &filter.header));
+    for stretch in digests.chunks(stretch_len) {
+        for filter in filters.iter_mut().filter(|filter| filter.shard() == Shard::WHOLE) {
             filter.insert_all(stretch);
         }
+        router.route(stretch, &mut |filter, candidates| {
+            filters[filter].extend(candidates.iter().map(|&index| &stretch[index as usize]));
+        });
     }
 }
 
@@ -45,38 +50,43 @@ pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
 /// See [`build_many`] for an example.
 #[must_use]
 pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<usize>> {
-    let stretch_len = stretch_len(filters.iter().map(FilterRef::params));
-    let wave_len = (MAX_ANSWERS / filters.len().max(1)).max(1).next_multiple_of(BATCH);
+    let (stretch_len, mut router) = plan(filters.iter().map(|filter| &filter.header));
+    let whole = || filters.iter().enumerate().filter(|(_, filter)| filter.shard() == Shard::WHOLE);
+    let wave_masks =
+        (MAX_ANSWERS / BATCH / whole().count().max(1)).clamp(1, digests.len() / BATCH + 1);
     let mut missing = vec![Vec::new(); filters.len()];
-    for (wave, digests) in digests.chunks(wave_len).enumerate() {
-        // Masks first: lists of indices that grew side by side would be moved again and again.
-        let mut masks = vec![vec![0; digests.len().div_ceil(BATCH)]; filters.len()];
-        for (first, stretch) in (0..).step_by(stretch_len).zip(digests.chunks(stretch_len)) {
-            for ((filter, masks), missing) in filters.iter().zip(&mut masks).zip(&mut missing) {
-                let FilterRef { header, bits } = filter;
-                if header.shard == Shard::WHOLE {
-                    kernel::find_absent(
-                        header.backend,
-                        &header.mapping,
-                        bits,
-                        stretch,
-                        &mut masks[first / BATCH..],
-                    );
-                } else {
-                    filter.append_missing(stretch, wave * wave_len + first, missing);
-                }
+
+    // Masks first: lists of indices that grew side by side would be moved again and again.
+    let mut masks = vec![0; whole().count() * wave_masks];
+    for (wave_start, wave) in starts_and_chunks(digests, wave_masks * BATCH) {
+        for (start, stretch) in starts_and_chunks(wave, stretch_len) {
+            for ((_, filter), masks) in whole().zip(masks.chunks_mut(wave_masks)) {
+                filter.view().find_absent(stretch, &mut masks[start / BATCH..]);
             }
+            router.route(stretch, &mut |filter, candidates| {
+                let (out, candidates) = (&mut missing[filter], candidates.iter().copied());
+                let lacking =
+                    filters[filter].missing_by(candidates, |&index| stretch[index as usize]);
+                lacking.for_each(|index| out.push(wave_start + start + index as usize));
+            });
         }
-        for ((filter, masks), missing) in filters.iter().zip(&masks).zip(&mut missing) {
-            kernel::append_indices(filter.header.backend, masks, wave * wave_len, missing);
+        for ((index, filter), masks) in whole().zip(masks.chunks_mut(wave_masks)) {
+            kernel::append_indices(filter.header.backend, masks, wave_start, &mut missing[index]);
+            masks.fill(0);
         }
     }
     missing
 }
 
-/// Digests that every filter takes its turn at: few enough to stay in cache, and enough to repay
-/// bringing each filter back into it.
-fn stretch_len(shapes: impl Iterator<Item = Params>) -> usize {
-    let lines = shapes.map(|params| params.byte_len() / LINE_BYTES).max().unwrap_or(0);
-    (4 * lines).clamp(1 << 13, 1 << 17).next_multiple_of(BATCH)
+fn starts_and_chunks(digests: &[Digest], len: usize) -> impl Iterator<Item = (usize, &[Digest])> {
+    digests.chunks(len).enumerate().map(move |(index, chunk)| (index * len, chunk))
+}
+
+/// The digests that every filter takes its turn at, and the way to those of the shards. A stretch
+/// is short enough to stay in cache, and long enough to repay bringing each filter back into it.
+fn plan<'a>(headers: impl Iterator<Item = &'a Header> + Clone) -> (usize, Router) {
+    let router = Router::new(headers.clone().map(|header| header.shard));
+    let lines = headers.map(|header| header.params.byte_len() / LINE_BYTES).max().unwrap_or(0);
+    let wanted = lines.saturating_mul(4).max(router.len().saturating_mul(224));
+    (wanted.clamp(1 << 13, 1 << 17).next_multiple_of(BATCH), router)
 }

@@ -3,4 +3,5 @@
 pub(crate) mod many;
 #[cfg(feature = "rayon")]
 mod parallel;
+mod router;
 pub(crate) mod sharding;

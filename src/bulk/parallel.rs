@@ -1,13 +1,32 @@
 //! Build and scan on rayon's threads.
 
+use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
 use crate::filter::query::for_both_filters;
-use crate::kernel;
+use crate::filter::view::View;
+use crate::kernel::{self, BATCH, Backend, Mask};
+use crate::mapping::Mapping;
 use crate::value::digest::Digest;
 use crate::value::shard::Shard;
+use crate::value::storage::{self, LINE_BYTES};
+
+/// The least work that pays for waking a thread.
+const MIN_DIGESTS_PER_THREAD: usize = 1 << 18;
+
+/// The largest filter of which each thread builds a copy.
+const MAX_COPY_BYTES: usize = 1_900_000;
+
+/// Each region costs another reading of the digests, so many would be bound by memory.
+const MAX_REGIONS: usize = 4;
+
+/// Masks that one task of a scan fills.
+const TASK_MASKS: usize = 1 << 11;
+
+/// Digests whose masks are held at once.
+const WAVE: usize = 1 << 23;
 
 impl Filter {
     /// [`insert_all`](Self::insert_all) on the current rayon pool, with the same bits.
@@ -29,23 +48,92 @@ impl Filter {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn par_insert_all(&mut self, digests: &[Digest]) {
-        if self.header.shard != Shard::WHOLE {
-            return self.insert_all(digests);
+        let threads = threads_for(digests);
+        if threads == 1 || self.header.shard != Shard::WHOLE {
+            self.insert_all(digests);
+        } else if self.as_bits().len() <= MAX_COPY_BYTES {
+            build_copies(self, digests, threads);
+        } else {
+            let (backend, (mapping, lines)) = (self.header.backend, self.parts_mut());
+            build_regions(backend, mapping, (0, lines), digests, threads.min(MAX_REGIONS));
         }
-        kernel::par_build(self.header.backend, &self.header.mapping, &mut self.storage, digests);
     }
 }
 
 for_both_filters!(
     /// [`missing`](Self::missing) on the current rayon pool, with the same indices in the same
-    /// order. Sets of under half a million, and the filters of shards, stay on the calling thread.
+    /// order. Sets of under half a million stay on the calling thread.
     #[must_use]
     pub fn par_missing(&self, digests: &[Digest]) -> Vec<usize> {
-        if self.header.shard != Shard::WHOLE {
-            return self.missing(digests);
-        }
-        let (header, mut indices) = (&self.header, Vec::new());
-        kernel::par_scan(header.backend, &header.mapping, self.as_bits(), digests, &mut indices);
-        indices
+        scan(self.view(), digests)
     }
 );
+
+fn threads_for(digests: &[Digest]) -> usize {
+    match digests.len() / MIN_DIGESTS_PER_THREAD {
+        0 | 1 => 1,
+        most => most.min(rayon::current_num_threads()),
+    }
+}
+
+/// Halves the digests and the threads, and merges the halves' filters.
+fn build_copies(filter: &mut Filter, digests: &[Digest], threads: usize) {
+    if threads == 1 {
+        return filter.insert_all(digests);
+    }
+    let mut copy = Filter::empty(filter.header);
+    let (left, right) = digests.split_at(digests.len() / threads * (threads / 2));
+    kernel::join(&mut || build_copies(filter, left, threads / 2), &mut || {
+        build_copies(&mut copy, right, threads - threads / 2);
+    });
+    storage::combine(filter.parts_mut().1, copy.as_bits(), |ours, theirs| ours | theirs);
+}
+
+/// Gives each thread a region of the filter. Each hashes every digest, and sets the bits that
+/// fall in its own region: passing marks between cores costs more than computing them again.
+fn build_regions(
+    backend: Backend,
+    mapping: Mapping<'_>,
+    (start, lines): (usize, &mut [u8]),
+    digests: &[Digest],
+    regions: usize,
+) {
+    if regions == 1 {
+        return kernel::build_region(backend, mapping, (start, lines), digests);
+    }
+    let middle = lines.len() / LINE_BYTES / regions * (regions / 2) * LINE_BYTES;
+    let (left, right) = lines.split_at_mut(middle);
+    kernel::join(
+        &mut || build_regions(backend, mapping, (start, left), digests, regions / 2),
+        &mut || {
+            build_regions(backend, mapping, (start + middle, right), digests, regions.div_ceil(2))
+        },
+    );
+}
+
+/// Masks come first, and tell each task where its indices go.
+fn scan(filter: View<'_>, digests: &[Digest]) -> Vec<usize> {
+    let mut indices = Vec::new();
+    if threads_for(digests) == 1 {
+        filter.append_missing(digests, &mut indices);
+        return indices;
+    }
+    for (wave, digests) in digests.chunks(WAVE).enumerate() {
+        let mut masks = vec![0; digests.len().div_ceil(BATCH)];
+        find_absent(filter, digests, &mut masks);
+        let backend = filter.header.backend;
+        kernel::append_in_parts(backend, (&masks, TASK_MASKS), wave * WAVE, &mut indices);
+    }
+    indices
+}
+
+fn find_absent(filter: View<'_>, digests: &[Digest], masks: &mut [Mask]) {
+    if masks.len() <= TASK_MASKS {
+        return filter.find_absent(digests, masks);
+    }
+    let (left_masks, right_masks) = masks.split_at_mut(masks.len() / 2);
+    let (left, right) = digests.split_at(left_masks.len() * BATCH);
+    kernel::join(&mut || find_absent(filter, left, left_masks), &mut || {
+        find_absent(filter, right, right_masks);
+    });
+}

@@ -9,9 +9,8 @@ use libm::{log2, sqrt};
 
 use crate::filter::header::Header;
 use crate::filter::owned::Filter;
-use crate::filter::runs::for_each_run;
 use crate::filter::wire;
-use crate::kernel::{self, Backend};
+use crate::kernel::{Backend, Shards, for_each_run};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::layout::Layout;
@@ -19,7 +18,6 @@ use crate::value::params::Params;
 use crate::value::seed::Seed;
 use crate::value::shard::{Shard, prefix_of};
 use crate::value::sizing::first_from;
-use crate::value::storage::Storage;
 
 /// Splits a set by digest prefix into filters that each fit a packet and keep a rate.
 ///
@@ -92,14 +90,13 @@ impl Sharding {
         };
         let room = self.room(seed)?;
         let (prefix_bits, load, params) = self.even_split(items, room);
-        let header = self.header(params, seed, Shard::WHOLE);
+        let empty = Filter::empty(self.header(params, seed, Shard::WHOLE));
 
-        let mut loads = vec![0; 1 << prefix_bits];
-        let mut shards = vec![Storage::zeroed(header.params().byte_len()); loads.len()];
-        for_each_run(self.backend, digests.clone(), |run| {
-            run.iter().for_each(|digest| loads[prefix_of(digest, prefix_bits) as usize] += 1);
-            kernel::build_shards(self.backend, &header.mapping, &mut shards, run);
-        });
+        let mut even = vec![empty.clone(); 1 << prefix_bits];
+        let bits = even.iter_mut().map(|filter| filter.parts_mut().1);
+        let mut shards = Shards::new(empty.view().mapping(), bits);
+        for_each_run(digests.clone(), |run| shards.insert_run(self.backend, run));
+        let loads = shards.into_loads();
 
         let mut crowded = Vec::new();
         if loads.iter().any(|&actual| actual > load) {
@@ -110,11 +107,12 @@ impl Sharding {
             crowded.dedup();
         }
 
-        let (mut filters, mut crowded) = (Vec::with_capacity(shards.len()), &crowded[..]);
-        for (prefix, storage) in shards.into_iter().enumerate() {
+        let (mut filters, mut crowded) = (Vec::with_capacity(even.len()), &crowded[..]);
+        for (prefix, mut filter) in even.into_iter().enumerate() {
             let shard = Shard::new(prefix_bits, prefix as u32)?;
+            filter.header.shard = shard;
             match split_off(&mut crowded, shard) {
-                [] => filters.push(Filter { header: Header { shard, ..header }, storage }),
+                [] => filters.push(filter),
                 digests => self.split(seed, shard, digests, room, &mut filters)?,
             }
         }
@@ -131,8 +129,7 @@ impl Sharding {
         filters: &mut Vec<Filter>,
     ) -> Result<(), Error> {
         if let Some(params) = self.fit(digests.len(), room) {
-            let storage = Storage::zeroed(params.byte_len());
-            let mut filter = Filter { header: self.header(params, seed, shard), storage };
+            let mut filter = Filter::empty(self.header(params, seed, shard));
             filter.insert_all(digests);
             filters.push(filter);
             return Ok(());

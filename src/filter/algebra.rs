@@ -50,7 +50,7 @@ impl Filter {
 
     fn combine(&mut self, other: &FilterRef<'_>, with: impl Fn(u8, u8) -> u8) -> Result<(), Error> {
         self.header.check_matches(&other.header)?;
-        storage::combine(self.storage.lines_mut(), other.bits, with);
+        storage::combine(self.parts_mut().1, other.bits, with);
         Ok(())
     }
 }

@@ -1,7 +1,10 @@
 //! A filter read in place.
 
 use crate::filter::header::Header;
+use crate::filter::view::View;
 use crate::filter::wire;
+use crate::mapping::keys::Key;
+use crate::mapping::{MAX_KEYS, derive_keys};
 use crate::value::error::Error;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
@@ -13,6 +16,7 @@ use crate::value::shard::Shard;
 #[derive(Clone, Copy)]
 pub struct FilterRef<'a> {
     pub(crate) header: Header,
+    pub(crate) keys: [Key; MAX_KEYS],
     pub(crate) bits: &'a [u8],
 }
 
@@ -23,8 +27,9 @@ impl<'a> FilterRef<'a> {
     ///
     /// An [`Error`] that names the field, if one is unknown or out of range, if the packet is
     /// not exactly as long as they say, or if bits are set beyond the filter's end.
+    #[inline]
     pub fn from_bytes(packet: &'a [u8]) -> Result<Self, Error> {
-        wire::decode(packet).map(|(header, bits)| Self { header, bits })
+        wire::decode(packet).map(|(header, bits)| Self::new(header, bits))
     }
 
     /// Views the bare bits from [`as_bits`](Self::as_bits), for peers that already share the
@@ -49,7 +54,7 @@ impl<'a> FilterRef<'a> {
     /// [`Error::PaddingSet`] if bits are set beyond the filter's end.
     pub fn from_bits(params: Params, seed: &Seed, bits: &'a [u8]) -> Result<Self, Error> {
         wire::check_bits(params, bits, 0)?;
-        Ok(Self { header: Header::new(params, seed, Shard::WHOLE), bits })
+        Ok(Self::new(Header::new(params, seed, Shard::WHOLE), bits))
     }
 
     /// The ⌈m / 8⌉ bytes of the bits. Bit `i` is `bytes[i / 8] >> (i % 8) & 1`.
@@ -57,6 +62,18 @@ impl<'a> FilterRef<'a> {
     #[must_use]
     pub fn as_bits(&self) -> &'a [u8] {
         self.bits
+    }
+
+    #[inline]
+    pub(crate) fn view(&self) -> View<'_> {
+        View { header: &self.header, keys: &self.keys, bits: self.bits }
+    }
+
+    #[inline]
+    fn new(header: Header, bits: &'a [u8]) -> Self {
+        let mut filter = Self { header, keys: [[0; _]; _], bits };
+        derive_keys(header.params, &header.seed, &mut filter.keys);
+        filter
     }
 }
 

@@ -1,9 +1,8 @@
-//! Everything about a filter but its bits.
+//! Everything about a filter but its keys and bits.
 
 use core::fmt;
 
 use crate::kernel::Backend;
-use crate::mapping::Mapping;
 use crate::value::error::Error;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
@@ -11,7 +10,7 @@ use crate::value::shard::Shard;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Header {
-    pub(crate) mapping: Mapping,
+    pub(crate) params: Params,
     pub(crate) seed: Seed,
     pub(crate) shard: Shard,
     /// Local to this machine: neither sent nor compared.
@@ -21,19 +20,14 @@ pub(crate) struct Header {
 impl Header {
     #[inline]
     pub(crate) fn new(params: Params, seed: &Seed, shard: Shard) -> Self {
-        Self { mapping: Mapping::new(params, seed), seed: *seed, shard, backend: Backend::best() }
-    }
-
-    #[inline]
-    pub(crate) fn params(&self) -> Params {
-        self.mapping.params()
+        Self { params, seed: *seed, shard, backend: Backend::best() }
     }
 
     /// Checks that a bit means the same in both filters.
     pub(crate) fn check_matches(&self, other: &Self) -> Result<(), Error> {
-        if self.params() != other.params() {
+        if self.params != other.params {
             let parts = |params: Params| (params.layout(), params.bits(), params.probes());
-            let (ours, theirs) = (parts(self.params()), parts(other.params()));
+            let (ours, theirs) = (parts(self.params), parts(other.params));
             return Err(Error::ParamsMismatch { ours, theirs });
         }
         if self.seed != other.seed {
@@ -53,7 +47,7 @@ impl Header {
     /// The `Debug` form of a filter, which leaves out the bits.
     pub(crate) fn debug(&self, name: &str, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct(name);
-        fields.field("params", &self.params()).field("seed", &self.seed);
+        fields.field("params", &self.params).field("seed", &self.seed);
         if self.shard != Shard::WHOLE {
             fields.field("shard", &self.shard);
         }

@@ -1,8 +1,9 @@
 //! A scan that pulls items from an iterator, one run at a time.
 
-use crate::filter::header::Header;
-use crate::filter::runs::{self, RUN, Run};
-use crate::kernel::{self, BATCH, Mask};
+use core::iter;
+
+use crate::filter::view::View;
+use crate::kernel::{BATCH, Mask, RUN, Run};
 use crate::value::digest::Digest;
 use crate::value::shard::Shard;
 
@@ -10,8 +11,7 @@ const WORD: usize = u64::BITS as usize;
 
 /// Yields the items that a filter lacks.
 pub(crate) struct Missing<'a, I: Iterator, F> {
-    header: &'a Header,
-    bits: &'a [u8],
+    filter: View<'a>,
     /// `None` once it has ended.
     items: Option<I>,
     digest_of: F,
@@ -25,34 +25,32 @@ pub(crate) struct Missing<'a, I: Iterator, F> {
 
 impl<'a, I: Iterator, F: FnMut(&I::Item) -> Digest> Missing<'a, I, F> {
     #[inline]
-    pub(crate) fn new(header: &'a Header, bits: &'a [u8], items: I, digest_of: F) -> Self {
+    pub(crate) fn new(filter: View<'a>, items: I, digest_of: F) -> Self {
         let (held, absent) = ([const { None }; _], [0; _]);
-        Self { header, bits, items: Some(items), digest_of, held, absent, word: RUN / WORD }
+        Self { filter, items: Some(items), digest_of, held, absent, word: RUN / WORD }
     }
 
-    /// Returns `None` if there are no more items. `run` is scratch space.
-    #[inline]
-    fn scan_next_run(&mut self, run: &mut Run) -> Option<()> {
-        let Self { header, bits, digest_of, held, .. } = self;
-        let (items, slots, shard) = (self.items.take()?, &mut run.0, header.shard);
-        let len;
-        (len, self.items) = if shard == Shard::WHOLE {
-            runs::fill(header.backend, items, move |place, item| {
-                (slots[place], held[place]) = (digest_of(&item), Some(item));
-                true
-            })
-        } else {
-            runs::fill(header.backend, items, move |place, item| {
-                let digest = digest_of(&item);
-                shard
-                    .covers(&digest)
-                    .then(|| (slots[place], held[place]) = (digest, Some(item)))
-                    .is_some()
-            })
+    /// Returns `None` if there are no more items.
+    fn scan_next_run(&mut self) -> Option<()> {
+        // Taken out, so that it stays in registers.
+        let (mut items, mut room) = (self.items.take()?, Run::new());
+        let (shard, held, digest_of) =
+            (self.filter.header.shard, &mut self.held, &mut self.digest_of);
+        let mut next = || items.next().map(|item| (digest_of(&item), item));
+        let mut hold = |place: usize, (digest, item)| {
+            held[place] = Some(item);
+            digest
         };
+        let run = if shard == Shard::WHOLE {
+            room.fill(|place| Some(hold(place, next()?)))
+        } else {
+            let mut covered = iter::from_fn(next).filter(|(digest, _)| shard.covers(digest));
+            room.fill(|place| Some(hold(place, covered.next()?)))
+        };
+        self.items = (run.len() == RUN).then_some(items);
 
         let mut masks = [0; RUN / BATCH];
-        kernel::find_absent(header.backend, &header.mapping, bits, &run.0[..len], &mut masks);
+        self.filter.find_absent_covered(run, &mut masks);
         self.absent =
             bytemuck::cast::<_, [u64; RUN / WORD]>(masks.map(Mask::to_le)).map(u64::from_le);
         self.word = 0;
@@ -69,15 +67,14 @@ impl<I: Iterator, F: FnMut(&I::Item) -> Digest> Iterator for Missing<'_, I, F> {
             match self.absent.get_mut(self.word) {
                 Some(0) => self.word += 1,
                 Some(bits) => return self.held[self.word * WORD + take_lowest(bits)].take(),
-                None => self.scan_next_run(&mut { Run::EMPTY })?,
+                None => self.scan_next_run()?,
             }
         }
     }
 
-    /// Keeps its place in registers, and its scratch space from run to run.
+    /// Keeps its place in registers.
     #[inline]
     fn fold<A, G: FnMut(A, I::Item) -> A>(mut self, mut folded: A, mut fold: G) -> A {
-        let mut run = Run::EMPTY;
         loop {
             for (held, mut bits) in self.held.as_chunks_mut::<WORD>().0.iter_mut().zip(self.absent)
             {
@@ -87,7 +84,7 @@ impl<I: Iterator, F: FnMut(&I::Item) -> Digest> Iterator for Missing<'_, I, F> {
                     }
                 }
             }
-            if self.scan_next_run(&mut run).is_none() {
+            if self.scan_next_run().is_none() {
                 return folded;
             }
         }

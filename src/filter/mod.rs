@@ -6,7 +6,7 @@ pub(crate) mod header;
 mod lazy;
 pub(crate) mod owned;
 pub(crate) mod query;
-pub(crate) mod runs;
 #[cfg(feature = "serde")]
 mod serde;
+pub(crate) mod view;
 pub(crate) mod wire;

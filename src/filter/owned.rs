@@ -4,14 +4,17 @@ use core::borrow::Borrow;
 
 use crate::filter::borrowed::FilterRef;
 use crate::filter::header::Header;
-use crate::filter::runs::for_each_run;
-use crate::kernel;
+use crate::filter::view::View;
+use crate::filter::wire;
+use crate::kernel::{self, for_each_run};
+use crate::mapping::keys::Key;
+use crate::mapping::{Mapping, derive_keys, key_count};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
 use crate::value::shard::Shard;
-use crate::value::storage::Storage;
+use crate::value::storage::{Extent, Storage};
 
 /// A seeded Bloom filter that owns its bits.
 ///
@@ -36,10 +39,9 @@ use crate::value::storage::Storage;
 /// assert_eq!(mine.len(), 200);
 /// # Ok::<(), distbloom::Error>(())
 /// ```
-#[derive(Clone)]
 pub struct Filter {
     pub(crate) header: Header,
-    pub(crate) storage: Storage,
+    storage: Storage,
 }
 
 impl Filter {
@@ -49,8 +51,7 @@ impl Filter {
     #[inline]
     #[must_use]
     pub fn new(params: Params, seed: &Seed) -> Self {
-        let storage = Storage::zeroed(params.byte_len());
-        Self { header: Header::new(params, seed, Shard::WHOLE), storage }
+        Self::empty(Header::new(params, seed, Shard::WHOLE))
     }
 
     /// An empty filter, if there is memory for it.
@@ -59,11 +60,11 @@ impl Filter {
     ///
     /// [`Error::OutOfMemory`] if the allocator refuses.
     pub fn try_new(params: Params, seed: &Seed) -> Result<Self, Error> {
-        let storage = Storage::try_zeroed(params.byte_len())?;
-        Ok(Self { header: Header::new(params, seed, Shard::WHOLE), storage })
+        Self::try_empty(Header::new(params, seed, Shard::WHOLE))
     }
 
     /// The filter of a set: [`new`](Self::new), then [`insert_all`](Self::insert_all).
+    #[inline]
     #[must_use]
     pub fn build(params: Params, seed: &Seed, digests: &[Digest]) -> Self {
         let mut filter = Self::new(params, seed);
@@ -77,8 +78,10 @@ impl Filter {
     ///
     /// Those of [`FilterRef::from_bytes`], and [`Error::OutOfMemory`].
     pub fn from_bytes(packet: &[u8]) -> Result<Self, Error> {
-        let view = FilterRef::from_bytes(packet)?;
-        Ok(Self::copy_of(&view, Storage::try_zeroed(view.bits.len())?))
+        let (header, bits) = wire::decode(packet)?;
+        let mut filter = Self::try_empty(header)?;
+        filter.parts_mut().1[..bits.len()].copy_from_slice(bits);
+        Ok(filter)
     }
 
     /// Adds one digest. For more than a few, [`insert_all`](Self::insert_all) is much faster.
@@ -88,14 +91,15 @@ impl Filter {
     #[inline]
     pub fn insert(&mut self, digest: &Digest) {
         if self.header.shard.covers(digest) {
-            kernel::insert(&self.header.mapping, &mut self.storage, digest);
+            let (mapping, lines) = self.parts_mut();
+            kernel::insert(mapping, lines, digest);
         }
     }
 
     /// Adds the digests of a slice. For those of an iterator, use [`Extend`].
     pub fn insert_all(&mut self, digests: &[Digest]) {
         if self.header.shard == Shard::WHOLE {
-            kernel::build(self.header.backend, &self.header.mapping, &mut self.storage, digests);
+            self.insert_covered(digests);
         } else {
             self.extend(digests);
         }
@@ -104,8 +108,9 @@ impl Filter {
     /// Starts over with a new seed and set, in the same memory. The shape, shard and backend stay.
     pub fn refill(&mut self, seed: &Seed, digests: &[Digest]) {
         self.header.seed = *seed;
-        self.header.mapping.reseed(seed);
-        self.storage.lines_mut().fill(0);
+        let (keys, lines) = self.storage.parts_mut();
+        derive_keys(self.header.params, seed, keys);
+        lines.fill(0);
         self.insert_all(digests);
     }
 
@@ -114,12 +119,63 @@ impl Filter {
     #[inline]
     #[must_use]
     pub fn as_bits(&self) -> &[u8] {
-        &self.storage.lines()[..self.header.params().byte_len()]
+        &self.storage.parts().1[..self.header.params.byte_len()]
     }
 
-    fn copy_of(view: &FilterRef<'_>, mut storage: Storage) -> Self {
-        storage.lines_mut()[..view.bits.len()].copy_from_slice(view.bits);
-        Self { header: view.header, storage }
+    #[inline]
+    pub(crate) fn empty(header: Header) -> Self {
+        Self::keyed(header, Storage::zeroed(extent(header.params)))
+    }
+
+    /// The bits are whole lines here.
+    #[inline]
+    pub(crate) fn view(&self) -> View<'_> {
+        let (keys, bits) = self.storage.parts();
+        View { header: &self.header, keys, bits }
+    }
+
+    /// The mapping, and the bits as whole lines.
+    #[inline]
+    pub(crate) fn parts_mut(&mut self) -> (Mapping<'_>, &mut [u8]) {
+        let (keys, lines) = self.storage.parts_mut();
+        (Mapping { params: &self.header.params, keys }, lines)
+    }
+
+    fn try_empty(header: Header) -> Result<Self, Error> {
+        Ok(Self::keyed(header, Storage::try_zeroed(extent(header.params))?))
+    }
+
+    #[inline]
+    fn keyed(header: Header, mut storage: Storage) -> Self {
+        derive_keys(header.params, &header.seed, storage.parts_mut().0);
+        Self { header, storage }
+    }
+
+    fn copy_of(View { header, keys, bits }: View<'_>) -> Self {
+        let (mut storage, count) =
+            (Storage::zeroed(extent(header.params)), key_count(header.params));
+        let (own_keys, lines) = storage.parts_mut();
+        own_keys[..count].copy_from_slice(&keys[..count]);
+        lines[..bits.len()].copy_from_slice(bits);
+        Self { header: *header, storage }
+    }
+
+    /// Adds digests that are all in the shard.
+    #[inline]
+    fn insert_covered(&mut self, digests: &[Digest]) {
+        let (backend, (mapping, lines)) = (self.header.backend, self.parts_mut());
+        kernel::build(backend, mapping, lines, digests);
+    }
+}
+
+#[inline]
+fn extent(params: Params) -> Extent {
+    Extent { key_bytes: key_count(params) * size_of::<Key>(), bit_bytes: params.byte_len() }
+}
+
+impl Clone for Filter {
+    fn clone(&self) -> Self {
+        Self::copy_of(self.view())
     }
 }
 
@@ -138,29 +194,27 @@ impl Filter {
 /// ```
 impl<D: Borrow<Digest>> Extend<D> for Filter {
     fn extend<I: IntoIterator<Item = D>>(&mut self, digests: I) {
-        let Header { mapping, shard, backend, .. } = &self.header;
-        let add = |run: &[Digest]| kernel::build(*backend, mapping, &mut self.storage, run);
-        if *shard == Shard::WHOLE {
-            for_each_run(*backend, digests, add);
+        let (digests, shard) = (digests.into_iter(), self.header.shard);
+        let add = |run: &[Digest]| self.insert_covered(run);
+        if shard == Shard::WHOLE {
+            for_each_run(digests, add);
         } else {
-            for_each_run(
-                *backend,
-                digests.into_iter().filter(|digest| shard.covers(digest.borrow())),
-                add,
-            );
+            for_each_run(digests.filter(|digest| shard.covers(digest.borrow())), add);
         }
     }
 }
 
 impl From<FilterRef<'_>> for Filter {
     /// Copies the bits.
-    fn from(view: FilterRef<'_>) -> Self {
-        Self::copy_of(&view, Storage::zeroed(view.bits.len()))
+    fn from(filter: FilterRef<'_>) -> Self {
+        Self::copy_of(filter.view())
     }
 }
 
 impl<'a> From<&'a Filter> for FilterRef<'a> {
     fn from(filter: &'a Filter) -> Self {
-        Self { header: filter.header, bits: filter.as_bits() }
+        let (mut keys, count) = ([[0; _]; _], key_count(filter.header.params));
+        keys[..count].copy_from_slice(&filter.view().keys[..count]);
+        Self { header: filter.header, keys, bits: filter.as_bits() }
     }
 }

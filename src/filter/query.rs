@@ -13,8 +13,8 @@ use crate::value::params::Params;
 use crate::value::seed::Seed;
 use crate::value::shard::Shard;
 
-/// Gives both types the same methods, written in terms of `header` and `as_bits`. A trait would
-/// make every user import it.
+/// Gives both types the same methods, written in terms of `header`, `view` and `as_bits`. A trait
+/// would make every user import it.
 macro_rules! for_both_filters {
     ($($method:item)*) => {
         impl Filter { $($method)* }
@@ -30,8 +30,8 @@ for_both_filters!(
     #[inline]
     #[must_use]
     pub fn contains(&self, digest: &Digest) -> bool {
-        !self.header.shard.covers(digest)
-            || kernel::contains(&self.header.mapping, self.as_bits(), digest)
+        let view = self.view();
+        !self.header.shard.covers(digest) || kernel::contains(view.mapping(), view.bits, digest)
     }
 
     /// The indices, ascending, of the digests that are certainly not in the set: those for which
@@ -39,7 +39,7 @@ for_both_filters!(
     #[must_use]
     pub fn missing(&self, digests: &[Digest]) -> Vec<usize> {
         let mut indices = Vec::new();
-        self.append_missing(digests, 0, &mut indices);
+        self.view().append_missing(digests, &mut indices);
         indices
     }
 
@@ -47,7 +47,7 @@ for_both_filters!(
     /// only if the indices do not fit the buffer's capacity.
     pub fn missing_into(&self, digests: &[Digest], indices: &mut Vec<usize>) {
         indices.clear();
-        self.append_missing(digests, 0, indices);
+        self.view().append_missing(digests, indices);
     }
 
     /// Lazily yields the items whose digests are certainly not in the set, in order.
@@ -77,7 +77,7 @@ for_both_filters!(
         I: IntoIterator,
         F: FnMut(&I::Item) -> Digest,
     {
-        Missing::new(&self.header, self.as_bits(), items.into_iter(), digest_of)
+        Missing::new(self.view(), items.into_iter(), digest_of)
     }
 
     /// The filter as a packet: a header of 16 bytes, the seed, and the bits.
@@ -98,7 +98,7 @@ for_both_filters!(
     /// The shape.
     #[must_use]
     pub fn params(&self) -> Params {
-        self.header.params()
+        self.header.params
     }
 
     /// The seed.
@@ -119,17 +119,6 @@ for_both_filters!(
     pub fn with_backend(mut self, backend: Backend) -> Self {
         self.header.backend = backend;
         self
-    }
-
-    /// Appends `first + i` for each digest `i` that the filter lacks.
-    pub(crate) fn append_missing(&self, digests: &[Digest], first: usize, out: &mut Vec<usize>) {
-        let header = &self.header;
-        if header.shard == Shard::WHOLE {
-            kernel::scan(header.backend, &header.mapping, self.as_bits(), digests, first, out);
-        } else {
-            let missing = self.missing_by(0..digests.len(), |&i| digests[i]);
-            missing.for_each(|i| out.push(first + i));
-        }
     }
 );
 

@@ -22,7 +22,7 @@ pub(crate) fn overhead(seed: &Seed) -> usize {
 }
 
 pub(crate) fn encode(header: &Header, bits: &[u8], out: &mut Vec<u8>) {
-    let (params, seed) = (header.params(), header.seed.as_bytes());
+    let (params, seed) = (header.params, header.seed.as_bytes());
     out.reserve(overhead(&header.seed) + bits.len());
     out.extend_from_slice(&MAGIC);
     out.extend_from_slice(&[

@@ -10,9 +10,6 @@ use super::isa::avx512::Avx512;
 #[cfg(backend_neon)]
 use super::isa::neon::Neon;
 use super::isa::portable::Portable;
-use super::isa::scalar::Scalar;
-use super::isa::twice::Twice;
-use super::simd::Simd;
 
 /// An instruction set that this CPU can run. All of them give the same bits.
 ///
@@ -31,10 +28,10 @@ use super::simd::Simd;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 #[derive(Clone, Copy)]
-pub struct Backend(Isa);
+pub struct Backend(pub(super) Isa);
 
 #[derive(Clone, Copy)]
-enum Isa {
+pub(super) enum Isa {
     #[cfg(backend_avx512)]
     Avx512(Avx512),
     #[cfg(backend_avx2)]
@@ -45,12 +42,34 @@ enum Isa {
     Scalar,
 }
 
-/// Code that is generic over the instruction set, as a closure cannot be.
-pub(super) trait Task {
-    type Output;
-
-    fn run<S: Simd>(self, simd: S) -> Self::Output;
+/// Evaluates `$vectors` with `$simd` as the backend's [`Simd`](super::simd::Simd), or `$scalar` if
+/// it has none. A closure could not be generic over the instruction set.
+macro_rules! with_simd {
+    ($backend:expr, |$simd:ident| $vectors:expr, || $scalar:expr) => {{
+        use $crate::kernel::backend::Isa;
+        use $crate::kernel::isa::{portable::Portable, twice::Twice};
+        match $backend.0 {
+            #[cfg(backend_avx512)]
+            Isa::Avx512($simd) => $vectors,
+            #[cfg(backend_avx2)]
+            Isa::Avx2(half) => {
+                let $simd = Twice(half);
+                $vectors
+            }
+            #[cfg(backend_neon)]
+            Isa::Neon(quarter) => {
+                let $simd = Twice(Twice(quarter));
+                $vectors
+            }
+            Isa::Portable => {
+                let $simd = Twice(Twice(Portable));
+                $vectors
+            }
+            Isa::Scalar => $scalar,
+        }
+    }};
 }
+pub(super) use with_simd;
 
 impl Backend {
     /// The fastest backend for this CPU. Detection runs once, and later calls are a few loads.
@@ -90,35 +109,9 @@ impl Backend {
             #[cfg(backend_avx2)]
             Avx2::detect().map(Isa::Avx2),
             #[cfg(backend_neon)]
-            Neon::detect().map(Isa::Neon),
+            Some(Isa::Neon(Neon)),
         ];
         detected.into_iter().flatten()
-    }
-
-    /// Runs plain code with this instruction set enabled, if the code is `#[inline(always)]`.
-    #[inline]
-    pub(crate) fn enter<R>(self, code: impl FnOnce() -> R) -> R {
-        match self.0 {
-            #[cfg(backend_avx512)]
-            Isa::Avx512(simd) => simd.enter(code),
-            #[cfg(backend_avx2)]
-            Isa::Avx2(simd) => simd.enter(code),
-            _ => code(),
-        }
-    }
-
-    #[inline]
-    pub(super) fn run<T: Task>(self, task: T) -> T::Output {
-        match self.0 {
-            #[cfg(backend_avx512)]
-            Isa::Avx512(simd) => task.run(simd),
-            #[cfg(backend_avx2)]
-            Isa::Avx2(simd) => task.run(Twice(simd)),
-            #[cfg(backend_neon)]
-            Isa::Neon(simd) => task.run(Twice(Twice(simd))),
-            Isa::Portable => task.run(Twice(Twice(Portable))),
-            Isa::Scalar => task.run(Scalar),
-        }
     }
 }
 

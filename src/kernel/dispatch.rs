@@ -1,90 +1,67 @@
-//! Picks the instruction set and the plans for a call, and runs a loop on them.
+//! Picks the instruction set and the loop for a shape, once for each call.
+//!
+//! Every loop named here is compiled for every backend, so only common shapes have one.
 
-use super::backend::{Backend, Task};
-use super::plan::blocked::Blocked;
-use super::plan::classic::Classic;
-use super::plan::huge::Huge;
-use super::plan::paper::{HugePaper, Paper};
-use super::plan::scattered::Scattered;
-use super::plan::{MAX_ROWS, Plan};
+use super::backend::{Backend, with_simd};
+use super::blocks::{Blocks, HALF_LINE, ONE_KEY, QUARTER_LINE, TWO_KEYS};
+use super::scattered::Positions;
+use super::scattered::classic::{Classic, ONE_PROBE};
+use super::scattered::narrow::NarrowBlocks;
+use super::scattered::paper::Paper;
 use super::simd::Simd;
-use crate::mapping::Mapping;
+use crate::mapping::{Mapping, ONE_DRAW_MAX_BITS, PROBES_PER_KEY, key_count, shares};
 use crate::value::layout::Layout;
 
-/// A loop over digests, to be run once for each plan of a mapping.
-pub(super) trait Loop {
-    /// # Safety
-    ///
-    /// The plan must have been made for the length that [`len`](Self::len) gives.
-    unsafe fn run<S: Simd, P: Plan>(&mut self, simd: S, plan: P);
+/// For fewer digests than this, filling a batch costs more than it saves.
+const MIN_DIGESTS: usize = 4;
 
-    /// The bytes of the bits that the loop works on: at least the mapping's.
-    fn len(&self) -> usize;
+/// Something to do with a slice of digests and a filter's bits, in each way that there is to
+/// place them. One job can get several calls, each with some of the probes.
+pub(super) trait Job {
+    fn digest_count(&self) -> usize;
+
+    fn scattered<S: Simd, P: Positions>(&mut self, simd: S, positions: P);
+
+    fn blocks<S: Simd, const WORDS: usize, const KEYS: usize>(
+        &mut self,
+        simd: S,
+        blocks: Blocks<'_, WORDS, KEYS>,
+    );
+
+    fn plain(&mut self, mapping: Mapping<'_>);
 }
 
 #[inline]
-pub(super) fn dispatch(backend: Backend, mapping: &Mapping, body: impl Loop) {
-    backend.run(Passes { mapping, body });
-}
-
-struct Passes<'a, L> {
-    mapping: &'a Mapping,
-    body: L,
-}
-
-impl<L: Loop> Task for Passes<'_, L> {
-    type Output = ();
-
-    fn run<S: Simd>(self, simd: S) {
-        for_each_plan(simd, self.mapping, self.body);
+pub(super) fn dispatch(backend: Backend, mapping: Mapping<'_>, job: &mut impl Job) {
+    if job.digest_count() < MIN_DIGESTS {
+        return job.plain(mapping);
     }
+    with_simd!(backend, |simd| on_vectors(simd, mapping, job), || job.plain(mapping));
 }
 
-/// [`dispatch`] on an instruction set that is already chosen.
-#[inline(always)]
-pub(super) fn for_each_plan<S: Simd>(simd: S, mapping: &Mapping, mut body: impl Loop) {
-    let (params, len) = (mapping.params(), body.len());
-    let bits = params.bits();
-
-    macro_rules! pass {
-        ($plan:ty, $($argument:expr),*) => {{
-            let plan = <$plan>::new($($argument),*, len);
-            // SAFETY: the plan is made for the loop's own length.
-            unsafe { body.run(simd, plan) }
-        }};
-    }
-
-    match params.layout() {
-        Layout::Classic if mapping.takes_two_draws() => {
-            for (key, rows) in mapping.keys_and_probes() {
-                pass!(Huge<_>, Classic { key, bits }, rows);
-            }
-        }
-        Layout::Classic => {
-            for (key, rows) in mapping.keys_and_probes() {
-                let positions = Classic { key, bits: bits as u32 };
-                match rows {
-                    1 => pass!(Scattered<_, 1>, positions, rows),
-                    _ => pass!(Scattered<_>, positions, rows),
+fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
+    let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
+    match (mapping.params.layout(), probes) {
+        (Layout::Classic, _) if bits <= ONE_DRAW_MAX_BITS => {
+            for (key, probes) in mapping.keys.iter().zip(shares(probes, PROBES_PER_KEY)) {
+                match probes {
+                    1 => job.scattered(simd, Classic::<ONE_PROBE>::new(key, bits, probes)),
+                    _ => job.scattered(simd, Classic::<PROBES_PER_KEY>::new(key, bits, probes)),
                 }
             }
         }
-        Layout::Blocked => match params.probes() {
-            1 => pass!(Blocked<1>, mapping),
-            2 => pass!(Blocked<2>, mapping),
-            4 => pass!(Blocked<4>, mapping),
-            8 if mapping.key_count() == 1 => pass!(Blocked<8>, mapping),
-            8 => pass!(Blocked<8, 1, 2>, mapping),
-            _ => pass!(Blocked<8, 2>, mapping),
-        },
-        Layout::Paper => {
-            for hashes in mapping.paper_hashes().chunks(MAX_ROWS) {
-                if const { S::VECTORISED } && bits <= Paper::MAX_BITS {
-                    pass!(Scattered<_>, Paper::new(hashes, bits), hashes.len());
-                } else {
-                    pass!(Huge<_>, HugePaper::new(hashes, bits), hashes.len());
-                }
+        (Layout::Paper, _) if bits <= Paper::MAX_BITS => job.scattered(simd, Paper::new(mapping)),
+        (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
+            job.scattered(simd, NarrowBlocks::new(mapping));
+        }
+        // These read lanes as bytes.
+        (Layout::Blocked, 4..) if cfg!(target_endian = "little") => {
+            match (probes, key_count(*mapping.params)) {
+                (4, _) => job.blocks(simd, Blocks::<QUARTER_LINE, ONE_KEY>::new(mapping)),
+                (_, ONE_KEY) => job.blocks(simd, Blocks::<HALF_LINE, ONE_KEY>::new(mapping)),
+                _ => job.blocks(simd, Blocks::<HALF_LINE, TWO_KEYS>::new(mapping)),
             }
         }
+        _ => job.plain(mapping),
     }
 }

@@ -1,34 +1,41 @@
-//! The hot loops, and all of the crate's `unsafe`. What this module exports is safe.
+//! The hot loops, and all of the crate's `unsafe`. Imports `value` and `mapping`. What this
+//! module exports is safe.
 //!
-//! A loop ([`build`], [`scan`]) is written once, over a [`plan::Plan`] that knows a layout and a
-//! [`simd::Simd`] that knows an instruction set. [`dispatch`] picks both once for each call.
+//! [`build`] and [`scan`] are each a [`dispatch::Job`]. [`dispatch`] gives a common shape to the
+//! loops of [`scattered`] or [`blocks`], which run on the [`pipeline`] and are written once over
+//! [`simd::Simd`]. Every other shape goes through [`plain`].
 
 #![allow(unsafe_code)]
 
 mod backend;
+mod blocks;
 mod build;
-mod build_shards;
+mod covered;
 mod dispatch;
 mod draws;
 mod indices;
 mod isa;
-#[cfg(feature = "rayon")]
-mod parallel_build;
-#[cfg(feature = "rayon")]
-mod parallel_scan;
 mod pipeline;
-mod plan;
+mod plain;
 mod prefetch;
+#[cfg(feature = "rayon")]
+mod region;
+mod run;
 mod scan;
+mod scattered;
+mod shards;
 mod simd;
-mod single;
+#[cfg(feature = "rayon")]
+mod threads;
 
 pub use backend::Backend;
 pub(crate) use build::build;
-pub(crate) use build_shards::build_shards;
-pub(crate) use indices::append as append_indices;
-pub(crate) use scan::{find_absent, scan};
+pub(crate) use covered::find_covered;
+pub(crate) use indices::{append_indices, indices};
+pub(crate) use plain::{contains, insert};
+pub(crate) use run::{RUN, Run, for_each_run};
+pub(crate) use scan::find_absent;
+pub(crate) use shards::Shards;
 pub(crate) use simd::{BATCH, Mask};
-pub(crate) use single::{contains, insert};
 #[cfg(feature = "rayon")]
-pub(crate) use {parallel_build::par_build, parallel_scan::par_scan};
+pub(crate) use {region::build_region, threads::append_in_parts, threads::join};

@@ -1,28 +1,34 @@
 //! Walks digests batch by batch, hashing ahead of the memory accesses.
 //!
-//! Each turn folds one batch, marks the one before, and applies an earlier one still. Alone, each
-//! stage would leave most of the CPU idle: the first is all vector work, the second one chain of
-//! dependent multiplies, and the third all loads and stores.
+//! A batch gives a *row* of *marks* for each probe: the places that its 16 digests touch. Each
+//! turn of the loop works on three things that do not wait for each other:
+//!
+//! ```text
+//!   batch b + 1      batch b                       the ring of rows
+//!   start ---------> warm, then mark each row ---> [ t ][ t-1 ] ... [ t-lag ] ---> apply
+//!   (fold digests)   (a chain of multiplies)               |                 (loads and stores)
+//!                                                       prefetch
+//! ```
+//!
+//! Alone, each would leave most of the CPU idle. The lag lets a row's stores finish before its
+//! lanes are read, and in a far filter lets its cache lines arrive.
 
-use super::plan::Plan;
-use super::plan::source::Source;
-use super::prefetch::{prefetch_bits, prefetch_input};
-use super::simd::{BATCH, Batch, Simd};
-use crate::mapping::WARM_UP_STEPS;
+use core::mem::MaybeUninit;
+
+use super::prefetch::prefetch_input;
+use super::simd::{BATCH, Batch};
 use crate::value::digest::Digest;
 use crate::value::storage::LINE_BYTES;
 
-/// The most batches whose marks are kept.
-const RING: usize = 8;
+/// Rows between marking and applying, in a near filter and in a far one.
+const NEAR_LAG: usize = 3;
+const FAR_LAG: usize = 12;
+
+/// A filter larger than this is *far*: it is not expected to stay in the nearer caches.
+const NEAR_BYTES: usize = 512 << 10;
 
 /// How far ahead of the hashing the digests are prefetched.
 const INPUT_AHEAD_BYTES: usize = 2048;
-
-/// A filter larger than this is not expected to stay in the nearer caches.
-const NEAR_BYTES: usize = 512 << 10;
-
-/// Marks that are prefetched ahead in such a filter, at least.
-const MARKS_AHEAD: usize = (RING - 2) * BATCH;
 
 /// Whether a filter's lines are worth prefetching.
 #[inline(always)]
@@ -30,99 +36,112 @@ pub(super) fn is_far(filter_bytes: usize) -> bool {
     filter_bytes > NEAR_BYTES
 }
 
-/// Calls `on_row` with each row of each batch's filled marks, and then `on_batch` with the
-/// batch's number. There must be at least one whole batch.
-///
-/// With `FAR`, it prefetches what they will touch in `bits`.
-#[inline(always)]
-pub(super) fn for_each_batch<S: Simd, P: Plan, const FOR_SCAN: bool, const FAR: bool>(
-    simd: S,
-    plan: P,
-    digests: &[Digest],
-    bits: *const u8,
-    mut on_row: impl FnMut(&P::Marks, usize),
-    mut on_batch: impl FnMut(&P::Marks, usize),
-) {
-    const { assert!(WARM_UP_STEPS == 2) };
-    assert!(digests.len() >= BATCH);
-    let batches = digests.len().div_ceil(BATCH);
-    let lag = if FAR { 1 + MARKS_AHEAD.div_ceil(plan.rows() * BATCH) } else { 2 };
-    let mut ring: [P::Marks; RING] = Default::default();
-    // A near filter shares the first cache with the ring, so go round only half of it.
-    let slot = |batch: usize| batch % if FAR { RING } else { RING / 2 };
+/// The extent of a pipeline's work.
+#[derive(Clone, Copy)]
+pub(super) struct Pipeline {
+    pub batches: usize,
+    /// For each batch.
+    pub rows: usize,
+    pub far: bool,
+}
 
-    lead_in::<_, _, FOR_SCAN>(simd, plan, digests, &mut ring[..lag.min(batches)]);
+impl Pipeline {
+    /// `mark` gets the numbers of its batch and row. `prefetch` and `apply` get only what `mark`
+    /// returned, with the number of its batch.
+    #[inline(always)]
+    pub(super) fn run<State: Copy, Marks: Copy>(
+        self,
+        start: impl Fn(usize) -> State,
+        warm: impl Fn(&mut State),
+        mut mark: impl FnMut(&mut State, usize, usize) -> Marks,
+        prefetch: impl Fn(&Marks, usize),
+        mut apply: impl FnMut(&Marks, usize),
+    ) {
+        const RING: usize = (FAR_LAG + 1).next_power_of_two();
+        let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
+        let mut batch_of = [0; RING];
+        let lag = if self.far { FAR_LAG } else { NEAR_LAG };
+        // A near filter shares the first cache with the ring, so go round only a part of it.
+        let last_slot = (lag + 1).next_power_of_two() - 1;
+        let slot = move |row: usize| row & last_slot & (RING - 1);
+        if self.batches == 0 {
+            return;
+        }
 
-    if batches > lag {
-        let mut state = plan.source().start(simd, batch_at(digests, lag), || {});
-        for turn in lag..batches {
-            P::Source::warm(simd, &mut state);
-            let next = plan.source().start(
-                simd,
-                batch_at(digests, turn + 1),
-                #[inline(always)]
-                || P::Source::warm(simd, &mut state),
-            );
-            for row in 0..plan.rows() {
-                plan.mark::<S, FOR_SCAN>(simd, &mut state, row, &mut ring[slot(turn)]);
-                for lane in 0..if FAR { BATCH } else { 0 } {
-                    // SAFETY: the last turn filled these marks.
-                    let mark = unsafe { P::get(&ring[slot(turn - 1)], row, lane) };
-                    let first = bits.wrapping_add(P::offset(mark));
-                    prefetch_bits(first);
-                    if FOR_SCAN && let Some(span) = P::SPAN {
-                        prefetch_bits(first.wrapping_add(span - 1));
-                    }
-                }
-                on_row(&ring[slot(turn - lag)], row);
+        let (mut next, mut marked) = (start(0), 0);
+        for batch in 0..self.batches {
+            let mut state = next;
+            warm(&mut state);
+            if batch + 1 < self.batches {
+                next = start(batch + 1);
             }
-            on_batch(&ring[slot(turn - lag)], turn - lag);
-            state = next;
+            for row in 0..self.rows {
+                ring[slot(marked)].write(mark(&mut state, batch, row));
+                batch_of[slot(marked)] = batch;
+                if self.far && marked > 0 {
+                    let last = slot(marked - 1);
+                    // SAFETY: that row was marked in the turn before.
+                    prefetch(unsafe { ring[last].assume_init_ref() }, batch_of[last]);
+                }
+                if let Some(due) = marked.checked_sub(lag) {
+                    // SAFETY: that row was marked earlier.
+                    apply(unsafe { ring[slot(due)].assume_init_ref() }, batch_of[slot(due)]);
+                }
+                marked += 1;
+            }
+        }
+        for due in marked.saturating_sub(lag)..marked {
+            // SAFETY: as above.
+            apply(unsafe { ring[slot(due)].assume_init_ref() }, batch_of[slot(due)]);
         }
     }
+}
 
-    for batch in batches.saturating_sub(lag)..batches {
-        for row in 0..plan.rows() {
-            on_row(&ring[slot(batch)], row);
-        }
-        on_batch(&ring[slot(batch)], batch);
+/// A slice of digests as whole batches. The last is filled up by going round again: lane `i` of
+/// them all holds digest `i % len`. A build may set those twice, and a scan drops their answers.
+#[derive(Clone, Copy)]
+pub(super) struct Batches<'a> {
+    whole: &'a [Batch],
+    last: Option<&'a Batch>,
+}
+
+impl<'a> Batches<'a> {
+    /// `room` holds the last batch, if it is not whole.
+    #[inline]
+    pub(super) fn new(digests: &'a [Digest], room: &'a mut MaybeUninit<Batch>) -> Self {
+        let (whole, rest) = digests.as_chunks();
+        Self { whole, last: (!rest.is_empty()).then(|| fill_up(rest, digests, room)) }
+    }
+
+    #[inline(always)]
+    pub(super) fn len(self) -> usize {
+        self.whole.len() + usize::from(self.last.is_some())
+    }
+
+    /// A batch, with later ones prefetched.
+    #[inline(always)]
+    pub(super) fn get(self, batch: usize) -> &'a Batch {
+        let Some(batch) = self.whole.get(batch) else { return self.last.expect("a batch") };
+        prefetch_after(batch);
+        batch
     }
 }
 
-/// Marks the first batches, with no overlap. Entered anew, so that the loops share its code.
+/// Prefetches a batch that comes some way after this one.
 #[inline(always)]
-fn lead_in<S: Simd, P: Plan, const FOR_SCAN: bool>(
-    simd: S,
-    plan: P,
-    digests: &[Digest],
-    ring: &mut [P::Marks],
-) {
-    simd.enter(
-        #[inline(always)]
-        move || {
-            for (batch, marks) in ring.iter_mut().enumerate() {
-                let mut state = plan.source().ready(simd, batch_at(digests, batch));
-                for row in 0..plan.rows() {
-                    plan.mark::<S, FOR_SCAN>(simd, &mut state, row, marks);
-                }
-            }
-        },
-    );
-}
-
-/// The first digest of a batch. The last batch moves back to be whole, and so can overlap the
-/// one before.
-#[inline(always)]
-pub(super) fn batch_start(digests: &[Digest], batch: usize) -> usize {
-    (batch * BATCH).min(digests.len() - BATCH)
-}
-
-/// A batch, with later ones prefetched. Past the end it is the last one again.
-#[inline(always)]
-fn batch_at(digests: &[Digest], batch: usize) -> &Batch {
-    let batch: &Batch = &digests[batch_start(digests, batch)..].as_chunks().0[0];
-    for line in (0..size_of::<Batch>()).step_by(LINE_BYTES) {
-        prefetch_input(batch.as_ptr().cast::<u8>().wrapping_add(INPUT_AHEAD_BYTES + line));
+pub(super) fn prefetch_after(batch: &Batch) {
+    let ahead = batch.as_ptr().cast::<u8>().wrapping_add(INPUT_AHEAD_BYTES);
+    for line in 0..size_of::<Batch>() / LINE_BYTES {
+        prefetch_input(ahead.wrapping_add(line * LINE_BYTES));
     }
-    batch
+}
+
+/// Fills with different digests: copies of one would each wait for the last one's stores.
+fn fill_up<'a>(rest: &[Digest], all: &[Digest], room: &'a mut MaybeUninit<Batch>) -> &'a Batch {
+    let mut next = all.len() - rest.len();
+    room.write(core::array::from_fn::<_, BATCH, _>(|_| {
+        let digest = all[next];
+        next = if next + 1 == all.len() { 0 } else { next + 1 };
+        digest
+    }))
 }

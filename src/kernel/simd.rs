@@ -1,10 +1,11 @@
 //! What the loops need from an instruction set.
 
 use core::mem::MaybeUninit;
+use core::ptr;
 
 use bytemuck::Pod;
 
-use crate::mapping::Key;
+use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
 /// Digests that move through the loops together, as the lanes of one vector.
@@ -15,19 +16,27 @@ pub(super) type Batch = [Digest; BATCH];
 /// One bit for each digest of a batch.
 pub(crate) type Mask = u16;
 
-/// An instruction set, as vectors of `u32` with one digest in each lane.
-///
-/// A value proves that the CPU can run it. Every method but [`enter`](Self::enter) must be
-/// `#[inline(always)]`, as must every closure on the way to it: code that is not inlined into
-/// `enter` is compiled without the instruction set, and turns each operation into a call.
-/// A debug build makes those calls anyway, so there the largest steps are left out of line, which
-/// spares it most of its time to compile.
-pub(super) trait Simd: Copy + Send + Sync {
-    /// The loops take only a [`BATCH`] of lanes. Narrower vectors are doubled up to that.
-    const LANES: usize;
+/// Little-endian words, at any alignment.
+pub(super) type Block<const WORDS: usize> = [[u8; 4]; WORDS];
 
-    /// Without vectors, the loops go one digest at a time.
-    const VECTORISED: bool = Self::LANES > 1;
+/// A bit in each word of a block, counted down from the top so that a shift makes it the sign.
+pub(super) type Depths<const WORDS: usize> = [u8; WORDS];
+
+/// An instruction set, as vectors of `u32` with one digest in each lane. The loops take only a
+/// [`BATCH`] of lanes, so narrower vectors are doubled up to that.
+///
+/// Every method but [`enter`](Self::enter) must be `#[inline(always)]`, as must every closure on
+/// the way to it: code that is not inlined into `enter` is compiled without the instruction set,
+/// and turns each operation into a call. A debug build makes those calls anyway, so there the
+/// largest steps are left out of line, which spares it most of its time to compile.
+///
+/// # Safety
+///
+/// A value must prove that the CPU can run the instruction set. A vector must be `LANES` lanes in
+/// order, and each method must give just what its name and description say: the loops use the
+/// results as offsets, unchecked.
+pub(super) unsafe trait Simd: Copy {
+    const LANES: usize;
 
     /// Whether [`pack`](Self::pack) is an instruction or two.
     const PACKS_FAST: bool = false;
@@ -36,12 +45,6 @@ pub(super) trait Simd: Copy + Send + Sync {
 
     /// Runs `kernel` in a function of its own, with the instruction set enabled.
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R;
-
-    /// Returns `a`, and asks that it be computed here rather than where it is first used.
-    #[inline(always)]
-    fn pin(self, a: Self::Vector) -> Self::Vector {
-        a
-    }
 
     fn splat(self, value: u32) -> Self::Vector;
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -61,53 +64,39 @@ pub(super) trait Simd: Copy + Send + Sync {
     fn shr(self, a: Self::Vector, count: u32) -> Self::Vector;
     /// Rotates each lane by 16 bits.
     fn swap_halves(self, a: Self::Vector) -> Self::Vector;
-    /// `1 << index`, for indices below 32.
-    fn bit(self, index: Self::Vector) -> Self::Vector;
+    /// `1 << position % 8` in the low byte of each lane, and anything above it.
+    fn bit_of_byte(self, positions: Self::Vector) -> Self::Vector;
     /// `a[0], b[0], a[1], b[1]` and so on.
     fn zip(self, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2];
     /// A bit for each lane that is not zero.
     fn nonzero(self, a: Self::Vector) -> Mask;
 
     /// Folds each of `LANES` digests to 64 bits under the key: low halves, then high halves.
-    /// Calls `midway` once, about halfway through.
-    fn fold(self, digests: &[Digest], key: &Key, midway: impl FnMut()) -> [Self::Vector; 2];
+    fn fold(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2];
 
     /// The first 8 bytes of each of `LANES` digests, big-endian: low halves, then high halves.
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2];
 
-    /// The little-endian words at `LANES` byte offsets.
-    ///
-    /// # Safety
-    ///
-    /// Four bytes must be readable at each offset from `bits`.
-    unsafe fn gather(self, bits: *const u8, offsets: &[u32]) -> Self::Vector;
+    /// A byte for each lane.
+    fn gather(self, byte: impl Fn(usize) -> u8) -> Self::Vector;
 
-    /// Sets one bit in each word of a block. A depth counts down from the word's top bit.
-    #[inline(always)]
-    fn set_block<const N: usize>(self, block: &mut Block<N>, depths: &[u8; N]) {
-        set_block_by_word(block, depths);
-    }
+    /// Sets one bit in each word of a block, of 4 or 8 words.
+    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>);
 
-    /// Whether any of the bits that [`set_block`](Self::set_block) would set is clear.
-    #[inline(always)]
-    fn block_lacks<const N: usize>(self, block: &Block<N>, depths: &[u8; N]) -> bool {
-        block_lacks_by_word(block, depths)
-    }
-
-    /// [`block_lacks`](Self::block_lacks) for a whole batch.
-    #[inline(always)]
-    fn blocks_lack<'a, const N: usize>(
+    /// The blocks of a whole batch that lack a bit which [`set_block`](Self::set_block) would set.
+    fn blocks_lack<'a, const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<N>,
-        depths: &[[u8; N]; BATCH],
-    ) -> Mask {
-        blocks_lack_by_block(self, block, depths)
-    }
+        block: impl Fn(usize) -> &'a Block<WORDS>,
+        depths: &[Depths<WORDS>; BATCH],
+    ) -> Mask;
 
-    /// The lanes of a mask, followed by any values.
+    /// Writes the lanes of a mask to the front of `out`. Up to `LANES` slots may get other lanes.
     #[inline(always)]
-    fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
-        SET_BITS[usize::from(mask)].map(|lane| lanes[usize::from(lane % 8)])
+    fn compress(self, lanes: Self::Vector, mask: Mask, out: &mut [MaybeUninit<u32>]) {
+        let order = &SET_BITS[usize::from(mask) % (1 << Self::LANES)];
+        for (out, &lane) in out[..Self::LANES].iter_mut().zip(order) {
+            out.write(lane_of(&lanes, usize::from(lane) % Self::LANES));
+        }
     }
 
     /// A bit for each flag, which is all ones or all zeros.
@@ -116,7 +105,7 @@ pub(super) trait Simd: Copy + Send + Sync {
         flags.iter().rfold(0, |packed, flag| packed << 1 | u64::from(flag & 1))
     }
 
-    /// Writes `first + i` for each set bit `i`, in order. The rest of `out` may be overwritten.
+    /// Writes `first + i` for each set bit `i`, in order, and any values after them.
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
         for (out, &bit) in out.iter_mut().zip(&SET_BITS[usize::from(mask)]) {
@@ -124,11 +113,6 @@ pub(super) trait Simd: Copy + Send + Sync {
         }
     }
 }
-
-/// `N` little-endian words, at any alignment.
-pub(super) type Block<const N: usize> = [[u8; 4]; N];
-
-pub(super) const TOP_BIT: u32 = 1 << 31;
 
 /// The positions of each byte's set bits, ascending.
 pub(super) static SET_BITS: [[u8; 8]; 256] = {
@@ -145,44 +129,21 @@ pub(super) static SET_BITS: [[u8; 8]; 256] = {
     table
 };
 
+/// One lane of a vector in memory, by a load of its own. The compiler would otherwise load the
+/// whole vector, and spend more on taking it apart.
 #[inline(always)]
-pub(super) fn set_block_by_word<const N: usize>(block: &mut Block<N>, depths: &[u8; N]) {
-    for (word, &depth) in block.iter_mut().zip(depths) {
-        *word = (u32::from_le_bytes(*word) | TOP_BIT.wrapping_shr(depth.into())).to_le_bytes();
-    }
+pub(super) fn lane_of<V: Pod>(vector: &V, lane: usize) -> u32 {
+    assert!(lane < size_of::<V>() / 4 && align_of::<V>() >= 4);
+    // SAFETY: the lane is within the vector and aligned, and any four of its bytes are a `u32`.
+    unsafe { ptr::from_ref(vector).cast::<u32>().add(lane).read_volatile() }
 }
 
+/// Writes a vector's lanes to the front of `out`.
 #[inline(always)]
-pub(super) fn block_lacks_by_word<const N: usize>(block: &Block<N>, depths: &[u8; N]) -> bool {
-    let mut all = TOP_BIT;
-    for (word, &depth) in block.iter().zip(depths) {
-        all &= u32::from_le_bytes(*word).wrapping_shl(depth.into());
-    }
-    all == 0
-}
-
-#[inline(always)]
-pub(super) fn blocks_lack_by_block<'a, S: Simd, const N: usize>(
-    simd: S,
-    block: impl Fn(usize) -> &'a Block<N>,
-    depths: &[[u8; N]; BATCH],
-) -> Mask {
-    let mut lacking = 0;
-    for lane in (0..BATCH).rev() {
-        lacking = lacking * 2 + Mask::from(simd.block_lacks(block(lane), &depths[lane]));
-    }
-    lacking
-}
-
-/// The little-endian word at a byte offset.
-///
-/// # Safety
-///
-/// Four bytes must be readable at `offset` from `bits`.
-#[inline(always)]
-pub(super) unsafe fn word_at(bits: *const u8, offset: u32) -> u32 {
-    // SAFETY: the caller vouches for the bytes, and an array of bytes needs no alignment.
-    u32::from_le_bytes(unsafe { *bits.add(offset as usize).cast() })
+pub(super) fn write_lanes<V: Pod, T: Pod>(lanes: V, out: &mut [MaybeUninit<T>]) {
+    assert!(size_of_val(out) >= size_of::<V>());
+    // SAFETY: there is room, and any bytes are a `T`.
+    unsafe { out.as_mut_ptr().cast::<V>().write_unaligned(lanes) }
 }
 
 /// Writes the two-operand methods of [`Simd`], one to a line.
@@ -191,6 +152,13 @@ macro_rules! lanewise {
         #[inline(always)]
         fn $name($simd, $a: Self::Vector, $b: Self::Vector) -> Self::Vector {
             $body
+        }
+    )*};
+    (intrinsics of $a:ident, $b:ident; $($name:ident => $body:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, $a: Self::Vector, $b: Self::Vector) -> Self::Vector {
+            // SAFETY: `self` proves the instruction set.
+            unsafe { $body }
         }
     )*};
 }

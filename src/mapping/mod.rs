@@ -1,145 +1,138 @@
-//! What a seed and a shape make of a digest: the constants and keys of the frozen mappings.
+//! What the bits of a digest are, in plain code. Imports `value`.
 //!
-//! `docs/format.md` specifies them, and `tests/support/reference.rs` states them as plain code.
-//! Nothing here may change: stored filters depend on it.
+//! `docs/format.md` specifies this layer. Nothing that it computes may change: stored filters
+//! depend on it.
 
-use sha2::{Digest as _, Sha512_256};
+pub(crate) mod draws;
+pub(crate) mod keys;
 
-use crate::value::layout::Layout;
+use self::draws::Draws;
+use self::keys::Key;
+use crate::value::digest::Digest;
+use crate::value::layout::{LINE_BITS, Layout, WORD_BITS};
 use crate::value::params::Params;
 use crate::value::seed::Seed;
-
-/// What is added to the eight words of a digest before they are multiplied in pairs.
-pub(crate) type Key = [u32; 8];
-
-/// Multiplies at each step from one draw to the next: 2^32 over the golden ratio, made prime.
-pub(crate) const MULTIPLIER: u32 = 0x9e37_79b1;
-
-/// Steps thrown away before the first draw. With fewer, counters show in the positions.
-pub(crate) const WARM_UP_STEPS: usize = 2;
 
 // Two ids can fold alike under one key in 2^32, and then agree in all its draws. With millions
 // of ids that is too often for low rates, so their probes are spread over several keys.
 
-/// Probes of `Classic` that one key serves, with one draw each and with two.
-const PROBES_PER_KEY: [usize; 2] = [7, 4];
+/// Probes of `Classic` that one key serves, with one draw each.
+pub(crate) const PROBES_PER_KEY: usize = 7;
+
+/// The same, with two draws each.
+const WIDE_PROBES_PER_KEY: usize = 4;
 
 /// Up to this size, one key serves all of 8 `Blocked` probes. Beyond, each half has its own.
 const ONE_KEY_MAX_BITS: u64 = 1 << 23;
 
 /// Up to this size, one 32-bit draw is even enough for a `Classic` position. Beyond, it takes two.
-const ONE_DRAW_MAX_BITS: u64 = 1 << 27;
+pub(crate) const ONE_DRAW_MAX_BITS: u64 = 1 << 27;
+
+/// The most keys that a shape has.
+pub(crate) const MAX_KEYS: usize = Params::MAX_PROBES as usize / WIDE_PROBES_PER_KEY;
 
 /// A shape with the keys that a seed gives it.
 #[derive(Clone, Copy)]
-pub(crate) struct Mapping {
-    params: Params,
-    /// As many as the probes use. For `Paper` the same words hold its hashes instead.
-    keys: Keys,
+pub(crate) struct Mapping<'a> {
+    pub(crate) params: &'a Params,
+    /// At least [`key_count`] of them. For `Paper` the same bytes hold its hashes instead.
+    pub(crate) keys: &'a [Key],
 }
 
-type Keys = [Key; Params::MAX_PROBES as usize / PROBES_PER_KEY[1]];
-
-impl Mapping {
-    #[inline]
-    pub(crate) fn new(params: Params, seed: &Seed) -> Self {
-        let mut mapping = Self { params, keys: [[0; _]; _] };
-        mapping.reseed(seed);
-        mapping
+#[inline]
+pub(crate) fn key_count(params: Params) -> usize {
+    let (bits, probes) = (params.bits(), params.probes() as usize);
+    match params.layout() {
+        Layout::Classic if bits <= ONE_DRAW_MAX_BITS => probes.div_ceil(PROBES_PER_KEY),
+        Layout::Classic => probes.div_ceil(WIDE_PROBES_PER_KEY),
+        Layout::Blocked => 1 + usize::from(probes > 8 || probes == 8 && bits > ONE_KEY_MAX_BITS),
+        Layout::Paper => probes.div_ceil(size_of::<Key>() / size_of::<u64>()),
     }
+}
 
-    pub(crate) fn reseed(&mut self, seed: &Seed) {
-        let probes = self.params.probes() as usize;
-        if self.params.layout() == Layout::Paper {
-            derive_paper_hashes(
-                seed,
-                &mut self.keys.as_flattened_mut().as_chunks_mut().0[..probes],
-            );
-        } else {
-            let count = self.key_count();
-            derive_keys(seed, &mut self.keys[..count]);
-        }
+/// Writes the keys of a shape to the front of `keys`.
+#[inline]
+pub(crate) fn derive_keys(params: Params, seed: &Seed, keys: &mut [Key]) {
+    if params.layout() == Layout::Paper {
+        let hashes = keys.as_flattened_mut().as_chunks_mut().0;
+        keys::derive_paper_hashes(seed, &mut hashes[..params.probes() as usize]);
+    } else {
+        keys::derive(keys::absorb(seed), &mut keys[..key_count(params)]);
     }
+}
 
+impl<'a> Mapping<'a> {
+    /// What each probe of `Paper` XORs into the digest's first 8 bytes.
     #[inline]
-    pub(crate) fn params(&self) -> Params {
-        self.params
-    }
-
-    #[inline]
-    pub(crate) fn takes_two_draws(&self) -> bool {
-        self.params.layout() == Layout::Classic && self.params.bits() > ONE_DRAW_MAX_BITS
-    }
-
-    /// The number of keys that `Classic` or `Blocked` uses.
-    #[inline]
-    pub(crate) fn key_count(&self) -> usize {
-        match (self.params.layout(), self.params.probes()) {
-            (Layout::Blocked, 8) if self.params.bits() > ONE_KEY_MAX_BITS => 2,
-            (Layout::Blocked, probes) => probes.div_ceil(8) as usize,
-            (_, probes) if self.takes_two_draws() => (probes as usize).div_ceil(PROBES_PER_KEY[1]),
-            (_, probes) => (probes as usize).div_ceil(PROBES_PER_KEY[0]),
-        }
-    }
-
-    /// The keys of `Classic` or `Blocked`.
-    #[inline]
-    pub(crate) fn keys(&self) -> &[Key] {
-        &self.keys
-    }
-
-    /// Each key of `Classic` that is in use, and the number of probes that it serves.
-    #[inline]
-    pub(crate) fn keys_and_probes(&self) -> impl Iterator<Item = (&Key, usize)> {
-        let (mut left, per_key) = (self.params.probes() as usize, self.probes_per_key());
-        self.keys.iter().map_while(move |key| {
-            let probes = left.min(per_key);
-            left -= probes;
-            (probes > 0).then_some((key, probes))
-        })
-    }
-
-    /// What each probe of `Paper` XORs into the digest's first 8 bytes: low half, then high half.
-    #[inline]
-    pub(crate) fn paper_hashes(&self) -> &[[u32; 2]] {
+    pub(crate) fn paper_hashes(self) -> &'a [[u8; 8]] {
         &self.keys.as_flattened().as_chunks().0[..self.params.probes() as usize]
     }
 
+    /// Whether this is `Classic` with one key and one draw for each probe, as most filters are.
     #[inline]
-    fn probes_per_key(&self) -> usize {
-        PROBES_PER_KEY[usize::from(self.takes_two_draws())]
+    pub(crate) fn is_simple(self) -> bool {
+        self.params.layout() == Layout::Classic
+            && self.params.probes() as usize <= PROBES_PER_KEY
+            && self.params.bits() <= ONE_DRAW_MAX_BITS
     }
-}
 
-fn derive_paper_hashes(seed: &Seed, hashes: &mut [[u32; 2]]) {
-    for (probe, hash) in (0_u8..).zip(hashes) {
-        let full = Sha512_256::new().chain_update(seed.as_bytes()).chain_update([probe]).finalize();
-        *hash = halves(u64::from_be_bytes(full.as_chunks().0[0]));
-    }
-}
-
-/// Absorbs the seed, then runs SplitMix64 from the result.
-///
-/// Seeds are public, so a cryptographic hash would add only time. Each step is a bijection:
-/// whatever the node ids are, different nonces give different states.
-fn derive_keys(seed: &Seed, keys: &mut [Key]) {
-    const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
-    let start = GOLDEN.wrapping_mul(seed.as_bytes().len() as u64 + 1);
-    let mut state = seed.words().fold(start, |state, word| scramble(state ^ word));
-    for key in keys {
-        for pair in key.as_chunks_mut().0 {
-            state = state.wrapping_add(GOLDEN);
-            *pair = halves(scramble(state));
+    /// Visits the position of each of the digest's probes. All are below the shape's bits.
+    #[inline(always)]
+    pub(crate) fn for_each_position(self, digest: &Digest, mut visit: impl FnMut(u64)) {
+        let (bits, probes) = (self.params.bits(), self.params.probes() as usize);
+        match self.params.layout() {
+            Layout::Classic if bits <= ONE_DRAW_MAX_BITS => {
+                for (key, probes) in self.keys.iter().zip(shares(probes, PROBES_PER_KEY)) {
+                    let mut draws = Draws::new(key, digest);
+                    (0..probes).for_each(|_| visit(draws.below(bits as u32).into()));
+                }
+            }
+            Layout::Classic => {
+                for (key, probes) in self.keys.iter().zip(shares(probes, WIDE_PROBES_PER_KEY)) {
+                    let mut draws = Draws::new(key, digest);
+                    (0..probes).for_each(|_| visit(draws.wide_below(bits)));
+                }
+            }
+            Layout::Blocked => {
+                let (first_word, sources) = self.block_of(digest);
+                for (word, &byte) in (first_word..).zip(&sources.as_flattened()[..probes]) {
+                    visit(word * WORD_BITS + u64::from(byte) % WORD_BITS);
+                }
+            }
+            Layout::Paper => {
+                let leading = u64::from_be_bytes(digest.as_chunks().0[0]);
+                for &hash in self.paper_hashes() {
+                    visit((leading ^ u64::from_be_bytes(hash)) % bits);
+                }
+            }
         }
     }
+
+    /// The first word of a `Blocked` digest, and for each word a byte that picks its bit.
+    #[inline(always)]
+    pub(crate) fn block_of(self, digest: &Digest) -> (u64, [[u8; 4]; 4]) {
+        let (probes, mut draws) = (self.params.probes(), Draws::new(&self.keys[0], digest));
+        let line = draws.below((self.params.bits() / LINE_BITS) as u32);
+        let mut sources = [draws.next(), draws.next(), 0, 0];
+        if key_count(*self.params) == 2 {
+            let mut draws = Draws::new(&self.keys[1], digest);
+            match probes {
+                8 => sources[1] = draws.next(),
+                _ => (sources[2], sources[3]) = (draws.next(), draws.next()),
+            }
+        }
+        // The top bits that pick a block within the line are ones that no word of it uses.
+        let first_word = 16 * line + (sources[0] >> 28 & (16 - probes));
+        (first_word.into(), sources.map(u32::to_le_bytes))
+    }
 }
 
-fn halves(word: u64) -> [u32; 2] {
-    [word as u32, (word >> 32) as u32]
-}
-
-fn scramble(x: u64) -> u64 {
-    let x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    x ^ (x >> 31)
+/// Splits `total` into shares of `most`, and what is left.
+#[inline(always)]
+pub(crate) fn shares(mut total: usize, most: usize) -> impl Iterator<Item = usize> {
+    core::iter::from_fn(move || {
+        let share = total.min(most);
+        total -= share;
+        (share > 0).then_some(share)
+    })
 }

@@ -1,4 +1,4 @@
-//! Owned bits that start on a cache line and fill whole lines.
+//! A filter's memory: its keys, and then bits that start on a cache line and fill whole lines.
 
 use alloc::vec;
 use alloc::vec::Vec;
@@ -11,49 +11,55 @@ pub(crate) const LINE_BYTES: usize = 64;
 /// it would write every page of an over-aligned one.
 pub(crate) struct Storage {
     buffer: Vec<u8>,
+    /// Where the lines start.
     start: usize,
+}
+
+/// The sizes that a [`Storage`] is asked for.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    pub(crate) key_bytes: usize,
+    pub(crate) bit_bytes: usize,
+}
+
+impl Extent {
+    #[inline]
+    fn buffer_len(self) -> usize {
+        self.key_bytes + (LINE_BYTES - 1) + self.bit_bytes.next_multiple_of(LINE_BYTES)
+    }
 }
 
 impl Storage {
     #[inline]
-    pub(crate) fn zeroed(bytes: usize) -> Self {
-        Self::within(vec![0; Self::buffer_len(bytes)])
+    pub(crate) fn zeroed(extent: Extent) -> Self {
+        Self::within(vec![0; extent.buffer_len()], extent)
     }
 
-    pub(crate) fn try_zeroed(bytes: usize) -> Result<Self, Error> {
-        let buffer = bytemuck::try_zeroed_vec(Self::buffer_len(bytes));
-        buffer.map(Self::within).map_err(|()| Error::OutOfMemory { bytes })
+    pub(crate) fn try_zeroed(extent: Extent) -> Result<Self, Error> {
+        match bytemuck::try_zeroed_vec(extent.buffer_len()) {
+            Ok(buffer) => Ok(Self::within(buffer, extent)),
+            Err(()) => Err(Error::OutOfMemory { bytes: extent.bit_bytes }),
+        }
     }
 
-    /// The bytes asked for, and zeros up to the end of the last line.
+    /// At least the keys asked for. Then the bits, and zeros up to the end of their last line.
     #[inline]
-    pub(crate) fn lines(&self) -> &[u8] {
-        &self.buffer[self.start..]
-    }
-
-    #[inline]
-    pub(crate) fn lines_mut(&mut self) -> &mut [u8] {
-        &mut self.buffer[self.start..]
+    pub(crate) fn parts(&self) -> (&[[u8; 32]], &[u8]) {
+        let (keys, lines) = self.buffer.split_at(self.start);
+        (keys.as_chunks().0, lines)
     }
 
     #[inline]
-    fn buffer_len(bytes: usize) -> usize {
-        bytes.next_multiple_of(LINE_BYTES) + LINE_BYTES - 1
+    pub(crate) fn parts_mut(&mut self) -> (&mut [[u8; 32]], &mut [u8]) {
+        let (keys, lines) = self.buffer.split_at_mut(self.start);
+        (keys.as_chunks_mut().0, lines)
     }
 
     #[inline]
-    fn within(mut buffer: Vec<u8>) -> Self {
-        let start = buffer.as_ptr().addr().wrapping_neg() % LINE_BYTES;
-        buffer.truncate(start + buffer.len() - (LINE_BYTES - 1));
-        Self { buffer, start }
-    }
-}
-
-impl Clone for Storage {
-    fn clone(&self) -> Self {
-        let mut copy = Self::zeroed(self.lines().len());
-        copy.lines_mut().copy_from_slice(self.lines());
-        copy
+    fn within(mut buffer: Vec<u8>, extent: Extent) -> Self {
+        let gap = (buffer.as_ptr().addr() + extent.key_bytes).wrapping_neg() % LINE_BYTES;
+        buffer.truncate(extent.buffer_len() - (LINE_BYTES - 1) + gap);
+        Self { buffer, start: extent.key_bytes + gap }
     }
 }
 

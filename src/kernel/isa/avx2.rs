@@ -1,124 +1,151 @@
 //! AVX2: eight lanes.
 
-use core::arch::x86_64::{__m128i, __m256i};
+use core::arch::x86_64::*;
 use core::mem::MaybeUninit;
 
-use bytemuck::{cast, pod_read_unaligned};
-use pulp::x86::V3;
+use bytemuck::must_cast as cast;
 
 use super::x86_asm;
-use crate::kernel::simd::{
-    BATCH, Block, Mask, SET_BITS, Simd, TOP_BIT, block_lacks_by_word, blocks_lack_by_block,
-    lanewise, set_block_by_word,
-};
-use crate::mapping::Key;
+use crate::kernel::simd::{BATCH, Block, Depths, Mask, SET_BITS, Simd, lanewise, write_lanes};
+use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Avx2(pub(super) V3);
+pub(in crate::kernel) struct Avx2(());
 
-// Without `std`, pulp asks only the CPU. This also asks whether the OS saves the registers.
-cpufeatures::new!(os_support, "avx2");
+// This asks the CPU, and also whether the OS saves the registers. It needs no `std`.
+cpufeatures::new!(support, "avx2", "bmi1", "bmi2", "popcnt");
+
+#[inline(never)]
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
 
 /// Shuffle controls that take two lanes from each operand.
 const EVEN_LANES: i32 = 0b10_00_10_00;
 const ODD_LANES: i32 = 0b11_01_11_01;
+const LOW_PAIR: i32 = 0b01_00_01_00;
 const HIGH_PAIR_SWAPPED: i32 = 0b10_11_10_11;
+
+/// Byte orders, for four lanes.
+const HALVES_SWAPPED: [u8; 16] = [2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13];
+const REVERSED: [u8; 16] = [3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12];
 
 impl Avx2 {
     #[inline]
     pub(in crate::kernel) fn detect() -> Option<Self> {
-        os_support::get().then(V3::try_new)?.map(Self)
+        support::get().then_some(Self(()))
     }
 
     /// The same half of digests `lane` and `lane + 4`, side by side.
     #[inline(always)]
     fn halves(self, digests: &[Digest], lane: usize, half: usize) -> __m256i {
-        let low: __m128i = cast(digests[lane].as_chunks::<16>().0[half]);
-        let high: __m128i = cast(digests[lane + 4].as_chunks::<16>().0[half]);
-        self.0.avx._mm256_set_m128i(high, low)
+        let low: [__m128i; 2] = cast(digests[lane]);
+        let high: [__m128i; 2] = cast(digests[lane + 4]);
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_set_m128i(high[half], low[half]) }
     }
 
     /// The two sums of products of digests `lane` and `lane + 4`.
     #[inline(always)]
     fn sums(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
-        let (avx2, key) = (self.0.avx2, cast::<_, [__m128i; 2]>(*key));
+        let key: [__m128i; 2] = cast(*key);
         let front = self.add(self.halves(digests, lane, 0), cast([key[0]; 2]));
         let back = self.add(self.halves(digests, lane, 1), cast([key[1]; 2]));
-        let odd = avx2._mm256_mul_epu32(self.odd_down(front), self.odd_down(back));
-        avx2._mm256_add_epi64(avx2._mm256_mul_epu32(front, back), odd)
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let odd = _mm256_mul_epu32(_mm256_srli_epi64(front, 32), _mm256_srli_epi64(back, 32));
+            _mm256_add_epi64(_mm256_mul_epu32(front, back), odd)
+        }
     }
 
     /// The folds of digests `lane`, `lane + 1`, `lane + 4` and `lane + 5`.
     #[inline(always)]
     fn fold_four(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
-        let (one, other) = (self.sums(digests, lane, key), self.sums(digests, lane + 1, key));
-        let first = self.0.avx2._mm256_unpacklo_epi64(one, other);
-        self.pin(self.0.avx2._mm256_add_epi64(first, self.pick::<HIGH_PAIR_SWAPPED>(one, other)))
-    }
-
-    #[inline(always)]
-    fn odd_down(self, a: __m256i) -> __m256i {
-        self.0.avx2._mm256_srli_epi64::<32>(a)
+        let (a, b) = (self.sums(digests, lane, key), self.sums(digests, lane + 1, key));
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            _mm256_add_epi64(self.pick::<LOW_PAIR>(a, b), self.pick::<HIGH_PAIR_SWAPPED>(a, b))
+        }
     }
 
     #[inline(always)]
     fn pick<const LANES: i32>(self, a: __m256i, b: __m256i) -> __m256i {
-        cast(self.0.avx._mm256_shuffle_ps::<LANES>(cast(a), cast(b)))
+        // SAFETY: `self` proves the instruction set.
+        cast(unsafe { _mm256_shuffle_ps::<LANES>(cast(a), cast(b)) })
     }
 
     #[inline(always)]
-    fn blend<const FROM_B: i32>(self, a: __m256i, b: __m256i) -> __m256i {
-        self.0.avx2._mm256_blend_epi32::<FROM_B>(a, b)
-    }
-
-    /// Reorders the bytes of every lane.
-    #[inline(always)]
-    fn shuffle_bytes(self, a: __m256i, order: [u8; 4]) -> __m256i {
-        let order = [0, 4, 8, 12].map(|lane| u32::from_le_bytes(order) + lane * 0x0101_0101);
+    fn shuffle_bytes(self, a: __m256i, order: [u8; 16]) -> __m256i {
         // SAFETY: `self` proves the instruction set.
         unsafe { x86_asm::shuffle_bytes(a, cast([order; 2])) }
     }
 
-    #[inline(always)]
-    fn shl_each(self, a: __m256i, counts: __m256i) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { x86_asm::shift_left(a, counts) }
-    }
-
-    #[inline(always)]
-    fn shr_each(self, a: __m256i, counts: __m256i) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { x86_asm::shift_right(a, counts) }
-    }
-
-    /// Up to eight bytes, one in each lane.
+    /// Eight bytes, one in each lane.
     #[inline(always)]
     fn widen(self, bytes: &[u8]) -> __m256i {
-        self.0.avx2._mm256_cvtepu8_epi32(low_bytes(bytes))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_cvtepu8_epi32(low_bytes(bytes)) }
     }
 
-    /// The probed bits of four 8-word blocks, as the signs of bytes: the first four words of
-    /// each in the low half, and the others in the high half.
+    /// The bytes of lanes `first` to `first + 7`, in the low half.
     #[inline(always)]
-    fn probe_four<'a, const N: usize>(
+    pub(super) fn eight_bytes(self, byte: &impl Fn(usize) -> u8, first: usize) -> __m128i {
+        let at = |lane| byte(first + lane) as i8;
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            _mm_setr_epi8(
+                at(0),
+                at(1),
+                at(2),
+                at(3),
+                at(4),
+                at(5),
+                at(6),
+                at(7),
+                0,
+                0,
+                0,
+                0,
+                0,
+                0,
+                0,
+                0,
+            )
+        }
+    }
+
+    /// The probed bits of the blocks from `first` on, as the signs of 32 bytes. The low half has
+    /// the first four words of each vector that was read, and the high half the others.
+    #[inline(always)]
+    fn probe<'a, const WORDS: usize>(
         self,
-        block: &impl Fn(usize) -> &'a Block<N>,
-        depths: &[[u8; N]; BATCH],
+        block: &impl Fn(usize) -> &'a Block<WORDS>,
+        depths: &[Depths<WORDS>; BATCH],
         first: usize,
     ) -> __m256i {
-        let avx2 = self.0.avx2;
         let mut signs = [self.splat(0); 4];
-        for (lane, signs) in (first..).zip(&mut signs) {
-            let words = pod_read_unaligned(block(lane).as_flattened());
-            *signs = self.shl_each(words, self.widen(&depths[lane]));
+        for (index, signs) in signs.iter_mut().enumerate() {
+            let lane = first + index * 8 / WORDS;
+            let counts = self.widen(&depths.as_flattened()[lane * WORDS..][..8]);
+            // SAFETY: `self` proves the instruction set, and each load is of one block.
+            *signs = unsafe {
+                let at = |lane| block(lane).as_ptr();
+                let words = match WORDS {
+                    8 => _mm256_loadu_si256(at(lane).cast()),
+                    _ => _mm256_loadu2_m128i(at(lane + 1).cast(), at(lane).cast()),
+                };
+                x86_asm::shift_left(words, counts)
+            };
         }
-        // Saturation keeps the sign.
         let [a, b, c, d] = signs;
-        avx2._mm256_packs_epi16(avx2._mm256_packs_epi32(a, b), avx2._mm256_packs_epi32(c, d))
+        // SAFETY: `self` proves the instruction set. Saturation keeps the sign.
+        unsafe { _mm256_packs_epi16(_mm256_packs_epi32(a, b), _mm256_packs_epi32(c, d)) }
     }
 }
 
+/// Up to eight bytes, and zeros.
 #[inline(always)]
 fn low_bytes(bytes: &[u8]) -> __m128i {
     let mut padded = [0; 8];
@@ -126,7 +153,8 @@ fn low_bytes(bytes: &[u8]) -> __m128i {
     cast([u64::from_le_bytes(padded), 0])
 }
 
-impl Simd for Avx2 {
+// SAFETY: only `detect` makes a value.
+unsafe impl Simd for Avx2 {
     const LANES: usize = 8;
     const PACKS_FAST: bool = true;
 
@@ -134,170 +162,161 @@ impl Simd for Avx2 {
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
-        self.0.vectorize(kernel)
-    }
-
-    lanewise! { self, a, b;
-        add => self.0.avx2._mm256_add_epi32(a, b);
-        sub => self.0.avx2._mm256_sub_epi32(a, b);
-        and => self.0.avx2._mm256_and_si256(a, b);
-        or => self.0.avx2._mm256_or_si256(a, b);
-        xor => self.0.avx2._mm256_xor_si256(a, b);
-        and_not => self.0.avx2._mm256_andnot_si256(b, a);
-        min => self.0.avx2._mm256_min_epu32(a, b);
-        mul_low => self.0.avx2._mm256_mullo_epi32(a, b);
-    }
-
-    #[inline(always)]
-    fn pin(self, a: __m256i) -> __m256i {
         // SAFETY: `self` proves the instruction set.
-        unsafe { x86_asm::pin_256(a) }
+        unsafe { enabled(kernel) }
+    }
+
+    lanewise! { intrinsics of a, b;
+        add => _mm256_add_epi32(a, b);
+        sub => _mm256_sub_epi32(a, b);
+        and => _mm256_and_si256(a, b);
+        or => _mm256_or_si256(a, b);
+        xor => _mm256_xor_si256(a, b);
+        and_not => _mm256_andnot_si256(b, a);
+        min => _mm256_min_epu32(a, b);
+        mul_low => _mm256_mullo_epi32(a, b);
     }
 
     #[inline(always)]
     fn splat(self, value: u32) -> __m256i {
-        self.0.avx._mm256_set1_epi32(value as i32)
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_set1_epi32(value as i32) }
     }
 
     #[inline(always)]
     fn mul_high(self, a: __m256i, factor: u32) -> __m256i {
-        let even = self.0.avx2._mm256_mul_epu32(a, self.splat(factor));
-        let odd = self.0.avx2._mm256_mul_epu32(self.odd_down(a), self.splat(factor));
-        self.blend::<0b1010_1010>(self.odd_down(even), odd)
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let even = _mm256_mul_epu32(a, self.splat(factor));
+            let odd = _mm256_mul_epu32(_mm256_srli_epi64(a, 32), self.splat(factor));
+            _mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0b1010_1010)
+        }
     }
 
     #[inline(always)]
     fn shl(self, a: __m256i, count: u32) -> __m256i {
-        self.0.avx2._mm256_sllv_epi32(a, self.splat(count))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_sllv_epi32(a, self.splat(count)) }
     }
 
     #[inline(always)]
     fn shr(self, a: __m256i, count: u32) -> __m256i {
-        self.0.avx2._mm256_srlv_epi32(a, self.splat(count))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_srlv_epi32(a, self.splat(count)) }
     }
 
     #[inline(always)]
     fn swap_halves(self, a: __m256i) -> __m256i {
-        self.shuffle_bytes(a, [2, 3, 0, 1])
+        self.shuffle_bytes(a, HALVES_SWAPPED)
     }
 
     #[inline(always)]
-    fn bit(self, index: __m256i) -> __m256i {
-        self.shl_each(self.splat(1), index)
+    fn bit_of_byte(self, positions: __m256i) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { x86_asm::shift_left(self.splat(1), self.and(positions, self.splat(7))) }
     }
 
     #[inline(always)]
     fn zip(self, a: __m256i, b: __m256i) -> [__m256i; 2] {
-        let avx2 = self.0.avx2;
-        let (low, high) = (avx2._mm256_unpacklo_epi32(a, b), avx2._mm256_unpackhi_epi32(a, b));
-        [
-            avx2._mm256_permute2x128_si256::<0x20>(low, high),
-            avx2._mm256_permute2x128_si256::<0x31>(low, high),
-        ]
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let (low, high) = (_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
+            [_mm256_permute2x128_si256(low, high, 0x20), _mm256_permute2x128_si256(low, high, 0x31)]
+        }
     }
 
     #[inline(always)]
     fn nonzero(self, a: __m256i) -> Mask {
-        let zero = self.0.avx2._mm256_cmpeq_epi32(a, self.splat(0));
-        self.0.avx._mm256_movemask_ps(cast(zero)) as Mask ^ 0xff
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_movemask_ps(cast(_mm256_cmpeq_epi32(a, self.splat(0)))) as Mask ^ 0xff }
     }
 
     #[inline(always)]
-    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [__m256i; 2] {
-        let a = self.fold_four(digests, 0, key);
-        midway();
-        let b = self.fold_four(digests, 2, key);
+    fn fold(self, digests: &[Digest], key: &Key) -> [__m256i; 2] {
+        let (a, b) = (self.fold_four(digests, 0, key), self.fold_four(digests, 2, key));
         [self.pick::<EVEN_LANES>(a, b), self.pick::<ODD_LANES>(a, b)]
     }
 
     #[inline(always)]
     fn leading(self, digests: &[Digest]) -> [__m256i; 2] {
-        let avx2 = self.0.avx2;
-        let a = avx2._mm256_unpacklo_epi64(self.halves(digests, 0, 0), self.halves(digests, 1, 0));
-        let b = avx2._mm256_unpacklo_epi64(self.halves(digests, 2, 0), self.halves(digests, 3, 0));
+        let a = self.pick::<LOW_PAIR>(self.halves(digests, 0, 0), self.halves(digests, 1, 0));
+        let b = self.pick::<LOW_PAIR>(self.halves(digests, 2, 0), self.halves(digests, 3, 0));
         let (low, high) = (self.pick::<ODD_LANES>(a, b), self.pick::<EVEN_LANES>(a, b));
-        [self.shuffle_bytes(low, [3, 2, 1, 0]), self.shuffle_bytes(high, [3, 2, 1, 0])]
-    }
-
-    /// Broadcasts and blends, which beat the gather instruction on Zen 4.
-    #[inline(always)]
-    unsafe fn gather(self, bits: *const u8, offsets: &[u32]) -> __m256i {
-        let mut words = [self.splat(0); 8];
-        for (word, &offset) in words.iter_mut().zip(&offsets[..8]) {
-            // SAFETY: `self` proves AVX2, and the caller vouches for the offsets.
-            *word = unsafe { x86_asm::broadcast(bits, offset) };
-        }
-        let [a, b, c, d, e, f, g, h] = words;
-        let low = self.blend::<0x0c>(self.blend::<0x02>(a, b), self.blend::<0x08>(c, d));
-        let high = self.blend::<0xc0>(self.blend::<0x20>(e, f), self.blend::<0x80>(g, h));
-        self.blend::<0xf0>(low, high)
+        [self.shuffle_bytes(low, REVERSED), self.shuffle_bytes(high, REVERSED)]
     }
 
     #[inline(always)]
-    fn set_block<const N: usize>(self, block: &mut Block<N>, depths: &[u8; N]) {
-        if N < 4 {
-            return set_block_by_word(block, depths);
-        }
-        let block = block.as_flattened_mut();
-        let bits = self.shr_each(self.splat(TOP_BIT), self.widen(depths));
-        if N == 8 {
-            let words = self.or(pod_read_unaligned(block), bits);
-            block.copy_from_slice(bytemuck::bytes_of(&words));
-        } else {
-            let bits = self.0.avx._mm256_castsi256_si128(bits);
-            let words = self.0.sse2._mm_or_si128(pod_read_unaligned(block), bits);
-            block.copy_from_slice(bytemuck::bytes_of(&words));
+    fn gather(self, byte: impl Fn(usize) -> u8) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_cvtepu8_epi32(self.eight_bytes(&byte, 0)) }
+    }
+
+    #[inline(always)]
+    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
+        const { assert!(WORDS == 4 || WORDS == 8) };
+        let words = block.as_mut_ptr();
+        // SAFETY: `self` proves the instruction set, and each access is of the block's size.
+        unsafe {
+            if WORDS == 8 {
+                let bits = x86_asm::shift_right(self.splat(1 << 31), self.widen(depths));
+                _mm256_storeu_si256(words.cast(), self.or(_mm256_loadu_si256(words.cast()), bits));
+            } else {
+                let counts = _mm256_castsi128_si256(_mm_cvtepu8_epi32(low_bytes(depths)));
+                let bits =
+                    _mm256_castsi256_si128(x86_asm::shift_right(self.splat(1 << 31), counts));
+                _mm_storeu_si128(words.cast(), _mm_or_si128(_mm_loadu_si128(words.cast()), bits));
+            }
         }
     }
 
     #[inline(always)]
-    fn block_lacks<const N: usize>(self, block: &Block<N>, depths: &[u8; N]) -> bool {
-        if N != 4 {
-            return block_lacks_by_word(block, depths);
-        }
-        let words = self.0.avx._mm256_zextsi128_si256(pod_read_unaligned(block.as_flattened()));
-        self.0.avx._mm256_movemask_ps(cast(self.shl_each(words, self.widen(depths)))) != 0b1111
-    }
-
-    #[inline(always)]
-    fn blocks_lack<'a, const N: usize>(
+    fn blocks_lack<'a, const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<N>,
-        depths: &[[u8; N]; BATCH],
+        block: impl Fn(usize) -> &'a Block<WORDS>,
+        depths: &[Depths<WORDS>; BATCH],
     ) -> Mask {
-        if N != 8 {
-            return blocks_lack_by_block(self, block, depths);
-        }
+        const { assert!(WORDS == 4 || WORDS == 8) };
         let mut lacking = 0;
-        for first in (0..BATCH).step_by(8) {
-            let a = self.probe_four(&block, depths, first);
-            let b = self.probe_four(&block, depths, first + 4);
-            let fronts = self.0.avx2._mm256_permute2x128_si256::<0x20>(a, b);
-            let backs = self.0.avx2._mm256_permute2x128_si256::<0x31>(a, b);
-            let clear = self.and_not(self.splat(0x8080_8080), self.and(fronts, backs));
-            lacking |= self.nonzero(clear) << first;
+        for first in [0, 8] {
+            let a = self.probe(&block, depths, first);
+            // SAFETY: `self` proves the instruction set.
+            let all = unsafe {
+                if WORDS == 8 {
+                    let b = self.probe(&block, depths, first + 4);
+                    self.and(_mm256_blend_epi32(a, b, 0xf0), _mm256_permute2x128_si256(a, b, 0x21))
+                } else {
+                    _mm256_permutevar8x32_epi32(a, cast([0, 4, 1, 5, 2, 6, 3, 7]))
+                }
+            };
+            lacking |= self.nonzero(self.and_not(self.splat(0x8080_8080), all)) << first;
         }
         lacking
     }
 
     #[inline(always)]
-    fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
-        let order = self.widen(&SET_BITS[usize::from(mask)]);
-        cast(self.0.avx2._mm256_permutevar8x32_epi32(cast(*lanes), order))
+    fn compress(self, lanes: __m256i, mask: Mask, out: &mut [MaybeUninit<u32>]) {
+        let order = self.widen(&SET_BITS[usize::from(mask as u8)]);
+        // SAFETY: `self` proves the instruction set.
+        write_lanes(unsafe { _mm256_permutevar8x32_epi32(lanes, order) }, out);
     }
 
     #[inline(always)]
     fn pack(self, flags: &[u8; 64]) -> u64 {
-        let (avx2, [low, high]) = (self.0.avx2, cast::<_, [__m256i; 2]>(*flags));
-        cast([avx2._mm256_movemask_epi8(low), avx2._mm256_movemask_epi8(high)])
+        let [low, high] = cast::<_, [__m256i; 2]>(*flags);
+        // SAFETY: `self` proves the instruction set.
+        cast(unsafe { [_mm256_movemask_epi8(low), _mm256_movemask_epi8(high)] })
     }
 
+    #[cfg(target_pointer_width = "64")]
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
-        let (avx2, first) = (self.0.avx2, self.0.avx._mm256_set1_epi64x(first as i64));
         let (low, high) = SET_BITS[usize::from(mask)].split_at(4);
-        let low = avx2._mm256_add_epi64(first, avx2._mm256_cvtepu8_epi64(low_bytes(low)));
-        let high = avx2._mm256_add_epi64(first, avx2._mm256_cvtepu8_epi64(low_bytes(high)));
-        *out = cast::<_, [u64; 8]>([low, high]).map(|index| MaybeUninit::new(index as usize));
+        // SAFETY: `self` proves the instruction set.
+        let indices = unsafe {
+            let first = _mm256_set1_epi64x(first as i64);
+            let low = _mm256_add_epi64(first, _mm256_cvtepu8_epi64(low_bytes(low)));
+            [low, _mm256_add_epi64(first, _mm256_cvtepu8_epi64(low_bytes(high)))]
+        };
+        write_lanes(indices, out);
     }
 }

@@ -1,22 +1,27 @@
 //! AVX-512: sixteen lanes.
 
-use core::arch::x86_64::{__m128i, __m256i, __m512i};
+use core::arch::x86_64::*;
 use core::mem::MaybeUninit;
 
-use bytemuck::{cast, pod_read_unaligned};
-use pulp::x86::V4;
+use bytemuck::must_cast as cast;
 
 use super::avx2::Avx2;
-use super::x86_asm;
-use crate::kernel::simd::{BATCH, Block, Mask, SET_BITS, Simd, lanewise};
-use crate::mapping::Key;
+use crate::kernel::simd::{BATCH, Block, Depths, Mask, SET_BITS, Simd, lanewise, write_lanes};
+use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
+/// It leaves what is at most 256 bits wide to AVX2.
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Avx512(V4);
+pub(in crate::kernel) struct Avx512(Avx2);
 
-// Without `std`, pulp asks only the CPU. This also asks whether the OS saves the registers.
-cpufeatures::new!(os_support, "avx512f");
+// To the compiler, `avx512f` implies `fma` and `f16c`.
+cpufeatures::new!(support, "avx512f", "avx512bw", "avx512dq", "avx512vl", "fma", "f16c");
+
+#[inline(never)]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,popcnt")]
+fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
 
 /// Lane orders for [`Avx512::pick`], where 16 and up are the second operand's lanes.
 const EVEN_LANES: [u32; 16] = [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30];
@@ -32,85 +37,78 @@ const BLOCK_BACKS: [u32; 16] = [4, 12, 5, 13, 6, 14, 7, 15, 20, 28, 21, 29, 22, 
 impl Avx512 {
     #[inline]
     pub(in crate::kernel) fn detect() -> Option<Self> {
-        os_support::get().then(V4::try_new)?.map(Self)
-    }
-
-    /// A block is at most 256 bits, and words are fetched eight at a time.
-    #[inline(always)]
-    fn avx2(self) -> Avx2 {
-        Avx2(*self.0)
+        Avx2::detect().filter(|_| support::get()).map(Self)
     }
 
     #[inline(always)]
     fn pick(self, a: __m512i, b: __m512i, lanes: [u32; 16]) -> __m512i {
-        self.0.avx512f._mm512_permutex2var_epi32(a, cast(lanes), b)
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_permutex2var_epi32(a, cast(lanes), b) }
     }
 
+    /// The front halves of four digests plus a key, and their back halves.
     #[inline(always)]
-    fn odd_down(self, a: __m512i) -> __m512i {
-        self.0.avx512f._mm512_srli_epi64::<32>(a)
-    }
-
-    #[inline(always)]
-    fn join(self, low: __m256i, high: __m256i) -> __m512i {
-        self.0.avx512f._mm512_inserti64x4::<1>(self.0.avx512f._mm512_castsi256_si512(low), high)
-    }
-
-    /// The front halves of four digests, and their back halves.
-    #[inline(always)]
-    fn halves(self, digests: &[Digest]) -> [__m512i; 2] {
-        let [a, b]: [__m512i; 2] = pod_read_unaligned(digests[..4].as_flattened());
-        let avx512 = self.0.avx512f;
-        [avx512._mm512_shuffle_i64x2::<0x88>(a, b), avx512._mm512_shuffle_i64x2::<0xdd>(a, b)]
+    fn halves(self, digests: &[Digest], key: &Key) -> [__m512i; 2] {
+        let [a, b]: [__m512i; 2] = cast::<[Digest; 4], _>(digests.as_chunks().0[0]);
+        let (a, b) = (self.add(a, cast([*key; 2])), self.add(b, cast([*key; 2])));
+        // SAFETY: `self` proves the instruction set.
+        unsafe { [_mm512_shuffle_i64x2(a, b, 0x88), _mm512_shuffle_i64x2(a, b, 0xdd)] }
     }
 
     /// The two sums of products of each of four digests.
     #[inline(always)]
     fn sums(self, digests: &[Digest], key: &Key) -> __m512i {
-        let (avx512, key) = (self.0.avx512f, cast::<_, [__m128i; 2]>(*key));
-        let [front, back] = self.halves(digests);
-        let (front, back) = (self.add(front, cast([key[0]; 4])), self.add(back, cast([key[1]; 4])));
-        let odd = avx512._mm512_mul_epu32(self.odd_down(front), self.odd_down(back));
-        avx512._mm512_add_epi64(avx512._mm512_mul_epu32(front, back), odd)
+        let [front, back] = self.halves(digests, key);
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let odd = _mm512_mul_epu32(_mm512_srli_epi64(front, 32), _mm512_srli_epi64(back, 32));
+            _mm512_add_epi64(_mm512_mul_epu32(front, back), odd)
+        }
     }
 
     #[inline(always)]
     fn fold_eight(self, digests: &[Digest], key: &Key) -> __m512i {
         let (a, b) = (self.sums(digests, key), self.sums(&digests[4..], key));
-        let (first, second) = (self.pick(a, b, LOW_PAIRS), self.pick(a, b, HIGH_PAIRS_SWAPPED));
-        self.pin(self.0.avx512f._mm512_add_epi64(first, second))
-    }
-
-    /// The probed bits of eight 8-word blocks, as the signs of bytes. Each lane has half a block.
-    #[inline(always)]
-    fn probe_eight<'a, const N: usize>(
-        self,
-        block: &impl Fn(usize) -> &'a Block<N>,
-        depths: &[[u8; N]; BATCH],
-        first: usize,
-    ) -> __m512i {
-        let (avx512, bytes) = (self.0.avx512f, self.0.avx512bw);
-        let words = |lane| pod_read_unaligned(block(lane).as_flattened());
-        let mut signs = [self.splat(0); 4];
-        for (lane, signs) in (first..).step_by(2).zip(&mut signs) {
-            let depths = pod_read_unaligned(depths[lane..][..2].as_flattened());
-            let pair = self.join(words(lane), words(lane + 1));
-            *signs = avx512._mm512_rolv_epi32(pair, avx512._mm512_cvtepu8_epi32(depths));
-        }
-        // Saturation keeps the sign.
-        let [a, b, c, d] = signs;
-        bytes._mm512_packs_epi16(bytes._mm512_packs_epi32(a, b), bytes._mm512_packs_epi32(c, d))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_add_epi64(self.pick(a, b, LOW_PAIRS), self.pick(a, b, HIGH_PAIRS_SWAPPED)) }
     }
 
     #[inline(always)]
     fn leading_eight(self, digests: &[Digest]) -> __m512i {
-        let pairs = self.pick(self.halves(digests)[0], self.halves(&digests[4..])[0], LOW_PAIRS);
+        let (a, b) = (self.halves(digests, &[0; _])[0], self.halves(&digests[4..], &[0; _])[0]);
         let reversed = [0x0001_0203_0405_0607_u64, 0x0809_0a0b_0c0d_0e0f];
-        self.0.avx512bw._mm512_shuffle_epi8(pairs, cast([reversed; 4]))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_shuffle_epi8(self.pick(a, b, LOW_PAIRS), cast([reversed; 4])) }
+    }
+
+    /// The probed bits of eight 8-word blocks, as the signs of bytes. Each lane has half a block.
+    #[inline(always)]
+    fn probe_eight<'a, const WORDS: usize>(
+        self,
+        block: &impl Fn(usize) -> &'a Block<WORDS>,
+        depths: &[Depths<WORDS>; BATCH],
+        first: usize,
+    ) -> __m512i {
+        assert!(WORDS == 8);
+        let mut signs = [self.splat(0); 4];
+        for (index, signs) in signs.iter_mut().enumerate() {
+            let lane = first + 2 * index;
+            // SAFETY: `self` proves the instruction set. The loads are of two blocks and their depths.
+            *signs = unsafe {
+                let low = _mm512_castsi256_si512(_mm256_loadu_si256(block(lane).as_ptr().cast()));
+                let high = _mm256_loadu_si256(block(lane + 1).as_ptr().cast());
+                let counts = _mm_loadu_si128(depths[lane..][..2].as_ptr().cast());
+                _mm512_rolv_epi32(_mm512_inserti64x4(low, high, 1), _mm512_cvtepu8_epi32(counts))
+            };
+        }
+        let [a, b, c, d] = signs;
+        // SAFETY: `self` proves the instruction set. Saturation keeps the sign.
+        unsafe { _mm512_packs_epi16(_mm512_packs_epi32(a, b), _mm512_packs_epi32(c, d)) }
     }
 }
 
-impl Simd for Avx512 {
+// SAFETY: only `detect` makes a value.
+unsafe impl Simd for Avx512 {
     const LANES: usize = 16;
     const PACKS_FAST: bool = true;
 
@@ -118,56 +116,59 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
-        self.0.vectorize(kernel)
-    }
-
-    lanewise! { self, a, b;
-        add => self.0.avx512f._mm512_add_epi32(a, b);
-        sub => self.0.avx512f._mm512_sub_epi32(a, b);
-        and => self.0.avx512f._mm512_and_si512(a, b);
-        or => self.0.avx512f._mm512_or_si512(a, b);
-        xor => self.0.avx512f._mm512_xor_si512(a, b);
-        and_not => self.0.avx512f._mm512_andnot_si512(b, a);
-        min => self.0.avx512f._mm512_min_epu32(a, b);
-        mul_low => self.0.avx512f._mm512_mullo_epi32(a, b);
-    }
-
-    #[inline(always)]
-    fn pin(self, a: __m512i) -> __m512i {
         // SAFETY: `self` proves the instruction set.
-        unsafe { x86_asm::pin_512(a) }
+        unsafe { enabled(kernel) }
+    }
+
+    lanewise! { intrinsics of a, b;
+        add => _mm512_add_epi32(a, b);
+        sub => _mm512_sub_epi32(a, b);
+        and => _mm512_and_si512(a, b);
+        or => _mm512_or_si512(a, b);
+        xor => _mm512_xor_si512(a, b);
+        and_not => _mm512_andnot_si512(b, a);
+        min => _mm512_min_epu32(a, b);
+        mul_low => _mm512_mullo_epi32(a, b);
     }
 
     #[inline(always)]
     fn splat(self, value: u32) -> __m512i {
-        self.0.avx512f._mm512_set1_epi32(value as i32)
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_set1_epi32(value as i32) }
     }
 
     #[inline(always)]
     fn mul_high(self, a: __m512i, factor: u32) -> __m512i {
-        let even = self.0.avx512f._mm512_mul_epu32(a, self.splat(factor));
-        let odd = self.0.avx512f._mm512_mul_epu32(self.odd_down(a), self.splat(factor));
-        self.pick(even, odd, ODD_LANES_ZIPPED)
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let even = _mm512_mul_epu32(a, self.splat(factor));
+            let odd = _mm512_mul_epu32(_mm512_srli_epi64(a, 32), self.splat(factor));
+            self.pick(even, odd, ODD_LANES_ZIPPED)
+        }
     }
 
     #[inline(always)]
     fn shl(self, a: __m512i, count: u32) -> __m512i {
-        self.0.avx512f._mm512_sllv_epi32(a, self.splat(count))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_sllv_epi32(a, self.splat(count)) }
     }
 
     #[inline(always)]
     fn shr(self, a: __m512i, count: u32) -> __m512i {
-        self.0.avx512f._mm512_srlv_epi32(a, self.splat(count))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_srlv_epi32(a, self.splat(count)) }
     }
 
     #[inline(always)]
     fn swap_halves(self, a: __m512i) -> __m512i {
-        self.0.avx512f._mm512_rol_epi32::<16>(a)
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_rol_epi32(a, 16) }
     }
 
     #[inline(always)]
-    fn bit(self, index: __m512i) -> __m512i {
-        self.0.avx512f._mm512_rolv_epi32(self.splat(1), index)
+    fn bit_of_byte(self, positions: __m512i) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_rolv_epi32(self.splat(0x0101_0101), positions) }
     }
 
     #[inline(always)]
@@ -177,14 +178,13 @@ impl Simd for Avx512 {
 
     #[inline(always)]
     fn nonzero(self, a: __m512i) -> Mask {
-        self.0.avx512f._mm512_test_epi32_mask(a, a)
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_test_epi32_mask(a, a) }
     }
 
     #[inline(always)]
-    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [__m512i; 2] {
-        let a = self.fold_eight(digests, key);
-        midway();
-        let b = self.fold_eight(&digests[8..], key);
+    fn fold(self, digests: &[Digest], key: &Key) -> [__m512i; 2] {
+        let (a, b) = (self.fold_eight(digests, key), self.fold_eight(&digests[8..], key));
         [self.pick(a, b, EVEN_LANES), self.pick(a, b, ODD_LANES)]
     }
 
@@ -195,25 +195,25 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    unsafe fn gather(self, bits: *const u8, offsets: &[u32]) -> __m512i {
-        let (avx2, (low, high)) = (self.avx2(), offsets.split_at(8));
-        // SAFETY: the caller vouches for the offsets.
-        unsafe { self.join(avx2.gather(bits, low), avx2.gather(bits, high)) }
+    fn gather(self, byte: impl Fn(usize) -> u8) -> __m512i {
+        let (low, high) = (self.0.eight_bytes(&byte, 0), self.0.eight_bytes(&byte, 8));
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_cvtepu8_epi32(_mm_unpacklo_epi64(low, high)) }
     }
 
     #[inline(always)]
-    fn set_block<const N: usize>(self, block: &mut Block<N>, depths: &[u8; N]) {
-        self.avx2().set_block(block, depths);
+    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
+        self.0.set_block(block, depths);
     }
 
     #[inline(always)]
-    fn blocks_lack<'a, const N: usize>(
+    fn blocks_lack<'a, const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<N>,
-        depths: &[[u8; N]; BATCH],
+        block: impl Fn(usize) -> &'a Block<WORDS>,
+        depths: &[Depths<WORDS>; BATCH],
     ) -> Mask {
-        if N != 8 {
-            return self.avx2().blocks_lack(block, depths);
+        if const { WORDS != 8 } {
+            return self.0.blocks_lack(block, depths);
         }
         let (a, b) = (self.probe_eight(&block, depths, 0), self.probe_eight(&block, depths, 8));
         let all = self.and(self.pick(a, b, BLOCK_FRONTS), self.pick(a, b, BLOCK_BACKS));
@@ -221,20 +221,25 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
-        self.avx2().compress(lanes, mask)
+    fn compress(self, lanes: __m512i, mask: Mask, out: &mut [MaybeUninit<u32>]) {
+        // SAFETY: `self` proves the instruction set.
+        write_lanes(unsafe { _mm512_mask_compress_epi32(lanes, mask, lanes) }, out);
     }
 
     #[inline(always)]
     fn pack(self, flags: &[u8; 64]) -> u64 {
-        self.0.avx512bw._mm512_movepi8_mask(cast(*flags))
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_movepi8_mask(cast(*flags)) }
     }
 
+    #[cfg(target_pointer_width = "64")]
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
-        let avx512 = self.0.avx512f;
-        let bits = avx512._mm512_cvtepu8_epi64(cast([SET_BITS[usize::from(mask)], [0; 8]]));
-        let indices = avx512._mm512_add_epi64(bits, avx512._mm512_set1_epi64(first as i64));
-        *out = cast::<_, [u64; 8]>(indices).map(|index| MaybeUninit::new(index as usize));
+        // SAFETY: `self` proves the instruction set.
+        let indices = unsafe {
+            let bits = _mm512_cvtepu8_epi64(cast([SET_BITS[usize::from(mask)], [0; 8]]));
+            _mm512_add_epi64(bits, _mm512_set1_epi64(first as i64))
+        };
+        write_lanes(indices, out);
     }
 }

@@ -7,7 +7,6 @@ pub(super) mod avx512;
 #[cfg(backend_neon)]
 pub(super) mod neon;
 pub(super) mod portable;
-pub(super) mod scalar;
 pub(super) mod twice;
 #[cfg(backend_avx2)]
 mod x86_asm;

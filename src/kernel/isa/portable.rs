@@ -1,12 +1,10 @@
 //! Four lanes through `wide`, which compiles to SSE2, WebAssembly SIMD or plain arrays.
 
-use bytemuck::cast;
+use bytemuck::must_cast as cast;
 use wide::{f32x4, u32x4, u64x2};
 
-use crate::kernel::simd::{
-    Block, Mask, Simd, block_lacks_by_word, lanewise, set_block_by_word, word_at,
-};
-use crate::mapping::Key;
+use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lanewise};
+use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
@@ -20,10 +18,16 @@ impl Portable {
     /// The two sums of products of one digest.
     #[inline(always)]
     fn sums(digest: &Digest, key: &Key) -> u64x2 {
-        let (halves, key) = (digest.as_chunks::<16>().0, cast::<_, [u32x4; 2]>(*key));
-        let (front, back) = (load(&halves[0]) + key[0], load(&halves[1]) + key[1]);
+        let (halves, key) = (digest.as_chunks().0, key.as_chunks().0);
+        let (front, back) = (load(&halves[0]) + load(&key[0]), load(&halves[1]) + load(&key[1]));
         let [left, right]: [u64x2; 2] = cast(front.widening_mul(back));
         left.interleave_low(right) + left.interleave_high(right)
+    }
+
+    #[inline(always)]
+    pub(in crate::kernel) fn fold_one(digest: &Digest, key: &Key) -> u64 {
+        let [first, second] = Self::sums(digest, key).to_array();
+        first.wrapping_add(second.rotate_left(32))
     }
 
     #[inline(always)]
@@ -33,23 +37,46 @@ impl Portable {
         (first + (second << 32_u32 | second >> 32_u32)).to_array()
     }
 
+    /// Neither SSE2 nor WebAssembly shifts each lane by its own count, so this builds the float
+    /// -2^index and converts it. The negative is what still fits an `i32` at index 31.
+    #[inline(always)]
+    fn bit(self, index: u32x4) -> u32x4 {
+        let negative: f32x4 = cast((index << 23_u32) + u32x4::splat((-1.0_f32).to_bits()));
+        u32x4::splat(0) - cast::<_, u32x4>(negative.fast_trunc_int())
+    }
+
     #[inline(always)]
     fn bits_at(self, depths: &[u8; 4]) -> u32x4 {
-        self.bit(u32x4::from(depths.map(u32::from)) ^ u32x4::splat(31))
+        self.bit(widen(*depths) ^ u32x4::splat(31))
     }
 }
 
 #[inline(always)]
 fn load(bytes: &[u8; 16]) -> u32x4 {
-    cast::<_, [u32; 4]>(*bytes).map(u32::from_le).into()
+    little_endian(cast(*bytes)).into()
 }
 
 #[inline(always)]
-fn halves(values: [u64; 4]) -> [u32x4; 2] {
-    [values.map(|value| value as u32).into(), values.map(|value| (value >> 32) as u32).into()]
+fn little_endian([a, b, c, d]: [u32; 4]) -> [u32; 4] {
+    [a.to_le(), b.to_le(), c.to_le(), d.to_le()]
 }
 
-impl Simd for Portable {
+#[inline(always)]
+fn widen([a, b, c, d]: [u8; 4]) -> u32x4 {
+    u32x4::from_array([a.into(), b.into(), c.into(), d.into()])
+}
+
+#[inline(always)]
+fn halves([a, b, c, d]: [u64; 4]) -> [u32x4; 2] {
+    let high = |value: u64| (value >> 32) as u32;
+    [
+        u32x4::from_array([a as u32, b as u32, c as u32, d as u32]),
+        u32x4::from_array([high(a), high(b), high(c), high(d)]),
+    ]
+}
+
+// SAFETY: `wide` uses only what the whole build has.
+unsafe impl Simd for Portable {
     const LANES: usize = 4;
 
     type Vector = u32x4;
@@ -95,12 +122,9 @@ impl Simd for Portable {
         a << 16_u32 | a >> 16_u32
     }
 
-    /// Neither SSE2 nor WebAssembly shifts each lane by its own count, so this builds the float
-    /// -2^index and converts it. The negative is what still fits an `i32` at index 31.
     #[inline(always)]
-    fn bit(self, index: u32x4) -> u32x4 {
-        let negative: f32x4 = cast((index << 23_u32) + u32x4::splat((-1.0_f32).to_bits()));
-        u32x4::splat(0) - cast::<_, u32x4>(negative.fast_trunc_int())
+    fn bit_of_byte(self, positions: u32x4) -> u32x4 {
+        self.bit(positions & u32x4::splat(7))
     }
 
     #[inline(always)]
@@ -114,43 +138,43 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [u32x4; 2] {
-        let first = Self::fold_two(digests, key);
-        midway();
-        halves(cast([first, Self::fold_two(&digests[2..], key)]))
+    fn fold(self, digests: &[Digest], key: &Key) -> [u32x4; 2] {
+        halves(cast([Self::fold_two(digests, key), Self::fold_two(&digests[2..], key)]))
     }
 
     #[inline(always)]
     fn leading(self, digests: &[Digest]) -> [u32x4; 2] {
-        halves([0, 1, 2, 3].map(|lane| u64::from_be_bytes(digests[lane].as_chunks().0[0])))
+        let at = |lane: usize| u64::from_be_bytes(digests[lane].as_chunks().0[0]);
+        halves([at(0), at(1), at(2), at(3)])
     }
 
     #[inline(always)]
-    unsafe fn gather(self, bits: *const u8, offsets: &[u32]) -> u32x4 {
-        // SAFETY: the caller vouches for the offsets.
-        [0, 1, 2, 3].map(|lane| unsafe { word_at(bits, offsets[lane]) }).into()
+    fn gather(self, byte: impl Fn(usize) -> u8) -> u32x4 {
+        widen([byte(0), byte(1), byte(2), byte(3)])
     }
 
     #[inline(always)]
-    fn set_block<const N: usize>(self, block: &mut Block<N>, depths: &[u8; N]) {
-        if N < 4 {
-            return set_block_by_word(block, depths);
-        }
+    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
         let quads = block.as_flattened_mut().as_chunks_mut().0;
         for (quad, depths) in quads.iter_mut().zip(depths.as_chunks().0) {
-            *quad = cast((load(quad) | self.bits_at(depths)).to_array().map(u32::to_le));
+            *quad = cast(little_endian((load(quad) | self.bits_at(depths)).to_array()));
         }
     }
 
     #[inline(always)]
-    fn block_lacks<const N: usize>(self, block: &Block<N>, depths: &[u8; N]) -> bool {
-        if N < 4 {
-            return block_lacks_by_word(block, depths);
+    fn blocks_lack<'a, const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> &'a Block<WORDS>,
+        depths: &[Depths<WORDS>; BATCH],
+    ) -> Mask {
+        let mut lacking = 0;
+        for lane in (0..BATCH).rev() {
+            let (quads, mut clear) = (block(lane).as_flattened().as_chunks().0, u32x4::splat(0));
+            for (quad, depths) in quads.iter().zip(depths[lane].as_chunks().0) {
+                clear |= self.bits_at(depths) & !load(quad);
+            }
+            lacking = lacking * 2 + Mask::from(self.nonzero(clear) != 0);
         }
-        let mut clear = u32x4::splat(0);
-        for (quad, depths) in block.as_flattened().as_chunks().0.iter().zip(depths.as_chunks().0) {
-            clear |= self.bits_at(depths) & !load(quad);
-        }
-        self.nonzero(clear) != 0
+        lacking
     }
 }

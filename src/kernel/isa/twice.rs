@@ -4,8 +4,8 @@
 
 use core::mem::MaybeUninit;
 
-use crate::kernel::simd::{BATCH, Block, Mask, Simd, lanewise};
-use crate::mapping::Key;
+use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lanewise};
+use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
 #[derive(Clone, Copy)]
@@ -23,7 +23,8 @@ fn transpose<V>([a, b]: [V; 2], [c, d]: [V; 2]) -> [[V; 2]; 2] {
     [[a, c], [b, d]]
 }
 
-impl<S: Simd> Simd for Twice<S> {
+// SAFETY: the half proves the instruction set, and does the work.
+unsafe impl<S: Simd> Simd for Twice<S> {
     const LANES: usize = 2 * S::LANES;
 
     const PACKS_FAST: bool = S::PACKS_FAST;
@@ -44,11 +45,6 @@ impl<S: Simd> Simd for Twice<S> {
         and_not => both!(self.0, and_not, [a, b]);
         min => both!(self.0, min, [a, b]);
         mul_low => both!(self.0, mul_low, [a, b]);
-    }
-
-    #[inline(always)]
-    fn pin(self, a: Self::Vector) -> Self::Vector {
-        both!(self.0, pin, [a])
     }
 
     #[inline(always)]
@@ -77,8 +73,8 @@ impl<S: Simd> Simd for Twice<S> {
     }
 
     #[inline(always)]
-    fn bit(self, index: Self::Vector) -> Self::Vector {
-        both!(self.0, bit, [index])
+    fn bit_of_byte(self, positions: Self::Vector) -> Self::Vector {
+        both!(self.0, bit_of_byte, [positions])
     }
 
     #[inline(always)]
@@ -92,40 +88,43 @@ impl<S: Simd> Simd for Twice<S> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn fold(self, digests: &[Digest], key: &Key, mut midway: impl FnMut()) -> [Self::Vector; 2] {
-        let first = self.0.fold(digests, key, nothing);
-        midway();
-        transpose(first, self.0.fold(&digests[S::LANES..], key, nothing))
+    fn fold(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2] {
+        transpose(self.0.fold(digests, key), self.0.fold(&digests[S::LANES..], key))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2] {
         transpose(self.0.leading(digests), self.0.leading(&digests[S::LANES..]))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    unsafe fn gather(self, bits: *const u8, offsets: &[u32]) -> Self::Vector {
-        // SAFETY: the caller vouches for the offsets.
-        unsafe { [self.0.gather(bits, offsets), self.0.gather(bits, &offsets[S::LANES..])] }
+    fn gather(self, byte: impl Fn(usize) -> u8) -> Self::Vector {
+        let from = |first: usize| {
+            let byte = &byte;
+            move |lane| byte(first + lane)
+        };
+        [self.0.gather(from(0)), self.0.gather(from(S::LANES))]
     }
 
     #[inline(always)]
-    fn set_block<const N: usize>(self, block: &mut Block<N>, depths: &[u8; N]) {
+    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
         self.0.set_block(block, depths);
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn blocks_lack<'a, const N: usize>(
+    fn blocks_lack<'a, const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<N>,
-        depths: &[[u8; N]; BATCH],
+        block: impl Fn(usize) -> &'a Block<WORDS>,
+        depths: &[Depths<WORDS>; BATCH],
     ) -> Mask {
         self.0.blocks_lack(block, depths)
     }
 
-    #[inline(always)]
-    fn compress(self, lanes: &[u32; 8], mask: u8) -> [u32; 8] {
-        self.0.compress(lanes, mask)
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn compress(self, lanes: Self::Vector, mask: Mask, out: &mut [MaybeUninit<u32>]) {
+        let low = mask & ((1 << S::LANES) - 1);
+        self.0.compress(lanes[0], low, out);
+        self.0.compress(lanes[1], mask >> S::LANES, &mut out[low.count_ones() as usize..]);
     }
 
     #[inline(always)]
@@ -138,7 +137,3 @@ impl<S: Simd> Simd for Twice<S> {
         self.0.write_indices(mask, first, out);
     }
 }
-
-/// One type for every empty callback, where closures would multiply the instances of `fold`.
-#[inline(always)]
-fn nothing() {}

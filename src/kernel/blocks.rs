@@ -1,0 +1,203 @@
+//! The loops for `Blocked`: one vector sets or tests a bit in each word of a block.
+
+use super::build::Target;
+use super::draws::{Halves, draw, warm_up};
+use super::pipeline::{Batches, Pipeline, is_far};
+use super::prefetch::prefetch_bits;
+use super::simd::{BATCH, Block, Depths, Mask, Simd, lane_of};
+use crate::mapping::Mapping;
+use crate::mapping::keys::Key;
+use crate::value::layout::LINE_BITS;
+
+/// Values for `WORDS`. The block of 16 probes is two rows, of half a line each.
+pub(super) const QUARTER_LINE: usize = 4;
+pub(super) const HALF_LINE: usize = 8;
+
+/// Values for `KEYS`. A second key picks the bits of a block's back half.
+pub(super) const ONE_KEY: usize = 1;
+pub(super) const TWO_KEYS: usize = 2;
+
+/// A `Blocked` mapping whose marks each cover `WORDS` words, and which uses `KEYS` keys.
+#[derive(Clone, Copy)]
+pub(super) struct Blocks<'a, const WORDS: usize, const KEYS: usize> {
+    keys: &'a [Key; KEYS],
+    lines: u32,
+    probes: u32,
+}
+
+#[derive(Clone, Copy)]
+struct State<S: Simd, const KEYS: usize> {
+    streams: [Halves<S>; KEYS],
+    /// Where the row before starts.
+    words: S::Vector,
+}
+
+/// A row of blocks. Each is within one of the mapping's lines.
+#[derive(Clone, Copy)]
+struct Marks<S: Simd> {
+    /// Each block's offset in words. In bytes it would not fit.
+    words: S::Vector,
+    /// Each block's [`Depths`], one after the other.
+    depths: [S::Vector; 2],
+}
+
+impl<S: Simd> Marks<S> {
+    #[inline(always)]
+    fn offset(&self, lane: usize) -> usize {
+        lane_of(&self.words, lane) as usize * 4
+    }
+
+    #[inline(always)]
+    fn depths<const WORDS: usize>(&self) -> &[Depths<WORDS>; BATCH] {
+        bytemuck::bytes_of(&self.depths).as_chunks().0.first_chunk().expect("at most 8 words")
+    }
+}
+
+impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
+    #[inline]
+    pub(super) fn new(mapping: Mapping<'a>) -> Self {
+        let (bits, probes) = (mapping.params.bits(), mapping.params.probes());
+        assert!(
+            bits >= LINE_BITS && (probes == WORDS as u32 || probes == 16 && WORDS == HALF_LINE)
+        );
+        Self { keys: &mapping.keys.as_chunks().0[0], lines: (bits / LINE_BITS) as u32, probes }
+    }
+
+    /// # Safety
+    ///
+    /// The target must be for a filter of the mapping's length, or longer.
+    pub(super) unsafe fn set<S: Simd>(
+        self,
+        simd: S,
+        batches: Batches<'_>,
+        target: &mut (impl Target + ?Sized),
+    ) {
+        let (far, place) = (is_far(target.len()), target.place());
+        self.run(
+            simd,
+            batches,
+            far,
+            #[inline(always)]
+            move |marks, batch| {
+                for lane in 0..BATCH {
+                    prefetch_bits(place(marks.offset(lane), batch * BATCH + lane));
+                }
+            },
+            #[inline(always)]
+            move |marks, batch| {
+                for lane in 0..BATCH {
+                    let block = place(marks.offset(lane), batch * BATCH + lane);
+                    // SAFETY: the block is within a line of the filter.
+                    simd.set_block::<WORDS>(unsafe { &mut *block.cast() }, &marks.depths()[lane]);
+                }
+            },
+        );
+    }
+
+    /// Sets a bit in `masks` for each digest whose block has a clear bit.
+    ///
+    /// # Safety
+    ///
+    /// The bits must be of the mapping's length, or longer.
+    pub(super) unsafe fn test<S: Simd>(
+        self,
+        simd: S,
+        batches: Batches<'_>,
+        bits: &[u8],
+        masks: &mut [Mask],
+    ) {
+        let (far, bits) = (is_far(bits.len()), bits.as_ptr());
+        // The bits of a packet can start anywhere, and then some blocks cross a cache line.
+        let crosses = !bits.addr().is_multiple_of(size_of::<Block<WORDS>>());
+        self.run(
+            simd,
+            batches,
+            far,
+            #[inline(always)]
+            move |marks, _| {
+                for lane in 0..BATCH {
+                    let block = bits.wrapping_add(marks.offset(lane));
+                    prefetch_bits(block);
+                    if crosses {
+                        prefetch_bits(block.wrapping_add(size_of::<Block<WORDS>>() - 1));
+                    }
+                }
+            },
+            #[inline(always)]
+            move |marks, batch| {
+                // SAFETY: the block is within the bits, and needs no alignment.
+                let block = |lane| unsafe { &*bits.add(marks.offset(lane)).cast() };
+                masks[batch] |= simd.blocks_lack::<WORDS>(block, marks.depths());
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn run<S: Simd>(
+        self,
+        simd: S,
+        batches: Batches<'_>,
+        far: bool,
+        prefetch: impl Fn(&Marks<S>, usize),
+        apply: impl FnMut(&Marks<S>, usize),
+    ) {
+        simd.enter(
+            #[inline(always)]
+            move || {
+                let rows = if KEYS == TWO_KEYS { self.probes as usize / WORDS } else { 1 };
+                let keys = *self.keys;
+                Pipeline { batches: batches.len(), rows, far }.run(
+                    #[inline(always)]
+                    |batch| {
+                        let digests = batches.get(batch);
+                        let mut streams = [simd.fold(digests, &keys[0]); KEYS];
+                        if KEYS == TWO_KEYS {
+                            streams[KEYS - 1] = simd.fold(digests, &keys[KEYS - 1]);
+                        }
+                        State::<S, KEYS> { streams, words: simd.splat(0) }
+                    },
+                    #[inline(always)]
+                    |state| {
+                        for stream in &mut state.streams {
+                            warm_up(simd, stream);
+                        }
+                    },
+                    #[inline(always)]
+                    |state, _, row| self.mark(simd, state, row),
+                    prefetch,
+                    apply,
+                );
+            },
+        );
+    }
+
+    /// [`Mapping::block_of`] in lanes. A draw picks the bits of four words.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn mark<S: Simd>(self, simd: S, state: &mut State<S, KEYS>, row: usize) -> Marks<S> {
+        let State { streams, words } = state;
+        let front;
+        if row == 0 {
+            let line = simd.mul_high(draw(simd, &mut streams[0]), self.lines);
+            front = draw(simd, &mut streams[0]);
+            let block = simd.and(simd.shr(front, 28), simd.splat(16 - self.probes));
+            *words = simd.or(simd.shl(line, 4), block);
+        } else {
+            front = draw(simd, &mut streams[KEYS - 1]);
+            *words = simd.add(*words, simd.splat(WORDS as u32));
+        }
+        let front = depths(simd, front);
+        if WORDS == QUARTER_LINE {
+            return Marks { words: *words, depths: [front; 2] };
+        }
+        let back = match row == 0 && self.probes == 16 {
+            true => draw(simd, &mut streams[0]),
+            false => draw(simd, &mut streams[KEYS - 1]),
+        };
+        Marks { words: *words, depths: simd.zip(front, depths(simd, back)) }
+    }
+}
+
+#[inline(always)]
+fn depths<S: Simd>(simd: S, source: S::Vector) -> S::Vector {
+    simd.and_not(simd.splat(0x1f1f_1f1f), source)
+}

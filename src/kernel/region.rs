@@ -1,0 +1,54 @@
+//! Building only a region of a filter, so that threads can share one without atomics.
+
+use super::backend::Backend;
+use super::build::{Target, build_into};
+use super::simd::BATCH;
+use crate::mapping::Mapping;
+use crate::value::digest::Digest;
+use crate::value::storage::LINE_BYTES;
+
+/// Sets those bits of every digest that fall in `bits`, which are whole lines and `start` bytes
+/// into the filter.
+pub(crate) fn build_region(
+    backend: Backend,
+    mapping: Mapping<'_>,
+    (start, bits): (usize, &mut [u8]),
+    digests: &[Digest],
+) {
+    assert!(start.is_multiple_of(LINE_BYTES) && bits.len().is_multiple_of(LINE_BYTES));
+    // SAFETY: a region has a place for any offset.
+    unsafe {
+        build_into(backend, mapping, &mut Region { start, bits, waste: [[0; _]; _] }, digests)
+    }
+}
+
+struct Region<'a> {
+    start: usize,
+    bits: &'a mut [u8],
+    /// Takes the writes that belong to other regions, since a branch would be mispredicted. Each
+    /// lane has its own line, so that they do not wait for each other.
+    waste: [[u8; LINE_BYTES]; BATCH],
+}
+
+// SAFETY: an address is in the region, which holds its whole line, or starts a line of the waste.
+unsafe impl Target for Region<'_> {
+    fn len(&self) -> usize {
+        self.bits.len()
+    }
+
+    #[inline(always)]
+    fn whole(&mut self) -> Option<&mut [u8]> {
+        None
+    }
+
+    #[inline(always)]
+    fn place(&mut self) -> impl Fn(usize, usize) -> *mut u8 + Copy {
+        let (start, len) = (self.start, self.bits.len());
+        let (bits, waste) = (self.bits.as_mut_ptr(), self.waste.as_mut_ptr());
+        move |offset, lane| {
+            let within = offset.wrapping_sub(start);
+            let wasted = waste.wrapping_add(lane % BATCH).cast();
+            core::hint::select_unpredictable(within < len, bits.wrapping_add(within), wasted)
+        }
+    }
+}

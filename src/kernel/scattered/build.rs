@@ -1,0 +1,108 @@
+//! Setting scattered bits: in place, or for a small filter through a byte for each bit.
+
+use core::mem::MaybeUninit;
+
+use super::{Marks, Positions};
+use crate::kernel::build::Target;
+use crate::kernel::pipeline::{Batches, Pipeline, is_far};
+use crate::kernel::prefetch::prefetch_bits;
+use crate::kernel::simd::{BATCH, Simd, lane_of};
+
+/// The largest filter that is built through flags. Those must fit the first cache.
+const MAX_FLAGGED_BYTES: usize = 4096;
+
+/// # Safety
+///
+/// The target must be for a filter that holds every position.
+pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
+    simd: S,
+    positions: P,
+    batches: Batches<'_>,
+    target: &mut (impl Target + ?Sized),
+) {
+    let (far, place) = (is_far(target.len()), target.place());
+    simd.enter(
+        #[inline(always)]
+        move || {
+            let (positions, batches, place) = (positions, batches, place);
+            Pipeline { batches: batches.len(), rows: positions.rows(), far }.run(
+                #[inline(always)]
+                |batch| positions.start(simd, batches.get(batch)),
+                #[inline(always)]
+                |state| positions.warm(simd, state),
+                #[inline(always)]
+                |state, _, row| Marks::new(simd, positions.position(simd, state, row)),
+                #[inline(always)]
+                |marks, batch| {
+                    for lane in 0..BATCH {
+                        prefetch_bits(place(marks.offset(lane), batch * BATCH + lane));
+                    }
+                },
+                #[inline(always)]
+                |marks, batch| {
+                    for lane in 0..BATCH {
+                        let bit = lane_of(&marks.bits, lane) as u8;
+                        // SAFETY: the byte is within the filter.
+                        unsafe { *place(marks.offset(lane), batch * BATCH + lane) |= bit };
+                    }
+                },
+            );
+        },
+    );
+}
+
+/// Whether so many probes pay for clearing and packing the flags of a filter.
+#[inline]
+pub(in crate::kernel) fn repays_flags(filter_bytes: usize, probes: usize) -> bool {
+    filter_bytes <= MAX_FLAGGED_BYTES.min(probes / 2) && filter_bytes.is_multiple_of(8)
+}
+
+/// Stores a byte for each bit, and packs those afterwards. A store needs no load, and never waits
+/// for an earlier probe of the same byte.
+///
+/// # Safety
+///
+/// The bits must hold every position, and be of a length that [`repays_flags`].
+pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
+    simd: S,
+    positions: P,
+    batches: Batches<'_>,
+    bits: &mut [u8],
+) {
+    #[repr(align(64))]
+    struct Room([MaybeUninit<[u8; 64]>; MAX_FLAGGED_BYTES / 8]);
+
+    simd.enter(
+        #[inline(always)]
+        move || {
+            let (positions, batches, words) = (positions, batches, bits.as_chunks_mut().0);
+            let mut room = Room([const { MaybeUninit::uninit() }; _]);
+            let flags = &mut room.0[..words.len()];
+            flags.fill(MaybeUninit::zeroed());
+
+            let first_flag = flags.as_mut_ptr().cast::<u8>();
+            Pipeline { batches: batches.len(), rows: positions.rows(), far: false }.run(
+                #[inline(always)]
+                |batch| positions.start(simd, batches.get(batch)),
+                #[inline(always)]
+                |state| positions.warm(simd, state),
+                #[inline(always)]
+                |state, _, row| positions.position(simd, state, row),
+                |_, _| {},
+                #[inline(always)]
+                |row, _| {
+                    for lane in 0..BATCH {
+                        // SAFETY: there is a flag for each of the bits.
+                        unsafe { *first_flag.add(lane_of(row, lane) as usize) = u8::MAX };
+                    }
+                },
+            );
+
+            for (word, flags) in words.iter_mut().zip(flags) {
+                // SAFETY: these flags were zeroed above.
+                let packed = simd.pack(unsafe { flags.assume_init_ref() });
+                *word = (u64::from_le_bytes(*word) | packed).to_le_bytes();
+            }
+        },
+    );
+}

@@ -1,0 +1,57 @@
+//! The loops for probes that each touch one bit, anywhere in the filter.
+//!
+//! Vectors compute a row of positions. Plain loads and stores of single bytes then apply it, which
+//! beats gather and scatter instructions, and never reaches past a filter's last byte.
+
+mod build;
+pub(super) mod classic;
+pub(super) mod narrow;
+pub(super) mod paper;
+mod scan;
+
+pub(super) use build::{repays_flags, set, set_through_flags};
+pub(super) use scan::find_absent;
+
+use super::draws::Halves;
+use super::simd::{Batch, Simd, lane_of};
+
+/// A layout's way from a batch of digests to rows of positions, through 64 bits of state.
+///
+/// # Safety
+///
+/// Every position, from a warm state and for a row below [`rows`](Self::rows), must be below the
+/// bits of the mapping that the value was made for.
+pub(super) unsafe trait Positions: Copy {
+    /// What `rows` never exceeds.
+    const MAX_ROWS: usize;
+
+    fn rows(&self) -> usize;
+
+    fn start<S: Simd>(&self, simd: S, digests: &Batch) -> Halves<S>;
+
+    /// Makes a started state ready for its first row.
+    fn warm<S: Simd>(&self, simd: S, state: &mut Halves<S>);
+
+    /// Called for rows 0, 1, 2 and so on.
+    fn position<S: Simd>(&self, simd: S, state: &mut Halves<S>, row: usize) -> S::Vector;
+}
+
+/// A row of positions, each as the offset of a byte and a bit of it.
+#[derive(Clone, Copy)]
+struct Marks<S: Simd> {
+    offsets: S::Vector,
+    /// In the low byte of each lane.
+    bits: S::Vector,
+}
+
+impl<S: Simd> Marks<S> {
+    #[inline(always)]
+    fn new(simd: S, positions: S::Vector) -> Self {
+        Self { offsets: simd.shr(positions, 3), bits: simd.bit_of_byte(positions) }
+    }
+
+    #[inline(always)]
+    fn offset(&self, lane: usize) -> usize {
+        lane_of(&self.offsets, lane) as usize
+    }
+}

@@ -1,0 +1,59 @@
+//! The mixer of `Classic` and `Blocked`: a stream of random words from a key and a digest.
+
+use super::keys::Key;
+use crate::value::digest::Digest;
+
+/// Multiplies at each step from one draw to the next: 2^32 over the golden ratio, made prime.
+pub(crate) const MULTIPLIER: u32 = 0x9e37_79b1;
+
+/// Steps thrown away before the first draw. With fewer, counters show in the positions.
+pub(crate) const WARM_UP_STEPS: usize = 2;
+
+/// The last two words of a stream.
+pub(crate) struct Draws([u32; 2]);
+
+impl Draws {
+    #[inline(always)]
+    pub(crate) fn new(key: &Key, digest: &Digest) -> Self {
+        Self::from_fold(fold(key, digest))
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_fold(folded: u64) -> Self {
+        let mut draws = Self([folded as u32, (folded >> 32) as u32]);
+        for _ in 0..WARM_UP_STEPS {
+            draws.next();
+        }
+        draws
+    }
+
+    /// A step is a bijection of the state, so digests that fold differently never fall into step.
+    #[inline(always)]
+    pub(crate) fn next(&mut self) -> u32 {
+        let [previous, current] = self.0;
+        self.0 = [current, (current.rotate_left(16) ^ previous).wrapping_mul(MULTIPLIER)];
+        self.0[1]
+    }
+
+    /// Scales one draw to a number below `bound`.
+    #[inline(always)]
+    pub(crate) fn below(&mut self, bound: u32) -> u32 {
+        ((u64::from(self.next()) * u64::from(bound)) >> 32) as u32
+    }
+
+    /// Scales two draws to a number below `bound`.
+    #[inline(always)]
+    pub(crate) fn wide_below(&mut self, bound: u64) -> u64 {
+        let wide = u64::from(self.next()) << 32 | u64::from(self.next());
+        ((u128::from(wide) * u128::from(bound)) >> 64) as u64
+    }
+}
+
+/// All 256 bits of a digest, under a key, as 64: the NH hash.
+#[inline(always)]
+fn fold(key: &Key, digest: &Digest) -> u64 {
+    let word = |bytes: &[u8; 32], i: usize| u32::from_le_bytes(bytes.as_chunks().0[i]);
+    let keyed = |i| u64::from(word(digest, i).wrapping_add(word(key, i)));
+    let pair = |i| (keyed(i) * keyed(i + 4)).wrapping_add(keyed(i + 1) * keyed(i + 5));
+    pair(0).wrapping_add(pair(2).rotate_left(32))
+}
