@@ -8,10 +8,12 @@ fn main() {
     let has = |feature: &str| features.split(',').any(|enabled| enabled == feature);
 
     // Kernel and firmware targets turn SSE2 or NEON off: their vector registers are not ours.
-    let x86 = arch == "x86_64" && has("sse2");
+    // The x86 backends also take a pointer and a `usize` for 64 bits, which x32's are not.
+    let x86 = arch == "x86_64" && has("sse2") && target("POINTER_WIDTH") == "64";
     let neon = arch == "aarch64" && has("neon") && target("ENDIAN") == "little";
 
     println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rustc-check-cfg=cfg(fuzzing)");
     for (name, compiled) in [("avx512", x86), ("avx2", x86), ("neon", neon)] {
         println!("cargo::rustc-check-cfg=cfg(backend_{name})");
         if compiled {

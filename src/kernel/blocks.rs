@@ -25,13 +25,6 @@ pub(super) struct Blocks<'a, const WORDS: usize, const KEYS: usize> {
     probes: u32,
 }
 
-#[derive(Clone, Copy)]
-struct State<S: Simd, const KEYS: usize> {
-    streams: [Halves<S>; KEYS],
-    /// Where the row before starts.
-    words: S::Vector,
-}
-
 /// A row of blocks. Each is within one of the mapping's lines.
 #[derive(Clone, Copy)]
 struct Marks<S: Simd> {
@@ -154,16 +147,17 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
                         if KEYS == TWO_KEYS {
                             streams[KEYS - 1] = simd.fold(digests, &keys[KEYS - 1]);
                         }
-                        State::<S, KEYS> { streams, words: simd.splat(0) }
+                        streams
                     },
                     #[inline(always)]
-                    |state| {
-                        for stream in &mut state.streams {
+                    |streams| {
+                        for stream in streams {
                             warm_up(simd, stream);
                         }
                     },
                     #[inline(always)]
-                    |state, _, row| self.mark(simd, state, row),
+                    |streams, row| self.mark(simd, streams, row),
+                    |_, _| {},
                     prefetch,
                     apply,
                 );
@@ -173,27 +167,26 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
 
     /// [`Mapping::block_of`] in lanes. A draw picks the bits of four words.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn mark<S: Simd>(self, simd: S, state: &mut State<S, KEYS>, row: usize) -> Marks<S> {
-        let State { streams, words } = state;
-        let front;
+    fn mark<S: Simd>(self, simd: S, streams: &mut [Halves<S>; KEYS], row: usize) -> Marks<S> {
+        let (words, front, back);
         if row == 0 {
             let line = simd.mul_high(draw(simd, &mut streams[0]), self.lines);
             front = draw(simd, &mut streams[0]);
             let block = simd.and(simd.shr(front, 28), simd.splat(16 - self.probes));
-            *words = simd.or(simd.shl(line, 4), block);
+            words = simd.or(simd.shl(line, 4), block);
+            back = match KEYS == TWO_KEYS && self.probes == 8 {
+                true => draw(simd, &mut streams[KEYS - 1]),
+                false => draw(simd, &mut streams[0]),
+            };
+            // The first stream is used up, and holds the place for a second row.
+            streams[0][0] = words;
         } else {
-            front = draw(simd, &mut streams[KEYS - 1]);
-            *words = simd.add(*words, simd.splat(WORDS as u32));
+            words = simd.add(streams[0][0], simd.splat(WORDS as u32));
+            (front, back) =
+                (draw(simd, &mut streams[KEYS - 1]), draw(simd, &mut streams[KEYS - 1]));
         }
-        let front = depths(simd, front);
-        if WORDS == QUARTER_LINE {
-            return Marks { words: *words, depths: [front; 2] };
-        }
-        let back = match row == 0 && self.probes == 16 {
-            true => draw(simd, &mut streams[0]),
-            false => draw(simd, &mut streams[KEYS - 1]),
-        };
-        Marks { words: *words, depths: simd.zip(front, depths(simd, back)) }
+        let (front, back) = (depths(simd, front), depths(simd, back));
+        Marks { words, depths: if WORDS == HALF_LINE { simd.zip(front, back) } else { [front; 2] } }
     }
 }
 

@@ -44,12 +44,14 @@ fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
     match (mapping.params.layout(), probes) {
         (Layout::Classic, _) if bits <= ONE_DRAW_MAX_BITS => {
             for (key, probes) in mapping.keys.iter().zip(shares(probes, PROBES_PER_KEY)) {
-                match probes {
-                    1 => job.scattered(simd, Classic::<ONE_PROBE>::new(key, bits, probes)),
-                    _ => job.scattered(simd, Classic::<PROBES_PER_KEY>::new(key, bits, probes)),
+                if const { S::TUNED } && probes == 1 {
+                    job.scattered(simd, Classic::<ONE_PROBE>::new(key, bits, probes));
+                } else {
+                    job.scattered(simd, Classic::<PROBES_PER_KEY>::new(key, bits, probes));
                 }
             }
         }
+        _ if const { !S::TUNED } => job.plain(mapping),
         (Layout::Paper, _) if bits <= Paper::MAX_BITS => job.scattered(simd, Paper::new(mapping)),
         (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
             job.scattered(simd, NarrowBlocks::new(mapping));

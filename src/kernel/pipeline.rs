@@ -46,14 +46,18 @@ pub(super) struct Pipeline {
 }
 
 impl Pipeline {
-    /// `mark` gets the numbers of its batch and row. `prefetch` and `apply` get only what `mark`
-    /// returned, with the number of its batch.
+    /// `mark` gets the number of its row, and the others the number of their batch. `prefetch`
+    /// and `apply` get only what `mark` returned.
+    ///
+    /// To empty the ring it goes on marking the last batch for a while, and applies none of that.
+    /// A second loop would double the code.
     #[inline(always)]
     pub(super) fn run<State: Copy, Marks: Copy>(
         self,
         start: impl Fn(usize) -> State,
         warm: impl Fn(&mut State),
-        mut mark: impl FnMut(&mut State, usize, usize) -> Marks,
+        mark: impl Fn(&mut State, usize) -> Marks,
+        mut finish: impl FnMut(State, usize),
         prefetch: impl Fn(&Marks, usize),
         mut apply: impl FnMut(&Marks, usize),
     ) {
@@ -61,38 +65,38 @@ impl Pipeline {
         let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
         let mut batch_of = [0; RING];
         let lag = if self.far { FAR_LAG } else { NEAR_LAG };
-        // A near filter shares the first cache with the ring, so go round only a part of it.
-        let last_slot = (lag + 1).next_power_of_two() - 1;
-        let slot = move |row: usize| row & last_slot & (RING - 1);
-        if self.batches == 0 {
+        let first_prefetch = if self.far { 1 } else { usize::MAX };
+        let rows_in_all = self.batches * self.rows;
+        if rows_in_all == 0 {
             return;
         }
 
-        let (mut next, mut marked) = (start(0), 0);
-        for batch in 0..self.batches {
+        let (mut next, mut batch, mut marked) = (start(0), 0, 0);
+        while marked < rows_in_all + lag {
             let mut state = next;
             warm(&mut state);
             if batch + 1 < self.batches {
                 next = start(batch + 1);
             }
             for row in 0..self.rows {
-                ring[slot(marked)].write(mark(&mut state, batch, row));
-                batch_of[slot(marked)] = batch;
-                if self.far && marked > 0 {
-                    let last = slot(marked - 1);
-                    // SAFETY: that row was marked in the turn before.
+                ring[marked % RING].write(mark(&mut state, row));
+                batch_of[marked % RING] = batch;
+                if marked >= first_prefetch {
+                    let last = (marked - 1) % RING;
+                    // SAFETY: that row was marked just before.
                     prefetch(unsafe { ring[last].assume_init_ref() }, batch_of[last]);
                 }
-                if let Some(due) = marked.checked_sub(lag) {
+                let due = marked.wrapping_sub(lag);
+                if due < rows_in_all {
                     // SAFETY: that row was marked earlier.
-                    apply(unsafe { ring[slot(due)].assume_init_ref() }, batch_of[slot(due)]);
+                    apply(unsafe { ring[due % RING].assume_init_ref() }, batch_of[due % RING]);
                 }
                 marked += 1;
             }
-        }
-        for due in marked.saturating_sub(lag)..marked {
-            // SAFETY: as above.
-            apply(unsafe { ring[slot(due)].assume_init_ref() }, batch_of[slot(due)]);
+            if batch < self.batches {
+                finish(state, batch);
+            }
+            batch += 1;
         }
     }
 }

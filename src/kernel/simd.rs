@@ -41,6 +41,9 @@ pub(super) unsafe trait Simd: Copy {
     /// Whether [`pack`](Self::pack) is an instruction or two.
     const PACKS_FAST: bool = false;
 
+    /// Whether it is worth a loop for every common shape. If not, it has only those of `Classic`.
+    const TUNED: bool = true;
+
     type Vector: Pod;
 
     /// Runs `kernel` in a function of its own, with the instruction set enabled.
@@ -77,8 +80,17 @@ pub(super) unsafe trait Simd: Copy {
     /// The first 8 bytes of each of `LANES` digests, big-endian: low halves, then high halves.
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2];
 
-    /// A byte for each lane.
-    fn gather(self, byte: impl Fn(usize) -> u8) -> Self::Vector;
+    /// The lanes whose position has a clear bit. Each offset is that of its position's byte.
+    ///
+    /// # Safety
+    ///
+    /// The byte at each offset from `bits` must be readable.
+    unsafe fn bits_lack(
+        self,
+        bits: *const u8,
+        offsets: &Self::Vector,
+        positions: Self::Vector,
+    ) -> Mask;
 
     /// Sets one bit in each word of a block, of 4 or 8 words.
     fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>);

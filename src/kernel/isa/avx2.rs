@@ -89,33 +89,6 @@ impl Avx2 {
         unsafe { _mm256_cvtepu8_epi32(low_bytes(bytes)) }
     }
 
-    /// The bytes of lanes `first` to `first + 7`, in the low half.
-    #[inline(always)]
-    pub(super) fn eight_bytes(self, byte: &impl Fn(usize) -> u8, first: usize) -> __m128i {
-        let at = |lane| byte(first + lane) as i8;
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            _mm_setr_epi8(
-                at(0),
-                at(1),
-                at(2),
-                at(3),
-                at(4),
-                at(5),
-                at(6),
-                at(7),
-                0,
-                0,
-                0,
-                0,
-                0,
-                0,
-                0,
-                0,
-            )
-        }
-    }
-
     /// The probed bits of the blocks from `first` on, as the signs of 32 bytes. The low half has
     /// the first four words of each vector that was read, and the high half the others.
     #[inline(always)]
@@ -228,7 +201,7 @@ unsafe impl Simd for Avx2 {
     #[inline(always)]
     fn nonzero(self, a: __m256i) -> Mask {
         // SAFETY: `self` proves the instruction set.
-        unsafe { _mm256_movemask_ps(cast(_mm256_cmpeq_epi32(a, self.splat(0)))) as Mask ^ 0xff }
+        unsafe { x86_asm::signs(_mm256_cmpeq_epi32(a, self.splat(0))) as Mask ^ 0xff }
     }
 
     #[inline(always)]
@@ -246,9 +219,18 @@ unsafe impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn gather(self, byte: impl Fn(usize) -> u8) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm256_cvtepu8_epi32(self.eight_bytes(&byte, 0)) }
+    unsafe fn bits_lack(
+        self,
+        bits: *const u8,
+        offsets: &Self::Vector,
+        positions: Self::Vector,
+    ) -> Mask {
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
+        unsafe {
+            let depths = self.and_not(self.splat(7), positions);
+            x86_asm::signs(x86_asm::shift_left(x86_asm::top_bytes(bits, offsets), depths)) as Mask
+                ^ 0xff
+        }
     }
 
     #[inline(always)]
@@ -307,7 +289,6 @@ unsafe impl Simd for Avx2 {
         cast(unsafe { [_mm256_movemask_epi8(low), _mm256_movemask_epi8(high)] })
     }
 
-    #[cfg(target_pointer_width = "64")]
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
         let (low, high) = SET_BITS[usize::from(mask)].split_at(4);

@@ -6,6 +6,7 @@ use core::mem::MaybeUninit;
 use bytemuck::must_cast as cast;
 
 use super::avx2::Avx2;
+use super::x86_asm;
 use crate::kernel::simd::{BATCH, Block, Depths, Mask, SET_BITS, Simd, lanewise, write_lanes};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
@@ -195,10 +196,19 @@ unsafe impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn gather(self, byte: impl Fn(usize) -> u8) -> __m512i {
-        let (low, high) = (self.0.eight_bytes(&byte, 0), self.0.eight_bytes(&byte, 8));
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_cvtepu8_epi32(_mm_unpacklo_epi64(low, high)) }
+    unsafe fn bits_lack(
+        self,
+        bits: *const u8,
+        offsets: &Self::Vector,
+        positions: Self::Vector,
+    ) -> Mask {
+        let [low, high]: &[__m256i; 2] = bytemuck::must_cast_ref(offsets);
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
+        unsafe {
+            let (low, high) = (x86_asm::eight_bytes(bits, low), x86_asm::eight_bytes(bits, high));
+            let bytes = _mm512_cvtepu8_epi32(_mm_unpacklo_epi64(low, high));
+            _mm512_testn_epi32_mask(bytes, self.bit_of_byte(positions))
+        }
     }
 
     #[inline(always)]
@@ -232,7 +242,6 @@ unsafe impl Simd for Avx512 {
         unsafe { _mm512_movepi8_mask(cast(*flags)) }
     }
 
-    #[cfg(target_pointer_width = "64")]
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
         // SAFETY: `self` proves the instruction set.

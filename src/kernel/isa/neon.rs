@@ -4,7 +4,7 @@ use core::arch::aarch64::*;
 
 use bytemuck::{Pod, must_cast as cast, pod_read_unaligned};
 
-use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lanewise};
+use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lane_of, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -152,8 +152,16 @@ unsafe impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn gather(self, byte: impl Fn(usize) -> u8) -> uint32x4_t {
-        cast::<[u32; 4], _>([byte(0).into(), byte(1).into(), byte(2).into(), byte(3).into()])
+    unsafe fn bits_lack(
+        self,
+        bits: *const u8,
+        offsets: &Self::Vector,
+        positions: Self::Vector,
+    ) -> Mask {
+        // SAFETY: the caller vouches for the bytes.
+        let byte = |lane| unsafe { *bits.add(lane_of(offsets, lane) as usize) };
+        let bytes: [u32; 4] = [byte(0).into(), byte(1).into(), byte(2).into(), byte(3).into()];
+        self.nonzero(self.and_not(self.bit_of_byte(positions), cast(bytes)))
     }
 
     #[inline(always)]

@@ -3,7 +3,7 @@
 use bytemuck::must_cast as cast;
 use wide::{f32x4, u32x4, u64x2};
 
-use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lanewise};
+use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lane_of, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -78,6 +78,8 @@ fn halves([a, b, c, d]: [u64; 4]) -> [u32x4; 2] {
 // SAFETY: `wide` uses only what the whole build has.
 unsafe impl Simd for Portable {
     const LANES: usize = 4;
+    /// Where a native backend is compiled, few CPUs are left for this one.
+    const TUNED: bool = cfg!(any(fuzzing, not(any(backend_avx2, backend_neon))));
 
     type Vector = u32x4;
 
@@ -149,8 +151,16 @@ unsafe impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn gather(self, byte: impl Fn(usize) -> u8) -> u32x4 {
-        widen([byte(0), byte(1), byte(2), byte(3)])
+    unsafe fn bits_lack(
+        self,
+        bits: *const u8,
+        offsets: &Self::Vector,
+        positions: Self::Vector,
+    ) -> Mask {
+        // SAFETY: the caller vouches for the bytes.
+        let byte = |lane| unsafe { *bits.add(lane_of(offsets, lane) as usize) };
+        let bytes = widen([byte(0), byte(1), byte(2), byte(3)]);
+        self.nonzero(self.bit_of_byte(positions) & !bytes)
     }
 
     #[inline(always)]

@@ -28,6 +28,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
     const LANES: usize = 2 * S::LANES;
 
     const PACKS_FAST: bool = S::PACKS_FAST;
+    const TUNED: bool = S::TUNED;
 
     type Vector = [S::Vector; 2];
 
@@ -98,12 +99,17 @@ unsafe impl<S: Simd> Simd for Twice<S> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn gather(self, byte: impl Fn(usize) -> u8) -> Self::Vector {
-        let from = |first: usize| {
-            let byte = &byte;
-            move |lane| byte(first + lane)
-        };
-        [self.0.gather(from(0)), self.0.gather(from(S::LANES))]
+    unsafe fn bits_lack(
+        self,
+        bits: *const u8,
+        offsets: &Self::Vector,
+        positions: Self::Vector,
+    ) -> Mask {
+        // SAFETY: the caller vouches for the bytes.
+        unsafe {
+            self.0.bits_lack(bits, &offsets[0], positions[0])
+                | self.0.bits_lack(bits, &offsets[1], positions[1]) << S::LANES
+        }
     }
 
     #[inline(always)]

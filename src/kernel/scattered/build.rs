@@ -2,7 +2,7 @@
 
 use core::mem::MaybeUninit;
 
-use super::{Marks, Positions};
+use super::Positions;
 use crate::kernel::build::Target;
 use crate::kernel::pipeline::{Batches, Pipeline, is_far};
 use crate::kernel::prefetch::prefetch_bits;
@@ -31,19 +31,25 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
                 #[inline(always)]
                 |state| positions.warm(simd, state),
                 #[inline(always)]
-                |state, _, row| Marks::new(simd, positions.position(simd, state, row)),
+                |state, row| {
+                    let positions = positions.position(simd, state, row);
+                    (simd.shr(positions, 3), simd.bit_of_byte(positions))
+                },
+                |_, _| {},
                 #[inline(always)]
-                |marks, batch| {
+                |(offsets, _), batch| {
                     for lane in 0..BATCH {
-                        prefetch_bits(place(marks.offset(lane), batch * BATCH + lane));
+                        prefetch_bits(place(lane_of(offsets, lane) as usize, batch * BATCH + lane));
                     }
                 },
                 #[inline(always)]
-                |marks, batch| {
+                |(offsets, bits), batch| {
                     for lane in 0..BATCH {
-                        let bit = lane_of(&marks.bits, lane) as u8;
+                        let bit = lane_of(bits, lane) as u8;
                         // SAFETY: the byte is within the filter.
-                        unsafe { *place(marks.offset(lane), batch * BATCH + lane) |= bit };
+                        unsafe {
+                            *place(lane_of(offsets, lane) as usize, batch * BATCH + lane) |= bit
+                        };
                     }
                 },
             );
@@ -87,7 +93,8 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
                 #[inline(always)]
                 |state| positions.warm(simd, state),
                 #[inline(always)]
-                |state, _, row| positions.position(simd, state, row),
+                |state, row| positions.position(simd, state, row),
+                |_, _| {},
                 |_, _| {},
                 #[inline(always)]
                 |row, _| {

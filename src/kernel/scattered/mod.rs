@@ -13,7 +13,7 @@ pub(super) use build::{repays_flags, set, set_through_flags};
 pub(super) use scan::find_absent;
 
 use super::draws::Halves;
-use super::simd::{Batch, Simd, lane_of};
+use super::simd::{Batch, Simd};
 
 /// A layout's way from a batch of digests to rows of positions, through 64 bits of state.
 ///
@@ -34,24 +34,4 @@ pub(super) unsafe trait Positions: Copy {
 
     /// Called for rows 0, 1, 2 and so on.
     fn position<S: Simd>(&self, simd: S, state: &mut Halves<S>, row: usize) -> S::Vector;
-}
-
-/// A row of positions, each as the offset of a byte and a bit of it.
-#[derive(Clone, Copy)]
-struct Marks<S: Simd> {
-    offsets: S::Vector,
-    /// In the low byte of each lane.
-    bits: S::Vector,
-}
-
-impl<S: Simd> Marks<S> {
-    #[inline(always)]
-    fn new(simd: S, positions: S::Vector) -> Self {
-        Self { offsets: simd.shr(positions, 3), bits: simd.bit_of_byte(positions) }
-    }
-
-    #[inline(always)]
-    fn offset(&self, lane: usize) -> usize {
-        lane_of(&self.offsets, lane) as usize
-    }
 }

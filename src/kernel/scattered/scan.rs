@@ -5,12 +5,12 @@ use core::ops::Range;
 
 use bytemuck::must_cast;
 
-use super::{Marks, Positions};
+use super::Positions;
 use crate::kernel::draws::Halves;
 use crate::kernel::indices::indices;
 use crate::kernel::pipeline::{Batches, Pipeline, is_far};
 use crate::kernel::prefetch::prefetch_bits;
-use crate::kernel::simd::{BATCH, Mask, Simd, write_lanes};
+use crate::kernel::simd::{BATCH, Mask, Simd, lane_of, write_lanes};
 use crate::value::digest::Digest;
 
 /// Probes that every digest gets. In a half-full filter they decide three in four absent ones.
@@ -103,27 +103,26 @@ impl<S: Simd, P: Positions> Scanner<'_, S, P> {
                         }
                     },
                     #[inline(always)]
-                    |state, batch, row| {
-                        let marks = Marks::new(simd, positions.position(simd, state, first + row));
-                        if may_drop
-                            && row + 1 == count
-                            && let Some(saving) = &mut saving
-                        {
-                            saving.store::<S>(batch * BATCH, *state);
-                        }
-                        marks
+                    |state, row| {
+                        let positions = positions.position(simd, state, first + row);
+                        (simd.shr(positions, 3), positions)
                     },
                     #[inline(always)]
-                    |marks, _| {
+                    |state, batch| {
+                        if may_drop && let Some(saving) = &mut saving {
+                            saving.store::<S>(batch * BATCH, state);
+                        }
+                    },
+                    #[inline(always)]
+                    |(offsets, _), _| {
                         for lane in 0..BATCH {
-                            prefetch_bits(bits.wrapping_add(marks.offset(lane)));
+                            prefetch_bits(bits.wrapping_add(lane_of(offsets, lane) as usize));
                         }
                     },
                     #[inline(always)]
-                    |marks, batch| {
+                    |(offsets, positions), batch| {
                         // SAFETY: the bytes are within the bits.
-                        let bytes = simd.gather(|lane| unsafe { *bits.add(marks.offset(lane)) });
-                        masks[batch] |= !simd.nonzero(simd.and(bytes, marks.bits));
+                        masks[batch] |= unsafe { simd.bits_lack(bits, offsets, *positions) };
                     },
                 );
             },
