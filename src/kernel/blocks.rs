@@ -3,7 +3,7 @@
 use super::build::Target;
 use super::draws::{Halves, draw, warm_up};
 use super::pipeline::{Batches, Pipeline, is_far};
-use super::prefetch::prefetch_bits;
+use super::prefetch::{Cache, prefetch_bits};
 use super::simd::{BATCH, Block, Depths, Mask, Simd, lane_of};
 use crate::mapping::Mapping;
 use crate::mapping::keys::Key;
@@ -118,9 +118,11 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             },
             #[inline(always)]
             move |marks, batch| {
+                // First, or its bounds check would part the loads from their uses.
+                let mask = &mut masks[batch];
                 // SAFETY: the block is within the bits, and needs no alignment.
                 let block = |lane| unsafe { &*bits.add(marks.offset(lane)).cast() };
-                masks[batch] |= simd.blocks_lack::<WORDS>(block, marks.depths());
+                *mask |= simd.blocks_lack::<WORDS>(block, marks.depths());
             },
         );
     }
@@ -142,7 +144,7 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
                 Pipeline { batches: batches.len(), rows, far }.run(
                     #[inline(always)]
                     |batch| {
-                        let digests = batches.get(batch);
+                        let digests = batches.get(batch, Cache::First);
                         let mut streams = [simd.fold(digests, &keys[0]); KEYS];
                         if KEYS == TWO_KEYS {
                             streams[KEYS - 1] = simd.fold(digests, &keys[KEYS - 1]);

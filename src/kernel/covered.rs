@@ -2,6 +2,7 @@
 
 use super::backend::{Backend, with_simd};
 use super::pipeline::prefetch_after;
+use super::prefetch::Cache;
 use super::simd::{BATCH, Mask, Simd};
 use crate::value::digest::Digest;
 use crate::value::shard::Shard;
@@ -27,7 +28,7 @@ fn in_whole_batches<S: Simd>(
         #[inline(always)]
         move || {
             for (mask, batch) in masks.iter_mut().zip(digests.as_chunks().0) {
-                prefetch_after(batch);
+                prefetch_after(batch, Cache::Second);
                 let differing = simd.xor(simd.leading(batch)[1], simd.splat(prefix));
                 *mask = !simd.nonzero(simd.and(differing, simd.splat(used)));
             }

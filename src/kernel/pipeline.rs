@@ -15,20 +15,19 @@
 
 use core::mem::MaybeUninit;
 
-use super::prefetch::prefetch_input;
+use super::prefetch::{Cache, prefetch};
 use super::simd::{BATCH, Batch};
 use crate::value::digest::Digest;
 use crate::value::storage::LINE_BYTES;
 
-/// Rows between marking and applying, in a near filter and in a far one.
-const NEAR_LAG: usize = 3;
-const FAR_LAG: usize = 12;
+/// The rows that are kept, and so more than the longest lag.
+const RING: usize = 16;
 
 /// A filter larger than this is *far*: it is not expected to stay in the nearer caches.
 const NEAR_BYTES: usize = 512 << 10;
 
 /// How far ahead of the hashing the digests are prefetched.
-const INPUT_AHEAD_BYTES: usize = 2048;
+const INPUT_AHEAD_BYTES: usize = 4096;
 
 /// Whether a filter's lines are worth prefetching.
 #[inline(always)]
@@ -61,10 +60,9 @@ impl Pipeline {
         prefetch: impl Fn(&Marks, usize),
         mut apply: impl FnMut(&Marks, usize),
     ) {
-        const RING: usize = (FAR_LAG + 1).next_power_of_two();
         let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
         let mut batch_of = [0; RING];
-        let lag = if self.far { FAR_LAG } else { NEAR_LAG };
+        let lag = if self.far { (4 + 3 * self.rows).min(RING - 1) } else { 3 };
         let first_prefetch = if self.far { 1 } else { usize::MAX };
         let rows_in_all = self.batches * self.rows;
         if rows_in_all == 0 {
@@ -122,21 +120,21 @@ impl<'a> Batches<'a> {
         self.whole.len() + usize::from(self.last.is_some())
     }
 
-    /// A batch, with later ones prefetched.
+    /// A batch, with later ones prefetched to a cache.
     #[inline(always)]
-    pub(super) fn get(self, batch: usize) -> &'a Batch {
+    pub(super) fn get(self, batch: usize, cache: Cache) -> &'a Batch {
         let Some(batch) = self.whole.get(batch) else { return self.last.expect("a batch") };
-        prefetch_after(batch);
+        prefetch_after(batch, cache);
         batch
     }
 }
 
 /// Prefetches a batch that comes some way after this one.
 #[inline(always)]
-pub(super) fn prefetch_after(batch: &Batch) {
+pub(super) fn prefetch_after(batch: &Batch, cache: Cache) {
     let ahead = batch.as_ptr().cast::<u8>().wrapping_add(INPUT_AHEAD_BYTES);
     for line in 0..size_of::<Batch>() / LINE_BYTES {
-        prefetch_input(ahead.wrapping_add(line * LINE_BYTES));
+        prefetch(ahead.wrapping_add(line * LINE_BYTES), cache);
     }
 }
 

@@ -27,7 +27,7 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
             let (positions, batches, place) = (positions, batches, place);
             Pipeline { batches: batches.len(), rows: positions.rows(), far }.run(
                 #[inline(always)]
-                |batch| positions.start(simd, batches.get(batch)),
+                |batch| positions.start(simd, batches.get(batch, P::INPUT)),
                 #[inline(always)]
                 |state| positions.warm(simd, state),
                 #[inline(always)]
@@ -89,7 +89,7 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
             let first_flag = flags.as_mut_ptr().cast::<u8>();
             Pipeline { batches: batches.len(), rows: positions.rows(), far: false }.run(
                 #[inline(always)]
-                |batch| positions.start(simd, batches.get(batch)),
+                |batch| positions.start(simd, batches.get(batch, P::INPUT)),
                 #[inline(always)]
                 |state| positions.warm(simd, state),
                 #[inline(always)]

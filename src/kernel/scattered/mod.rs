@@ -13,6 +13,7 @@ pub(super) use build::{repays_flags, set, set_through_flags};
 pub(super) use scan::find_absent;
 
 use super::draws::Halves;
+use super::prefetch::Cache;
 use super::simd::{Batch, Simd};
 
 /// A layout's way from a batch of digests to rows of positions, through 64 bits of state.
@@ -24,6 +25,9 @@ use super::simd::{Batch, Simd};
 pub(super) unsafe trait Positions: Copy {
     /// What `rows` never exceeds.
     const MAX_ROWS: usize;
+
+    /// With one probe, a loop waits most for its digests.
+    const INPUT: Cache = if Self::MAX_ROWS == 1 { Cache::Second } else { Cache::First };
 
     fn rows(&self) -> usize;
 

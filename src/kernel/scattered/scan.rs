@@ -92,7 +92,7 @@ impl<S: Simd, P: Positions> Scanner<'_, S, P> {
                 Pipeline { batches, rows: count, far }.run(
                     #[inline(always)]
                     |batch| match (digests, saved) {
-                        (Some(digests), _) => positions.start(simd, digests.get(batch)),
+                        (Some(digests), _) => positions.start(simd, digests.get(batch, P::INPUT)),
                         // SAFETY: the input says that these states were saved.
                         (_, saved) => unsafe { saved.expect("an input").load::<S>(batch) },
                     },
@@ -121,8 +121,9 @@ impl<S: Simd, P: Positions> Scanner<'_, S, P> {
                     },
                     #[inline(always)]
                     |(offsets, positions), batch| {
+                        let mask = &mut masks[batch];
                         // SAFETY: the bytes are within the bits.
-                        masks[batch] |= unsafe { simd.bits_lack(bits, offsets, *positions) };
+                        *mask |= unsafe { simd.bits_lack(bits, offsets, *positions) };
                     },
                 );
             },
