@@ -4,7 +4,7 @@ use super::build::Target;
 use super::draws::{Halves, draw, warm_up};
 use super::pipeline::{Batches, Pipeline, is_far};
 use super::prefetch::{Cache, prefetch_bits};
-use super::simd::{BATCH, Block, Depths, Mask, Simd, lane_of};
+use super::simd::{BATCH, Mask, Simd, Sources, lane_of};
 use crate::mapping::Mapping;
 use crate::mapping::keys::Key;
 use crate::value::layout::LINE_BITS;
@@ -30,8 +30,7 @@ pub(super) struct Blocks<'a, const WORDS: usize, const KEYS: usize> {
 struct Marks<S: Simd> {
     /// Each block's offset in words. In bytes it would not fit.
     words: S::Vector,
-    /// Each block's [`Depths`], one after the other.
-    depths: [S::Vector; 2],
+    sources: [S::Vector; 2],
 }
 
 impl<S: Simd> Marks<S> {
@@ -41,8 +40,8 @@ impl<S: Simd> Marks<S> {
     }
 
     #[inline(always)]
-    fn depths<const WORDS: usize>(&self) -> &[Depths<WORDS>; BATCH] {
-        bytemuck::bytes_of(&self.depths).as_chunks().0.first_chunk().expect("at most 8 words")
+    fn sources(&self) -> Sources<'_, S> {
+        [&self.sources[0], &self.sources[1]]
     }
 }
 
@@ -78,11 +77,9 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             },
             #[inline(always)]
             move |marks, batch| {
-                for lane in 0..BATCH {
-                    let block = place(marks.offset(lane), batch * BATCH + lane);
-                    // SAFETY: the block is within a line of the filter.
-                    simd.set_block::<WORDS>(unsafe { &mut *block.cast() }, &marks.depths()[lane]);
-                }
+                let block = |lane| place(marks.offset(lane), batch * BATCH + lane);
+                // SAFETY: each block is within a line of the filter.
+                unsafe { simd.set_blocks::<WORDS>(block, marks.sources()) }
             },
         );
     }
@@ -101,7 +98,7 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
     ) {
         let (far, bits) = (is_far(bits.len()), bits.as_ptr());
         // The bits of a packet can start anywhere, and then some blocks cross a cache line.
-        let crosses = !bits.addr().is_multiple_of(size_of::<Block<WORDS>>());
+        let crosses = !bits.addr().is_multiple_of(4 * WORDS);
         self.run(
             simd,
             batches,
@@ -112,7 +109,7 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
                     let block = bits.wrapping_add(marks.offset(lane));
                     prefetch_bits(block);
                     if crosses {
-                        prefetch_bits(block.wrapping_add(size_of::<Block<WORDS>>() - 1));
+                        prefetch_bits(block.wrapping_add(4 * WORDS - 1));
                     }
                 }
             },
@@ -120,9 +117,9 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             move |marks, batch| {
                 // First, or its bounds check would part the loads from their uses.
                 let mask = &mut masks[batch];
-                // SAFETY: the block is within the bits, and needs no alignment.
-                let block = |lane| unsafe { &*bits.add(marks.offset(lane)).cast() };
-                *mask |= simd.blocks_lack::<WORDS>(block, marks.depths());
+                let block = |lane| bits.wrapping_add(marks.offset(lane));
+                // SAFETY: each block is within the bits.
+                *mask |= unsafe { simd.blocks_lack::<WORDS>(block, marks.sources()) };
             },
         );
     }
@@ -187,12 +184,6 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             (front, back) =
                 (draw(simd, &mut streams[KEYS - 1]), draw(simd, &mut streams[KEYS - 1]));
         }
-        let (front, back) = (depths(simd, front), depths(simd, back));
-        Marks { words, depths: if WORDS == HALF_LINE { simd.zip(front, back) } else { [front; 2] } }
+        Marks { words, sources: [front, if WORDS == HALF_LINE { back } else { front }] }
     }
-}
-
-#[inline(always)]
-fn depths<S: Simd>(simd: S, source: S::Vector) -> S::Vector {
-    simd.and_not(simd.splat(0x1f1f_1f1f), source)
 }

@@ -56,14 +56,11 @@ fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
         (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
             job.scattered(simd, NarrowBlocks::new(mapping));
         }
-        // These read lanes as bytes.
-        (Layout::Blocked, 4..) if cfg!(target_endian = "little") => {
-            match (probes, key_count(*mapping.params)) {
-                (4, _) => job.blocks(simd, Blocks::<QUARTER_LINE, ONE_KEY>::new(mapping)),
-                (_, ONE_KEY) => job.blocks(simd, Blocks::<HALF_LINE, ONE_KEY>::new(mapping)),
-                _ => job.blocks(simd, Blocks::<HALF_LINE, TWO_KEYS>::new(mapping)),
-            }
-        }
+        (Layout::Blocked, 4..) => match (probes, key_count(*mapping.params)) {
+            (4, _) => job.blocks(simd, Blocks::<QUARTER_LINE, ONE_KEY>::new(mapping)),
+            (_, ONE_KEY) => job.blocks(simd, Blocks::<HALF_LINE, ONE_KEY>::new(mapping)),
+            _ => job.blocks(simd, Blocks::<HALF_LINE, TWO_KEYS>::new(mapping)),
+        },
         _ => job.plain(mapping),
     }
 }

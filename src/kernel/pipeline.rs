@@ -26,9 +26,6 @@ const RING: usize = 16;
 /// A filter larger than this is *far*: it is not expected to stay in the nearer caches.
 const NEAR_BYTES: usize = 512 << 10;
 
-/// How far ahead of the hashing the digests are prefetched.
-const INPUT_AHEAD_BYTES: usize = 4096;
-
 /// Whether a filter's lines are worth prefetching.
 #[inline(always)]
 pub(super) fn is_far(filter_bytes: usize) -> bool {
@@ -77,17 +74,17 @@ impl Pipeline {
                 next = start(batch + 1);
             }
             for row in 0..self.rows {
+                let due = marked.wrapping_sub(lag);
+                if due < rows_in_all {
+                    // SAFETY: that row was marked earlier.
+                    apply(unsafe { ring[due % RING].assume_init_ref() }, batch_of[due % RING]);
+                }
                 ring[marked % RING].write(mark(&mut state, row));
                 batch_of[marked % RING] = batch;
                 if marked >= first_prefetch {
                     let last = (marked - 1) % RING;
                     // SAFETY: that row was marked just before.
                     prefetch(unsafe { ring[last].assume_init_ref() }, batch_of[last]);
-                }
-                let due = marked.wrapping_sub(lag);
-                if due < rows_in_all {
-                    // SAFETY: that row was marked earlier.
-                    apply(unsafe { ring[due % RING].assume_init_ref() }, batch_of[due % RING]);
                 }
                 marked += 1;
             }
@@ -132,7 +129,11 @@ impl<'a> Batches<'a> {
 /// Prefetches a batch that comes some way after this one.
 #[inline(always)]
 pub(super) fn prefetch_after(batch: &Batch, cache: Cache) {
-    let ahead = batch.as_ptr().cast::<u8>().wrapping_add(INPUT_AHEAD_BYTES);
+    let batches_ahead = match cache {
+        Cache::First => 4,
+        Cache::Second => 8,
+    };
+    let ahead = batch.as_ptr().cast::<u8>().wrapping_add(batches_ahead * size_of::<Batch>());
     for line in 0..size_of::<Batch>() / LINE_BYTES {
         prefetch(ahead.wrapping_add(line * LINE_BYTES), cache);
     }

@@ -16,11 +16,9 @@ pub(super) type Batch = [Digest; BATCH];
 /// One bit for each digest of a batch.
 pub(crate) type Mask = u16;
 
-/// Little-endian words, at any alignment.
-pub(super) type Block<const WORDS: usize> = [[u8; 4]; WORDS];
-
-/// A bit in each word of a block, counted down from the top so that a shift makes it the sign.
-pub(super) type Depths<const WORDS: usize> = [u8; WORDS];
+/// For `Blocked`: a byte for each word of a block, whose low five bits pick the word's bit. The
+/// first vector has those of the first four words. A block of four words ignores the second.
+pub(super) type Sources<'a, S> = [&'a <S as Simd>::Vector; 2];
 
 /// An instruction set, as vectors of `u32` with one digest in each lane. The loops take only a
 /// [`BATCH`] of lanes, so narrower vectors are doubled up to that.
@@ -69,8 +67,6 @@ pub(super) unsafe trait Simd: Copy {
     fn swap_halves(self, a: Self::Vector) -> Self::Vector;
     /// `1 << position % 8` in the low byte of each lane, and anything above it.
     fn bit_of_byte(self, positions: Self::Vector) -> Self::Vector;
-    /// `a[0], b[0], a[1], b[1]` and so on.
-    fn zip(self, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2];
     /// A bit for each lane that is not zero.
     fn nonzero(self, a: Self::Vector) -> Mask;
 
@@ -92,14 +88,26 @@ pub(super) unsafe trait Simd: Copy {
         positions: Self::Vector,
     ) -> Mask;
 
-    /// Sets one bit in each word of a block, of 4 or 8 words.
-    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>);
-
-    /// The blocks of a whole batch that lack a bit which [`set_block`](Self::set_block) would set.
-    fn blocks_lack<'a, const WORDS: usize>(
+    /// Sets one bit in each little-endian word of each lane's block, of 4 or 8 words.
+    ///
+    /// # Safety
+    ///
+    /// Each block must be writable. It needs no alignment.
+    unsafe fn set_blocks<const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<WORDS>,
-        depths: &[Depths<WORDS>; BATCH],
+        block: impl Fn(usize) -> *mut u8,
+        sources: Sources<'_, Self>,
+    );
+
+    /// The lanes whose block lacks a bit that [`set_blocks`](Self::set_blocks) would set.
+    ///
+    /// # Safety
+    ///
+    /// Each block must be readable. It needs no alignment.
+    unsafe fn blocks_lack<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *const u8,
+        sources: Sources<'_, Self>,
     ) -> Mask;
 
     /// Writes the lanes of a mask to the front of `out`. Up to `LANES` slots may get other lanes.

@@ -6,7 +6,7 @@ use core::mem::MaybeUninit;
 use bytemuck::must_cast as cast;
 
 use super::x86_asm;
-use crate::kernel::simd::{BATCH, Block, Depths, Mask, SET_BITS, Simd, lanewise, write_lanes};
+use crate::kernel::simd::{Mask, SET_BITS, Simd, Sources, lanewise, write_lanes};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -26,11 +26,24 @@ fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
 const EVEN_LANES: i32 = 0b10_00_10_00;
 const ODD_LANES: i32 = 0b11_01_11_01;
 const LOW_PAIR: i32 = 0b01_00_01_00;
-const HIGH_PAIR_SWAPPED: i32 = 0b10_11_10_11;
+pub(super) const HIGH_PAIR_SWAPPED: i32 = 0b10_11_10_11;
+
+/// Byte `i` is `1 << i`.
+pub(super) const BIT_OF_BYTE: i64 = 0x8040_2010_0804_0201_u64 as i64;
 
 /// Byte orders, for four lanes.
 const HALVES_SWAPPED: [u8; 16] = [2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13];
 const REVERSED: [u8; 16] = [3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12];
+
+/// For each of four lanes, the order that gives each of its bytes a lane of its own.
+const SPREAD: [[u8; 16]; 4] = {
+    let (mut orders, mut byte) = ([[0x80; 16]; 4], 0);
+    while byte < 16 {
+        orders[byte / 4][byte % 4 * 4] = byte as u8;
+        byte += 1;
+    }
+    orders
+};
 
 impl Avx2 {
     #[inline]
@@ -89,32 +102,35 @@ impl Avx2 {
         unsafe { _mm256_cvtepu8_epi32(low_bytes(bytes)) }
     }
 
-    /// The probed bits of the blocks from `first` on, as the signs of 32 bytes. The low half has
-    /// the first four words of each vector that was read, and the high half the others.
+    /// The sources of lanes 0 to 3 and of lanes 4 to 7, each laid out as a block of 8 words is.
     #[inline(always)]
-    fn probe<'a, const WORDS: usize>(
-        self,
-        block: &impl Fn(usize) -> &'a Block<WORDS>,
-        depths: &[Depths<WORDS>; BATCH],
-        first: usize,
-    ) -> __m256i {
-        let mut signs = [self.splat(0); 4];
-        for (index, signs) in signs.iter_mut().enumerate() {
-            let lane = first + index * 8 / WORDS;
-            let counts = self.widen(&depths.as_flattened()[lane * WORDS..][..8]);
-            // SAFETY: `self` proves the instruction set, and each load is of one block.
-            *signs = unsafe {
-                let at = |lane| block(lane).as_ptr();
-                let words = match WORDS {
-                    8 => _mm256_loadu_si256(at(lane).cast()),
-                    _ => _mm256_loadu2_m128i(at(lane + 1).cast(), at(lane).cast()),
-                };
-                x86_asm::shift_left(words, counts)
-            };
+    fn by_block(self, [front, back]: Sources<'_, Self>) -> [__m256i; 2] {
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            [
+                _mm256_permute2x128_si256(*front, *back, 0x20),
+                _mm256_permute2x128_si256(*front, *back, 0x31),
+            ]
         }
-        let [a, b, c, d] = signs;
-        // SAFETY: `self` proves the instruction set. Saturation keeps the sign.
-        unsafe { _mm256_packs_epi16(_mm256_packs_epi32(a, b), _mm256_packs_epi32(c, d)) }
+    }
+
+    /// The bits that four lanes in each half want and do not find. `words` gives the four words
+    /// that each of those lanes probes. Only the byte that matters is taken from each word.
+    #[inline(always)]
+    fn clear_bits(self, sources: __m256i, words: impl Fn(usize) -> __m256i) -> __m256i {
+        let bytes = self.and(self.shr(sources, 3), self.splat(0x0303_0303));
+        let bytes = self.or(bytes, self.splat(0x0c08_0400));
+        let bits = self.and(sources, self.splat(0x0707_0707));
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let wanted = _mm256_shuffle_epi8(_mm256_set1_epi64x(BIT_OF_BYTE), bits);
+            let (a, b) =
+                (_mm256_shuffle_epi8(words(0), bytes), _mm256_shuffle_epi8(words(1), bytes));
+            let (c, d) =
+                (_mm256_shuffle_epi8(words(2), bytes), _mm256_shuffle_epi8(words(3), bytes));
+            let (low, high) = (_mm256_blend_epi32(a, b, 0x22), _mm256_blend_epi32(c, d, 0x88));
+            self.and_not(wanted, _mm256_blend_epi32(low, high, 0xcc))
+        }
     }
 }
 
@@ -190,15 +206,6 @@ unsafe impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn zip(self, a: __m256i, b: __m256i) -> [__m256i; 2] {
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            let (low, high) = (_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
-            [_mm256_permute2x128_si256(low, high, 0x20), _mm256_permute2x128_si256(low, high, 0x31)]
-        }
-    }
-
-    #[inline(always)]
     fn nonzero(self, a: __m256i) -> Mask {
         // SAFETY: `self` proves the instruction set.
         unsafe { x86_asm::signs(_mm256_cmpeq_epi32(a, self.splat(0))) as Mask ^ 0xff }
@@ -234,45 +241,69 @@ unsafe impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
+    unsafe fn set_blocks<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *mut u8,
+        sources: Sources<'_, Self>,
+    ) {
         const { assert!(WORDS == 4 || WORDS == 8) };
-        let words = block.as_mut_ptr();
-        // SAFETY: `self` proves the instruction set, and each access is of the block's size.
+        let (low_five, one) = (self.splat(0x1f1f_1f1f), self.splat(1));
+        let (front, back) = (self.and(*sources[0], low_five), self.and(*sources[1], low_five));
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
         unsafe {
             if WORDS == 8 {
-                let bits = x86_asm::shift_right(self.splat(1 << 31), self.widen(depths));
-                _mm256_storeu_si256(words.cast(), self.or(_mm256_loadu_si256(words.cast()), bits));
+                let sources = self.by_block([&front, &back]);
+                for lane in 0..8 {
+                    let bits = x86_asm::shift_left(
+                        one,
+                        self.shuffle_bytes(sources[lane / 4], SPREAD[lane % 4]),
+                    );
+                    let block = block(lane).cast();
+                    _mm256_storeu_si256(block, self.or(_mm256_loadu_si256(block), bits));
+                }
             } else {
-                let counts = _mm256_castsi128_si256(_mm_cvtepu8_epi32(low_bytes(depths)));
-                let bits =
-                    _mm256_castsi256_si128(x86_asm::shift_right(self.splat(1 << 31), counts));
-                _mm_storeu_si128(words.cast(), _mm_or_si128(_mm_loadu_si128(words.cast()), bits));
+                for (lane, order) in SPREAD.into_iter().enumerate() {
+                    let bits: [__m128i; 2] =
+                        cast(x86_asm::shift_left(one, self.shuffle_bytes(front, order)));
+                    for half in 0..2 {
+                        let block = block(lane + 4 * half).cast();
+                        _mm_storeu_si128(block, _mm_or_si128(_mm_loadu_si128(block), bits[half]));
+                    }
+                }
             }
         }
     }
 
     #[inline(always)]
-    fn blocks_lack<'a, const WORDS: usize>(
+    unsafe fn blocks_lack<const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<WORDS>,
-        depths: &[Depths<WORDS>; BATCH],
+        block: impl Fn(usize) -> *const u8,
+        sources: Sources<'_, Self>,
     ) -> Mask {
         const { assert!(WORDS == 4 || WORDS == 8) };
-        let mut lacking = 0;
-        for first in [0, 8] {
-            let a = self.probe(&block, depths, first);
-            // SAFETY: `self` proves the instruction set.
-            let all = unsafe {
-                if WORDS == 8 {
-                    let b = self.probe(&block, depths, first + 4);
-                    self.and(_mm256_blend_epi32(a, b, 0xf0), _mm256_permute2x128_si256(a, b, 0x21))
-                } else {
-                    _mm256_permutevar8x32_epi32(a, cast([0, 4, 1, 5, 2, 6, 3, 7]))
-                }
-            };
-            lacking |= self.nonzero(self.and_not(self.splat(0x8080_8080), all)) << first;
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
+        unsafe {
+            if WORDS == 4 {
+                return self.nonzero(self.clear_bits(
+                    *sources[0],
+                    #[inline(always)]
+                    |lane| _mm256_loadu2_m128i(block(lane + 4).cast(), block(lane).cast()),
+                ));
+            }
+            let [low, high] = self.by_block(sources);
+            let low = self.clear_bits(
+                low,
+                #[inline(always)]
+                |lane| _mm256_loadu_si256(block(lane).cast()),
+            );
+            let high = self.clear_bits(
+                high,
+                #[inline(always)]
+                |lane| _mm256_loadu_si256(block(lane + 4).cast()),
+            );
+            let crossed = _mm256_permute2x128_si256(low, high, 0x21);
+            self.nonzero(self.or(_mm256_blend_epi32(low, high, 0xf0), crossed))
         }
-        lacking
     }
 
     #[inline(always)]

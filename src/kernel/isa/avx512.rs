@@ -3,11 +3,12 @@
 use core::arch::x86_64::*;
 use core::mem::MaybeUninit;
 
-use bytemuck::must_cast as cast;
+use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
 
-use super::avx2::Avx2;
+use super::avx2::{Avx2, BIT_OF_BYTE, HIGH_PAIR_SWAPPED};
+use super::twice::{Twice, from};
 use super::x86_asm;
-use crate::kernel::simd::{BATCH, Block, Depths, Mask, SET_BITS, Simd, lanewise, write_lanes};
+use crate::kernel::simd::{Mask, SET_BITS, Simd, Sources, lanewise, write_lanes};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -25,15 +26,11 @@ fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
 }
 
 /// Lane orders for [`Avx512::pick`], where 16 and up are the second operand's lanes.
-const EVEN_LANES: [u32; 16] = [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30];
-const ODD_LANES: [u32; 16] = [1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31];
+const LOW_HALVES: [u32; 16] = [0, 4, 8, 12, 2, 6, 10, 14, 16, 20, 24, 28, 18, 22, 26, 30];
+const HIGH_HALVES: [u32; 16] = [1, 5, 9, 13, 3, 7, 11, 15, 17, 21, 25, 29, 19, 23, 27, 31];
 const ODD_LANES_ZIPPED: [u32; 16] = [1, 17, 3, 19, 5, 21, 7, 23, 9, 25, 11, 27, 13, 29, 15, 31];
-const LOW_PAIRS: [u32; 16] = [0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21, 24, 25, 28, 29];
-const HIGH_PAIRS_SWAPPED: [u32; 16] = [3, 2, 7, 6, 11, 10, 15, 14, 19, 18, 23, 22, 27, 26, 31, 30];
-const ZIP_LOW: [u32; 16] = [0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23];
-const ZIP_HIGH: [u32; 16] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31];
-const BLOCK_FRONTS: [u32; 16] = [0, 8, 1, 9, 2, 10, 3, 11, 16, 24, 17, 25, 18, 26, 19, 27];
-const BLOCK_BACKS: [u32; 16] = [4, 12, 5, 13, 6, 14, 7, 15, 20, 28, 21, 29, 22, 30, 23, 31];
+const LOW_QUADS_ZIPPED: [u32; 16] = [0, 1, 2, 3, 16, 17, 18, 19, 4, 5, 6, 7, 20, 21, 22, 23];
+const HIGH_QUADS_ZIPPED: [u32; 16] = [8, 9, 10, 11, 24, 25, 26, 27, 12, 13, 14, 15, 28, 29, 30, 31];
 
 impl Avx512 {
     #[inline]
@@ -67,44 +64,51 @@ impl Avx512 {
         }
     }
 
+    /// The folds of digests 0, 4, 1, 5, 2, 6, 3 and 7.
     #[inline(always)]
     fn fold_eight(self, digests: &[Digest], key: &Key) -> __m512i {
         let (a, b) = (self.sums(digests, key), self.sums(&digests[4..], key));
         // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_add_epi64(self.pick(a, b, LOW_PAIRS), self.pick(a, b, HIGH_PAIRS_SWAPPED)) }
+        unsafe {
+            let seconds = _mm512_shuffle_ps(cast(a), cast(b), HIGH_PAIR_SWAPPED);
+            _mm512_add_epi64(_mm512_unpacklo_epi64(a, b), cast(seconds))
+        }
     }
 
+    /// In the same order.
     #[inline(always)]
     fn leading_eight(self, digests: &[Digest]) -> __m512i {
         let (a, b) = (self.halves(digests, &[0; _])[0], self.halves(&digests[4..], &[0; _])[0]);
         let reversed = [0x0001_0203_0405_0607_u64, 0x0809_0a0b_0c0d_0e0f];
         // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_shuffle_epi8(self.pick(a, b, LOW_PAIRS), cast([reversed; 4])) }
+        unsafe { _mm512_shuffle_epi8(_mm512_unpacklo_epi64(a, b), cast([reversed; 4])) }
     }
 
-    /// The probed bits of eight 8-word blocks, as the signs of bytes. Each lane has half a block.
+    /// [`Avx2::clear_bits`] for eight blocks of 8 words.
+    ///
+    /// # Safety
+    ///
+    /// Each block must be readable.
     #[inline(always)]
-    fn probe_eight<'a, const WORDS: usize>(
-        self,
-        block: &impl Fn(usize) -> &'a Block<WORDS>,
-        depths: &[Depths<WORDS>; BATCH],
-        first: usize,
-    ) -> __m512i {
-        assert!(WORDS == 8);
-        let mut signs = [self.splat(0); 4];
-        for (index, signs) in signs.iter_mut().enumerate() {
-            let lane = first + 2 * index;
-            // SAFETY: `self` proves the instruction set. The loads are of two blocks and their depths.
-            *signs = unsafe {
-                let low = _mm512_castsi256_si512(_mm256_loadu_si256(block(lane).as_ptr().cast()));
-                let high = _mm256_loadu_si256(block(lane + 1).as_ptr().cast());
-                let counts = _mm_loadu_si128(depths[lane..][..2].as_ptr().cast());
-                _mm512_rolv_epi32(_mm512_inserti64x4(low, high, 1), _mm512_cvtepu8_epi32(counts))
-            };
+    unsafe fn clear_bits(self, sources: __m512i, block: impl Fn(usize) -> *const u8) -> __m512i {
+        let bytes = self.and(self.shr(sources, 3), self.splat(0x0303_0303));
+        let bytes = self.or(bytes, self.splat(0x0c08_0400));
+        let mut found = bytes;
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
+        unsafe {
+            for lane in 0..4 {
+                let low = _mm512_castsi256_si512(_mm256_loadu_si256(block(lane).cast()));
+                let words = _mm512_inserti64x4(low, _mm256_loadu_si256(block(lane + 4).cast()), 1);
+                found = _mm512_mask_shuffle_epi8(
+                    found,
+                    0x000f_000f_000f_000f << (4 * lane),
+                    words,
+                    bytes,
+                );
+            }
+            let bits = self.and(sources, self.splat(0x0707_0707));
+            self.and_not(_mm512_shuffle_epi8(_mm512_set1_epi64(BIT_OF_BYTE), bits), found)
         }
-        let [a, b, c, d] = signs;
-        // SAFETY: `self` proves the instruction set. Saturation keeps the sign.
-        unsafe { _mm512_packs_epi16(_mm512_packs_epi32(a, b), _mm512_packs_epi32(c, d)) }
     }
 }
 
@@ -173,11 +177,6 @@ unsafe impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn zip(self, a: __m512i, b: __m512i) -> [__m512i; 2] {
-        [self.pick(a, b, ZIP_LOW), self.pick(a, b, ZIP_HIGH)]
-    }
-
-    #[inline(always)]
     fn nonzero(self, a: __m512i) -> Mask {
         // SAFETY: `self` proves the instruction set.
         unsafe { _mm512_test_epi32_mask(a, a) }
@@ -186,13 +185,13 @@ unsafe impl Simd for Avx512 {
     #[inline(always)]
     fn fold(self, digests: &[Digest], key: &Key) -> [__m512i; 2] {
         let (a, b) = (self.fold_eight(digests, key), self.fold_eight(&digests[8..], key));
-        [self.pick(a, b, EVEN_LANES), self.pick(a, b, ODD_LANES)]
+        [self.pick(a, b, LOW_HALVES), self.pick(a, b, HIGH_HALVES)]
     }
 
     #[inline(always)]
     fn leading(self, digests: &[Digest]) -> [__m512i; 2] {
         let (a, b) = (self.leading_eight(digests), self.leading_eight(&digests[8..]));
-        [self.pick(a, b, EVEN_LANES), self.pick(a, b, ODD_LANES)]
+        [self.pick(a, b, LOW_HALVES), self.pick(a, b, HIGH_HALVES)]
     }
 
     #[inline(always)]
@@ -202,7 +201,7 @@ unsafe impl Simd for Avx512 {
         offsets: &Self::Vector,
         positions: Self::Vector,
     ) -> Mask {
-        let [low, high]: &[__m256i; 2] = bytemuck::must_cast_ref(offsets);
+        let [low, high]: &[__m256i; 2] = cast_ref(offsets);
         // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
         unsafe {
             let (low, high) = (x86_asm::eight_bytes(bits, low), x86_asm::eight_bytes(bits, high));
@@ -212,22 +211,40 @@ unsafe impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
-        self.0.set_block(block, depths);
+    unsafe fn set_blocks<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *mut u8,
+        sources: Sources<'_, Self>,
+    ) {
+        // SAFETY: the caller vouches for the blocks.
+        unsafe {
+            Twice(self.0).set_blocks::<WORDS>(block, [cast_ref(sources[0]), cast_ref(sources[1])])
+        }
     }
 
     #[inline(always)]
-    fn blocks_lack<'a, const WORDS: usize>(
+    unsafe fn blocks_lack<const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<WORDS>,
-        depths: &[Depths<WORDS>; BATCH],
+        block: impl Fn(usize) -> *const u8,
+        sources: Sources<'_, Self>,
     ) -> Mask {
-        if const { WORDS != 8 } {
-            return self.0.blocks_lack(block, depths);
+        let [front, back] = sources;
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
+        unsafe {
+            if const { WORDS == 4 } {
+                return Twice(self.0)
+                    .blocks_lack::<WORDS>(block, [cast_ref(front), cast_ref(back)]);
+            }
+            let low = self.clear_bits(self.pick(*front, *back, LOW_QUADS_ZIPPED), from(&block, 0));
+            let high =
+                self.clear_bits(self.pick(*front, *back, HIGH_QUADS_ZIPPED), from(&block, 8));
+            self.nonzero(
+                self.or(
+                    _mm512_shuffle_i64x2(low, high, 0x88),
+                    _mm512_shuffle_i64x2(low, high, 0xdd),
+                ),
+            )
         }
-        let (a, b) = (self.probe_eight(&block, depths, 0), self.probe_eight(&block, depths, 8));
-        let all = self.and(self.pick(a, b, BLOCK_FRONTS), self.pick(a, b, BLOCK_BACKS));
-        self.nonzero(self.and_not(self.splat(0x8080_8080), all))
     }
 
     #[inline(always)]

@@ -2,9 +2,9 @@
 
 use core::arch::aarch64::*;
 
-use bytemuck::{Pod, must_cast as cast, pod_read_unaligned};
+use bytemuck::{Pod, must_cast as cast};
 
-use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lane_of, lanewise};
+use crate::kernel::simd::{Mask, Simd, Sources, lane_of, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -46,24 +46,11 @@ impl Neon {
         unsafe { vshlq_u32(a, cast(counts)) }
     }
 
-    /// Four of a block's depths, each in the low byte of a lane.
+    /// The bytes of `table` at these indices.
     #[inline(always)]
-    fn counts<const WORDS: usize>(self, depths: &Depths<WORDS>, quad: usize) -> uint32x4_t {
-        let mut bytes = [0; 8];
-        bytes[..WORDS].copy_from_slice(depths);
-        let order = [0, 1, 2, 3].map(|word| 4 * quad as u32 + word);
+    fn look_up(self, table: uint32x4_t, indices: uint32x4_t) -> uint32x4_t {
         // SAFETY: the whole build has NEON.
-        cast(unsafe { vqtbl1q_u8(cast(vdupq_n_u64(u64::from_le_bytes(bytes))), cast(order)) })
-    }
-
-    /// The probed bits of a block, as the signs of four lanes.
-    #[inline(always)]
-    fn probe<const WORDS: usize>(self, block: &Block<WORDS>, depths: &Depths<WORDS>) -> uint32x4_t {
-        let mut all = self.splat(u32::MAX);
-        for (quad, words) in block.as_flattened().chunks_exact(16).enumerate() {
-            all = self.and(all, self.shift(pod_read_unaligned(words), self.counts(depths, quad)));
-        }
-        all
+        cast(unsafe { vqtbl1q_u8(cast(table), cast(indices)) })
     }
 }
 
@@ -127,12 +114,6 @@ unsafe impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn zip(self, a: uint32x4_t, b: uint32x4_t) -> [uint32x4_t; 2] {
-        // SAFETY: the whole build has NEON.
-        unsafe { [vzip1q_u32(a, b), vzip2q_u32(a, b)] }
-    }
-
-    #[inline(always)]
     fn nonzero(self, a: uint32x4_t) -> Mask {
         // SAFETY: the whole build has NEON.
         unsafe { vaddvq_u32(self.and(vtstq_u32(a, a), cast([1_u32, 2, 4, 8]))) as Mask }
@@ -165,32 +146,47 @@ unsafe impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
-        for (quad, words) in block.as_flattened_mut().chunks_exact_mut(16).enumerate() {
-            let indices = self.xor(self.counts(depths, quad), self.splat(31));
-            let set = self.or(pod_read_unaligned(words), self.shift(self.splat(1), indices));
-            words.copy_from_slice(bytemuck::bytes_of(&set));
+    unsafe fn set_blocks<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *mut u8,
+        sources: Sources<'_, Self>,
+    ) {
+        for lane in 0..Self::LANES {
+            let block = block(lane).cast::<uint32x4_t>();
+            let spread = self.add(cast([0_u32, 1, 2, 3]), self.splat(4 * lane as u32));
+            for (quad, &&sources) in sources[..WORDS / 4].iter().enumerate() {
+                let counts = self.look_up(self.and(sources, self.splat(0x1f1f_1f1f)), spread);
+                let bits = self.shift(self.splat(1), counts);
+                // SAFETY: the caller vouches for the blocks.
+                unsafe {
+                    block.add(quad).write_unaligned(self.or(block.add(quad).read_unaligned(), bits))
+                };
+            }
         }
     }
 
+    /// Looks up only the byte that matters in each word, for four blocks at once.
     #[inline(always)]
-    fn blocks_lack<'a, const WORDS: usize>(
+    unsafe fn blocks_lack<const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<WORDS>,
-        depths: &[Depths<WORDS>; BATCH],
+        block: impl Fn(usize) -> *const u8,
+        sources: Sources<'_, Self>,
     ) -> Mask {
-        let mut lacking = 0;
-        for first in (0..BATCH).step_by(4) {
-            let mut signs = [self.splat(0); 4];
-            for (lane, signs) in (first..).zip(&mut signs) {
-                *signs = self.probe(block(lane), &depths[lane]);
-            }
-            // The least of a block's lanes has its top bit only if all of them do.
-            let [a, b, c, d] = signs;
-            // SAFETY: the whole build has NEON.
-            let least = unsafe { vpminq_u32(vpminq_u32(a, b), vpminq_u32(c, d)) };
-            lacking |= self.nonzero(self.and_not(self.splat(1 << 31), least)) << first;
+        let (blocks, mut clear) = ([block(0), block(1), block(2), block(3)], self.splat(0));
+        for (quad, &&sources) in sources[..WORDS / 4].iter().enumerate() {
+            let words = cast([0x0c08_0400_u32, 0x1c18_1410, 0x2c28_2420, 0x3c38_3430]);
+            let bytes = self.or(self.and(self.shr(sources, 3), self.splat(0x0303_0303)), words);
+            let wanted = self.look_up(
+                cast([0x0804_0201_u32, 0x8040_2010, 0, 0]),
+                self.and(sources, self.splat(0x0707_0707)),
+            );
+            // SAFETY: the whole build has NEON, and the caller vouches for the blocks.
+            let found = unsafe {
+                let at = |lane: usize| vld1q_u8(blocks[lane].add(16 * quad));
+                vqtbl4q_u8(uint8x16x4_t(at(0), at(1), at(2), at(3)), cast(bytes))
+            };
+            clear = self.or(clear, self.and_not(wanted, cast(found)));
         }
-        lacking
+        self.nonzero(clear)
     }
 }

@@ -3,7 +3,7 @@
 use bytemuck::must_cast as cast;
 use wide::{f32x4, u32x4, u64x2};
 
-use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lane_of, lanewise};
+use crate::kernel::simd::{Mask, Simd, Sources, lane_of, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -45,9 +45,10 @@ impl Portable {
         u32x4::splat(0) - cast::<_, u32x4>(negative.fast_trunc_int())
     }
 
+    /// The bits that a lane's source picks in four words.
     #[inline(always)]
-    fn bits_at(self, depths: &[u8; 4]) -> u32x4 {
-        self.bit(widen(*depths) ^ u32x4::splat(31))
+    fn picked(self, sources: &u32x4, lane: usize) -> u32x4 {
+        self.bit(widen((lane_of(sources, lane) & 0x1f1f_1f1f).to_le_bytes()))
     }
 }
 
@@ -130,11 +131,6 @@ unsafe impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn zip(self, a: u32x4, b: u32x4) -> [u32x4; 2] {
-        [a.interleave_low(b), a.interleave_high(b)]
-    }
-
-    #[inline(always)]
     fn nonzero(self, a: u32x4) -> Mask {
         a.simd_eq(u32x4::splat(0)).to_bitmask() as Mask ^ 0b1111
     }
@@ -164,24 +160,33 @@ unsafe impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
-        let quads = block.as_flattened_mut().as_chunks_mut().0;
-        for (quad, depths) in quads.iter_mut().zip(depths.as_chunks().0) {
-            *quad = cast(little_endian((load(quad) | self.bits_at(depths)).to_array()));
+    unsafe fn set_blocks<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *mut u8,
+        sources: Sources<'_, Self>,
+    ) {
+        for lane in 0..Self::LANES {
+            let block = block(lane).cast::<[u8; 16]>();
+            for (quad, sources) in sources[..WORDS / 4].iter().enumerate() {
+                // SAFETY: the caller vouches for the blocks.
+                let words = unsafe { &mut *block.add(quad) };
+                *words = cast(little_endian((load(words) | self.picked(sources, lane)).to_array()));
+            }
         }
     }
 
     #[inline(always)]
-    fn blocks_lack<'a, const WORDS: usize>(
+    unsafe fn blocks_lack<const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<WORDS>,
-        depths: &[Depths<WORDS>; BATCH],
+        block: impl Fn(usize) -> *const u8,
+        sources: Sources<'_, Self>,
     ) -> Mask {
         let mut lacking = 0;
-        for lane in (0..BATCH).rev() {
-            let (quads, mut clear) = (block(lane).as_flattened().as_chunks().0, u32x4::splat(0));
-            for (quad, depths) in quads.iter().zip(depths[lane].as_chunks().0) {
-                clear |= self.bits_at(depths) & !load(quad);
+        for lane in (0..Self::LANES).rev() {
+            let (block, mut clear) = (block(lane).cast::<[u8; 16]>(), u32x4::splat(0));
+            for (quad, sources) in sources[..WORDS / 4].iter().enumerate() {
+                // SAFETY: the caller vouches for the blocks.
+                clear |= self.picked(sources, lane) & !load(unsafe { &*block.add(quad) });
             }
             lacking = lacking * 2 + Mask::from(self.nonzero(clear) != 0);
         }

@@ -4,7 +4,7 @@
 
 use core::mem::MaybeUninit;
 
-use crate::kernel::simd::{BATCH, Block, Depths, Mask, Simd, lanewise};
+use crate::kernel::simd::{Mask, Simd, Sources, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -21,6 +21,13 @@ macro_rules! both {
 #[inline(always)]
 fn transpose<V>([a, b]: [V; 2], [c, d]: [V; 2]) -> [[V; 2]; 2] {
     [[a, c], [b, d]]
+}
+
+/// Numbers a half's lanes from `first`. Both halves get one type, and so share their code.
+#[inline(always)]
+pub(super) fn from<T>(of_lane: &impl Fn(usize) -> T, first: usize) -> impl Fn(usize) -> T {
+    #[inline(always)]
+    move |lane| of_lane(first + lane)
 }
 
 // SAFETY: the half proves the instruction set, and does the work.
@@ -79,11 +86,6 @@ unsafe impl<S: Simd> Simd for Twice<S> {
     }
 
     #[inline(always)]
-    fn zip(self, a: Self::Vector, b: Self::Vector) -> [Self::Vector; 2] {
-        both!(self.0, zip, [a, b])
-    }
-
-    #[inline(always)]
     fn nonzero(self, a: Self::Vector) -> Mask {
         self.0.nonzero(a[0]) | self.0.nonzero(a[1]) << S::LANES
     }
@@ -112,18 +114,33 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         }
     }
 
-    #[inline(always)]
-    fn set_block<const WORDS: usize>(self, block: &mut Block<WORDS>, depths: &Depths<WORDS>) {
-        self.0.set_block(block, depths);
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    unsafe fn set_blocks<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *mut u8,
+        sources: Sources<'_, Self>,
+    ) {
+        let [front, back] = sources;
+        // SAFETY: the caller vouches for the blocks.
+        unsafe {
+            self.0.set_blocks::<WORDS>(from(&block, 0), [&front[0], &back[0]]);
+            self.0.set_blocks::<WORDS>(from(&block, S::LANES), [&front[1], &back[1]]);
+        }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn blocks_lack<'a, const WORDS: usize>(
+    unsafe fn blocks_lack<const WORDS: usize>(
         self,
-        block: impl Fn(usize) -> &'a Block<WORDS>,
-        depths: &[Depths<WORDS>; BATCH],
+        block: impl Fn(usize) -> *const u8,
+        sources: Sources<'_, Self>,
     ) -> Mask {
-        self.0.blocks_lack(block, depths)
+        let [front, back] = sources;
+        // SAFETY: the caller vouches for the blocks.
+        unsafe {
+            let low = self.0.blocks_lack::<WORDS>(from(&block, 0), [&front[0], &back[0]]);
+            low | self.0.blocks_lack::<WORDS>(from(&block, S::LANES), [&front[1], &back[1]])
+                << S::LANES
+        }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

@@ -30,8 +30,6 @@ macro_rules! binary {
 binary! {
     /// The intrinsic gains a range check of its counts.
     shift_left => "vpsllvd";
-    /// The intrinsic gains a range check of its counts.
-    shift_right => "vpsrlvd";
     /// The intrinsic can become two shuffles.
     shuffle_bytes => "vpshufb";
 }
