@@ -7,15 +7,8 @@ use std::time::Duration;
 use criterion::{
     BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
 };
-use distbloom::{Backend, Filter, Layout, Params};
-use support::{half_of, random_digests, round_seed};
-
-const CASES: [(Layout, f64); 4] = [
-    (Layout::Classic, 0.5),
-    (Layout::Classic, 0.01),
-    (Layout::Blocked, 0.01),
-    (Layout::Paper, 0.01),
-];
+use distbloom::{Backend, Filter, Params};
+use support::{CASES, half_of, random_digests, round_seed};
 
 fn build_and_scan(criterion: &mut Criterion) {
     for len in [1_000, 100_000, 2_000_000] {

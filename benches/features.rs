@@ -1,27 +1,20 @@
-//! What iterators, many peers, shards and threads gain over the plain calls, and how cost grows
+//! What iterators, many peers and threads gain over the plain calls, and how cost grows
 //! with the set. Name parts to run only those: `cargo bench --all-features --bench features -- threads`.
 
 mod support;
 
 use std::hint::black_box;
 
-use distbloom::{Digest, Filter, FilterRef, Layout, Params, Sharding};
+use distbloom::{Digest, Filter, FilterRef, Layout, Params};
 use support::{
-    Contender, commas, contender, half_of, machine, race, random_digests, round_seed, selected,
+    CASES, Contender, commas, contender, half_of, machine, race, random_digests, round_seed,
+    selected,
 };
-
-const CASES: [(Layout, f64); 3] =
-    [(Layout::Classic, 0.5), (Layout::Classic, 0.01), (Layout::Blocked, 0.01)];
 
 fn main() {
     println!("{}\nTimes are ns an element.", machine());
-    let parts: [(&str, fn()); _] = [
-        ("iterators", iterators),
-        ("many", many),
-        ("threads", threads),
-        ("shards", shards),
-        ("growth", growth),
-    ];
+    let parts: [(&str, fn()); _] =
+        [("iterators", iterators), ("many", many), ("threads", threads), ("growth", growth)];
     for (name, run) in parts {
         if selected(name) {
             println!("\n{name}:\n");
@@ -49,7 +42,7 @@ fn compare(
     for &len in lens {
         let queries = &random_digests(1, len);
         let set = &half_of(queries, 2);
-        for (layout, rate) in CASES {
+        for (layout, rate) in CASES.into_iter().filter(|&(layout, _)| layout != Layout::Paper) {
             let params = Params::for_rate(layout, len, rate).unwrap();
             let case =
                 Case { params, set, queries, filter: Filter::build(params, &round_seed(0), set) };
@@ -119,6 +112,12 @@ fn many() {
     );
 }
 
+#[cfg(not(feature = "rayon"))]
+fn threads() {
+    println!("skipped: it needs `--features rayon`");
+}
+
+#[cfg(feature = "rayon")]
 fn threads() {
     let feature = format!("on {} threads", rayon::current_num_threads());
     compare(&feature, &[1_000, 200_000, 10_000_000], 1, |Case { params, set, queries, filter }| {
@@ -137,28 +136,6 @@ fn threads() {
             contender(|_| filter.par_missing(queries)),
         ]
     });
-}
-
-fn shards() {
-    println!(
-        "| 90,000 digests at 10% | one filter | shards of 1,232 bytes | scan against one shard |"
-    );
-    println!("|---|--:|--:|--:|");
-    let set = random_digests(1, 90_000);
-    for layout in [Layout::Classic, Layout::Blocked] {
-        let params = Params::for_rate(layout, set.len(), 0.1).unwrap();
-        let sharding = Sharding::new(layout, 1_232, 0.1).unwrap();
-        let shards = sharding.build(&round_seed(0), &set).unwrap();
-        let times = race(
-            set.len(),
-            &mut [
-                contender(|round| Filter::build(params, &round_seed(round), &set)),
-                contender(|round| sharding.build(&round_seed(round), &set)),
-                contender(|round| shards[round as usize % shards.len()].missing(&set)),
-            ],
-        );
-        println!("| {layout:?} | {:.2} | {:.2} | {:.2} |", times[0], times[1], times[2]);
-    }
 }
 
 /// Beside each build runs a loop that only takes its cache misses.

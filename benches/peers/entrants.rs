@@ -80,7 +80,7 @@ impl Entrant for Ours {
 
 /// Collects without a branch on the answer.
 #[inline(always)]
-fn collect_absent<'a>(
+pub fn collect_absent<'a>(
     queries: &[Digest],
     out: &'a mut Vec<usize>,
     contains: impl Fn(&Digest) -> bool,
@@ -166,7 +166,8 @@ impl Hash64 for Xxh3 {
     }
 }
 
-fn spread(round: u64) -> u64 {
+#[inline(always)]
+pub fn spread(round: u64) -> u64 {
     round.wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use distbloom::Digest;
 
 use crate::entrants::Entrant;
+use crate::report::FLOOR;
 use crate::support::{Contender, contender, half_of, race, random_digests};
 
 /// Queries, and sets that each hold a random half of them.
@@ -59,7 +60,7 @@ impl<'a> Heat<'a> {
             found += missing.len();
         }
         let rate = 1.0 - found as f64 / absent as f64;
-        assert!(rate < 0.55, "{name}: a rate of {rate}");
+        assert!(rate < 0.55 || name == FLOOR, "{name}: a rate of {rate}");
         let bits_each = entrant.bits(&filters[0]) as f64 / queries.len() as f64;
         self.scores.push(Score { name: name.to_owned(), build: 0.0, scan: 0.0, bits_each, rate });
 

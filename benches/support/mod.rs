@@ -6,7 +6,15 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
-use distbloom::{Backend, Digest, Seed};
+use distbloom::{Backend, Digest, Layout, Seed};
+
+/// The layouts and rates that every benchmark covers.
+pub const CASES: [(Layout, f64); 4] = [
+    (Layout::Classic, 0.5),
+    (Layout::Classic, 0.01),
+    (Layout::Blocked, 0.01),
+    (Layout::Paper, 0.01),
+];
 
 pub fn random_digests(seed: u64, count: usize) -> Vec<Digest> {
     let mut digests = vec![[0; 32]; count];
@@ -16,8 +24,14 @@ pub fn random_digests(seed: u64, count: usize) -> Vec<Digest> {
 
 /// A set of the same size as `queries`, which has a random half of them.
 pub fn half_of(queries: &[Digest], seed: u64) -> Vec<Digest> {
-    let mut set = random_digests(!seed, queries.len());
-    let shared = set.iter_mut().zip(queries).filter(|(own, _)| own[31] < 128);
+    share_of(queries, 0.5, seed)
+}
+
+/// The same, with any share of them.
+pub fn share_of(queries: &[Digest], share: f64, seed: u64) -> Vec<Digest> {
+    let (mut set, mut rng) =
+        (random_digests(!seed, queries.len()), fastrand::Rng::with_seed(seed << 32));
+    let shared = set.iter_mut().zip(queries).filter(|_| rng.f64() < share);
     shared.for_each(|(own, query)| *own = *query);
     set
 }
@@ -39,7 +53,7 @@ pub fn contender<'a, T>(mut job: impl FnMut(u64) -> T + 'a) -> Contender<'a> {
 /// Each contender's median time, in nanoseconds an element. They take turns, so that a noisy
 /// machine slows them alike.
 pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
-    const BUDGET: Duration = Duration::from_millis(120);
+    const BUDGET: Duration = Duration::from_millis(80);
     let calls = (200_000 / elements).max(1);
     let mut times = vec![Vec::new(); contenders.len()];
     let (mut order, mut rng) = (Vec::from_iter(0..contenders.len()), fastrand::Rng::with_seed(0));
@@ -69,6 +83,12 @@ fn median(mut values: Vec<f64>) -> f64 {
 pub fn selected(name: &str) -> bool {
     let mut wanted = env::args().skip(1).filter(|argument| !argument.starts_with('-')).peekable();
     wanted.peek().is_none() || wanted.any(|piece| name.contains(&piece))
+}
+
+/// The value of `--name=value` on the command line, or nothing for a bare `--name`.
+pub fn flag(name: &str) -> Option<String> {
+    env::args()
+        .find_map(|argument| Some(argument.strip_prefix(name)?.trim_start_matches('=').to_owned()))
 }
 
 pub fn machine() -> String {

@@ -13,11 +13,11 @@ use crate::filter::wire;
 use crate::kernel::{Backend, Shards, for_each_run};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
+use crate::value::fewest_bits::first_from;
 use crate::value::layout::Layout;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
 use crate::value::shard::{Shard, prefix_of};
-use crate::value::sizing::first_from;
 
 /// Splits a set by digest prefix into filters that each fit a packet and keep a rate.
 ///
@@ -135,7 +135,7 @@ impl Sharding {
             return Ok(());
         }
         if shard.prefix_bits() == Shard::MAX_PREFIX_BITS {
-            let max = first_from(2, |items| self.fit(items as usize, room).is_none()) as usize - 1;
+            let max = first_from(2, &|items| self.fit(items as usize, room).is_none()) as usize - 1;
             return Err(Error::ShardOverfull { prefix: shard.prefix(), items: digests.len(), max });
         }
         for bit in [0, 1] {

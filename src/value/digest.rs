@@ -48,6 +48,7 @@ pub fn xxh3(element: &[u8]) -> Digest {
 /// assert_eq!(digest[..20], [7; 20]);
 /// assert_eq!(digest[20..], [0; 12]);
 /// ```
+#[inline]
 #[must_use]
 pub fn pad<const N: usize>(id: &[u8; N]) -> Digest {
     const { assert!(N <= 32, "an id longer than 32 bytes must be hashed") };

@@ -72,6 +72,11 @@ impl Layout {
         self != Self::Blocked || matches!(probes, 1 | 2 | 4 | 8 | 16)
     }
 
+    /// The allowed numbers of probes below this one, falling.
+    pub(crate) fn probes_below(self, probes: u32) -> impl Iterator<Item = u32> {
+        (1..probes).rev().filter(move |&probes| self.allows_probes(probes))
+    }
+
     /// Whether a new seed gives an independent mapping at this size.
     pub(crate) fn remaps_at(self, bits: u64) -> bool {
         self != Self::Paper || bits % 2 == 1

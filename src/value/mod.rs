@@ -2,10 +2,11 @@
 
 pub mod digest;
 pub(crate) mod error;
+pub(crate) mod fewest_bits;
 pub(crate) mod layout;
 pub(crate) mod params;
 pub(crate) mod rate;
 pub(crate) mod seed;
 pub(crate) mod shard;
-pub(crate) mod sizing;
+mod sizing;
 pub(crate) mod storage;

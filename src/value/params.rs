@@ -6,9 +6,6 @@ use crate::value::rate;
 
 /// A filter's shape: its layout, its size in bits (m), and its probes for each element (k).
 ///
-/// Sizing takes microseconds, as long as building a small filter, so keep the value from round
-/// to round.
-///
 /// ```
 /// use distbloom::{Layout, Params};
 ///

@@ -12,6 +12,9 @@ use crate::value::layout::{Layout, WORD_BITS};
 /// A value for each number of bits from 0 to the 64 that an element can probe.
 type ByCount = [f64; 65];
 
+/// The chance that an element leaves a given bit of its block clear.
+const SPARED: f64 = 1.0 - 1.0 / WORD_BITS as f64;
+
 /// Refuses a rate that is not strictly between 0 and 1.
 pub(crate) fn check(rate: f64) -> Result<(), Error> {
     if rate > 0.0 && rate < 1.0 { Ok(()) } else { Err(Error::InvalidRate { rate }) }
@@ -86,7 +89,6 @@ fn all_set_when_sparse(bits: f64, throws: f64, most: usize) -> ByCount {
 
 /// A query lands in a block of uneven load, and tests one bit in each of its words.
 fn blocked(bits: u64, probes: u32, items: f64) -> f64 {
-    const SPARED: f64 = 1.0 - 1.0 / WORD_BITS as f64;
     let blocks = (bits / (WORD_BITS * u64::from(probes))) as f64;
     let passes = |clear: f64| (0..probes).fold(1.0, |product, _| product * (1.0 - clear));
 
@@ -104,6 +106,21 @@ fn blocked(bits: u64, probes: u32, items: f64) -> f64 {
         rate += chance_of_load * passes(clear);
     }
     rate
+}
+
+/// A rate of `Blocked` that is close to the exact one, and on the same side of `target`.
+pub(super) fn blocked_beside(target: f64, bits: u64, probes: u32, items: usize) -> f64 {
+    let per_block = f64::from(WORD_BITS as u32 * probes) / bits as f64;
+    let spared = |i| (0..i).fold(1.0, |product, _| product * SPARED);
+    let closed =
+        none_clear(probes as usize, |i| never((1.0 - spared(i)) * per_block, items as f64));
+    // The closed form's weights add up to 2^k, and each term is good to about 1e-15.
+    let error = f64::from(1 << probes) * 1e-14 + 1e-9 * target;
+    if closed > 100.0 * error && (closed - target).abs() > error {
+        closed
+    } else {
+        predict(Layout::Blocked, bits, probes, items)
+    }
 }
 
 /// The chance that none of `count` bits is clear, from the chance that any `i` of them all are.

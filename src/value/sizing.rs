@@ -2,9 +2,10 @@
 
 use core::f64::consts::LN_2;
 
-use libm::{ceil, log, log1p, log2, pow};
+use libm::{ceil, log, log2};
 
 use crate::value::error::Error;
+use crate::value::fewest_bits::Demand;
 use crate::value::layout::Layout;
 use crate::value::params::Params;
 use crate::value::rate;
@@ -22,10 +23,11 @@ impl Params {
     /// [`MAX_BITS`](Self::MAX_BITS).
     pub fn for_rate(layout: Layout, items: usize, rate: f64) -> Result<Self, Error> {
         rate::check(rate)?;
-        let ideal_probes = Self::check_probes(ceil(-log2(rate)) as u32)?;
-        let (probes, bits) = cheapest_probes(layout, ideal_probes, |probes| {
-            fewest_bits(layout, probes, items, rate)
-        });
+        let halvings = -log2(rate);
+        let ideal_probes = halvings as u32 + u32::from(f64::from(halvings as u32) < halvings);
+        let demand = Demand { layout, items, rate, halvings };
+        let (probes, bits) =
+            demand.cheapest(most_probes(layout, Self::check_probes(ideal_probes)?));
         Self::new(layout, Self::check_bits(bits)?, probes)
     }
 
@@ -58,10 +60,16 @@ impl Params {
         bits -= u64::from(!layout.remaps_at(bits));
         // The best number of probes is never above the textbook's.
         let ideal_probes = ceil(LN_2 * bits as f64 / items as f64) as u32;
-        let (probes, _) = cheapest_probes(layout, ideal_probes.min(Self::MAX_PROBES), |probes| {
-            rate::predict(layout, bits, probes, items)
-        });
-        Self::new(layout, bits, probes)
+        let most = most_probes(layout, ideal_probes.min(Self::MAX_PROBES));
+        // The rate falls and then rises with the probes, so walk down until it rises.
+        let mut best = (most, rate::predict(layout, bits, most, items));
+        for probes in layout.probes_below(most) {
+            match rate::predict(layout, bits, probes, items) {
+                rate if rate > best.1 => break,
+                rate => best = (probes, rate),
+            }
+        }
+        Self::new(layout, bits, best.0)
     }
 
     /// The shape that the paper's Go library picks, with [`Layout::Paper`].
@@ -89,52 +97,9 @@ impl Params {
     }
 }
 
-/// The allowed number of probes with the lowest cost, and that cost.
-///
-/// Cost falls and then rises with the probes, so this walks down from the first allowed number
-/// at or above `ideal` until it rises.
-fn cheapest_probes<C: PartialOrd>(layout: Layout, ideal: u32, cost: impl Fn(u32) -> C) -> (u32, C) {
-    let allowed = |probes: &u32| layout.allows_probes(*probes);
-    let start = (ideal..=Params::MAX_PROBES).find(allowed);
-    let start = start.or_else(|| (1..ideal).rfind(allowed)).unwrap_or(1);
-    let mut best = (start, cost(start));
-    for probes in (1..start).rev().filter(allowed) {
-        let cost = cost(probes);
-        if cost > best.1 {
-            break;
-        }
-        best = (probes, cost);
-    }
-    best
-}
-
-/// The fewest bits that meet the rate. Beyond the limit the answer is only an estimate.
-fn fewest_bits(layout: Layout, probes: u32, items: usize, rate: f64) -> u128 {
-    const FAR_PAST_LIMIT: u64 = Params::MAX_BITS << 20;
-    // The textbook's formula flatters every layout, so it gives a lower bound.
-    let fill = pow(rate, 1.0 / f64::from(probes));
-    let textbook = -(items as f64) * f64::from(probes) / log1p(-fill);
-    if textbook > FAR_PAST_LIMIT as f64 {
-        return textbook as u128;
-    }
-    let step = layout.bit_step();
-    let steps = first_from((textbook as u64 / step).max(1), |steps| {
-        let bits = steps * step;
-        bits > FAR_PAST_LIMIT || rate::predict(layout, bits, probes, items) <= rate
-    });
-    let bits = steps * step;
-    u128::from(bits) + u128::from(!layout.remaps_at(bits))
-}
-
-/// The first number from `start` on for which `holds`, which must then stay true.
-pub(crate) fn first_from(start: u64, holds: impl Fn(u64) -> bool) -> u64 {
-    let (mut low, mut high) = (start, start);
-    while !holds(high) {
-        (low, high) = (high + 1, high + (high - start) + 1);
-    }
-    while low < high {
-        let middle = low.midpoint(high);
-        (low, high) = if holds(middle) { (low, middle) } else { (middle + 1, high) };
-    }
-    high
+/// The first allowed number of probes at or above `ideal`, or else the last below it.
+#[inline]
+fn most_probes(layout: Layout, ideal: u32) -> u32 {
+    let above = (ideal..=Params::MAX_PROBES).find(|&probes| layout.allows_probes(probes));
+    above.or_else(|| layout.probes_below(ideal).next()).unwrap_or(1)
 }

@@ -5,6 +5,7 @@
 pub mod differential;
 pub mod properties;
 pub mod reference;
+pub mod search;
 
 use distbloom::{Digest, Layout};
 

@@ -1,0 +1,287 @@
+//! Large filters: a plain batched filter that prefetches, and the floor under any such filter.
+
+use std::marker::PhantomData;
+
+use distbloom::{Digest, Layout, Params};
+
+use crate::entrants::{Entrant, FoldWords, Hash64, spread};
+
+/// Where a digest's probes fall, as 32-bit fractions of the filter.
+pub trait Probes {
+    /// Whether a block's bits are computed, and not just touched.
+    const HASHES: bool;
+
+    fn start(seed: u64, digest: &Digest) -> u64;
+    fn next(state: &mut u64, digest: &Digest, probe: usize) -> u32;
+}
+
+/// Seeded foldhash, and then a multiply for each probe.
+pub struct Hashed;
+
+/// The floor: the digest's own words serve as positions, so only the memory accesses are left.
+pub struct Unhashed;
+
+impl Probes for Hashed {
+    const HASHES: bool = true;
+
+    #[inline(always)]
+    fn start(seed: u64, digest: &Digest) -> u64 {
+        FoldWords::hash(seed, digest)
+    }
+
+    #[inline(always)]
+    fn next(state: &mut u64, _: &Digest, _: usize) -> u32 {
+        let fraction = (*state >> 32) as u32;
+        *state = state.wrapping_mul(0xf135_7aea_2e62_a9c5);
+        fraction
+    }
+}
+
+impl Probes for Unhashed {
+    const HASHES: bool = false;
+
+    #[inline(always)]
+    fn start(_: u64, digest: &Digest) -> u64 {
+        u64::from_le_bytes(digest.as_chunks().0[3])
+    }
+
+    #[inline(always)]
+    fn next(_: &mut u64, digest: &Digest, probe: usize) -> u32 {
+        u32::from_le_bytes(digest.as_chunks().0[probe % 8])
+    }
+}
+
+/// Our shape, with the digests prefetched to the first cache or to the second.
+pub struct Batched<P, const INPUT_TO_FIRST: bool>(pub Params, pub PhantomData<P>);
+
+/// Probes between a prefetch and its access.
+const AHEAD: usize = 128;
+
+type Block = [u32; 8];
+
+pub struct Bits {
+    /// With room to start the blocks on a cache line.
+    words: Vec<u32>,
+    seed: u64,
+}
+
+impl Bits {
+    fn start(&self) -> usize {
+        self.words.as_ptr().align_offset(64)
+    }
+}
+
+impl<P: Probes, const INPUT_TO_FIRST: bool> Batched<P, INPUT_TO_FIRST> {
+    #[inline(always)]
+    fn start(seed: u64, digest: &Digest) -> u64 {
+        prefetch::<INPUT_TO_FIRST>(digest.as_ptr().wrapping_add(4096));
+        P::start(seed, digest)
+    }
+
+    /// Sets each bit a while after prefetching it.
+    #[inline(always)]
+    fn set_scattered(&self, words: &mut [u32], seed: u64, set: &[Digest]) {
+        let (bits, probes, mut turn) = (self.0.bits(), self.0.probes() as usize, 0);
+        let mut ring = [scale(P::next(&mut P::start(seed, &set[0]), &set[0], 0), bits); AHEAD];
+        for digest in set {
+            let mut state = Self::start(seed, digest);
+            for probe in 0..probes {
+                let position = scale(P::next(&mut state, digest, probe), bits);
+                prefetch::<false>(words.as_ptr().wrapping_add(position / 32).cast());
+                let due = std::mem::replace(&mut ring[turn % AHEAD], position);
+                words[due / 32] |= 1 << (due % 32);
+                turn += 1;
+            }
+        }
+        ring.iter().for_each(|due| words[due / 32] |= 1 << (due % 32));
+    }
+
+    /// Goes through a batch once for each probe, and keeps only the digests that have passed.
+    #[inline(always)]
+    fn test_scattered(
+        &self,
+        words: &[u32],
+        seed: u64,
+        batch: &[Digest],
+        absent: &mut [bool; AHEAD],
+    ) {
+        let (bits, mut left) = (self.0.bits(), [(0, 0, 0); AHEAD]);
+        let place = |mut state, index: usize, probe| {
+            let position = scale(P::next(&mut state, &batch[index], probe), bits);
+            (state, index, position)
+        };
+        let fetch =
+            |position: usize| prefetch::<false>(words.as_ptr().wrapping_add(position / 32).cast());
+        for (index, (left, digest)) in left.iter_mut().zip(batch).enumerate() {
+            *left = place(Self::start(seed, digest), index, 0);
+            fetch(left.2);
+        }
+        let mut len = batch.len();
+        for probe in 1..=self.0.probes() as usize {
+            let mut kept = 0;
+            for at in 0..len {
+                let (state, index, position) = left[at % AHEAD];
+                let is_set = words[position / 32] >> (position % 32) & 1;
+                absent[index % AHEAD] = is_set == 0;
+                if probe < self.0.probes() as usize {
+                    left[kept % AHEAD] = place(state, index, probe);
+                    fetch(left[kept % AHEAD].2 * is_set as usize);
+                    kept += is_set as usize;
+                }
+            }
+            len = kept;
+        }
+    }
+
+    /// Visits each digest's index, block and bits, a while after prefetching the block.
+    #[inline(always)]
+    fn for_each_block(
+        &self,
+        first: *const Block,
+        seed: u64,
+        digests: &[Digest],
+        mut visit: impl FnMut(usize, usize, Block),
+    ) {
+        const SALTS: Block = [
+            0x9e37_79b1,
+            0x85eb_ca77,
+            0xc2b2_ae3d,
+            0x27d4_eb2f,
+            0x1656_67b1,
+            0x7feb_352d,
+            0x846c_a68b,
+            0x2c1b_3c6d,
+        ];
+        let (blocks, mut ring) = (self.0.bits() / 256, [(0, 0_u32); AHEAD]);
+        for turn in 0..digests.len() + AHEAD {
+            if let Some(index) = turn.checked_sub(AHEAD) {
+                let (block, hash) = ring[turn % AHEAD];
+                let mut bits = [hash; 8];
+                if P::HASHES {
+                    bits.iter_mut()
+                        .zip(SALTS)
+                        .for_each(|(bit, salt)| *bit = 1 << (hash.wrapping_mul(salt) >> 27));
+                }
+                visit(index, block, bits);
+            }
+            if let Some(digest) = digests.get(turn) {
+                let state = Self::start(seed, digest);
+                let block = scale(P::next(&mut { state }, digest, 0), blocks);
+                prefetch::<false>(first.wrapping_add(block).cast());
+                ring[turn % AHEAD] =
+                    (block, if P::HASHES { state as u32 } else { 1 << (state % 32) });
+            }
+        }
+    }
+}
+
+impl<P: Probes, const INPUT_TO_FIRST: bool> Entrant for Batched<P, INPUT_TO_FIRST> {
+    type Built = Bits;
+    type Received = Bits;
+
+    fn build(&self, round: u64, set: &[Digest]) -> Bits {
+        let mut bits =
+            Bits { words: vec![0; self.0.bits() as usize / 32 + 17], seed: spread(round) };
+        let (start, seed) = (bits.start(), bits.seed);
+        let words = &mut bits.words[start..];
+        with_avx2(
+            #[inline(always)]
+            move || {
+                if self.0.layout() != Layout::Blocked {
+                    return self.set_scattered(words, seed, set);
+                }
+                let blocks: &mut [Block] = words.as_chunks_mut().0;
+                self.for_each_block(blocks.as_ptr(), seed, set, |_, block, bits| {
+                    blocks[block].iter_mut().zip(bits).for_each(|(word, bit)| *word |= bit);
+                });
+            },
+        );
+        bits
+    }
+
+    fn send(&self, built: Bits) -> Bits {
+        built
+    }
+
+    fn scan<'a>(&self, filter: &Bits, queries: &[Digest], out: &'a mut Vec<usize>) -> &'a [usize] {
+        out.resize(queries.len(), 0);
+        let (words, seed) = (&filter.words[filter.start()..], filter.seed);
+        with_avx2(
+            #[inline(always)]
+            move || {
+                let (out, mut len) = (&mut out[..], 0);
+                let mut answer = |index: usize, absent: bool| {
+                    out[len] = index;
+                    len += usize::from(absent);
+                };
+                if self.0.layout() == Layout::Blocked {
+                    let blocks: &[Block] = words.as_chunks().0;
+                    self.for_each_block(blocks.as_ptr(), seed, queries, |index, block, bits| {
+                        let clear = blocks[block]
+                            .iter()
+                            .zip(bits)
+                            .fold(0, |clear, (word, bit)| clear | bit & !word);
+                        answer(index, clear != 0);
+                    });
+                } else {
+                    let mut absent = [false; AHEAD];
+                    for (number, batch) in queries.chunks(AHEAD).enumerate() {
+                        self.test_scattered(words, seed, batch, &mut absent);
+                        (0..batch.len())
+                            .for_each(|index| answer(number * AHEAD + index, absent[index]));
+                    }
+                }
+                &out[..len]
+            },
+        )
+    }
+
+    fn bits(&self, _: &Bits) -> u64 {
+        self.0.bits()
+    }
+}
+
+#[inline(always)]
+fn scale(fraction: u32, bound: u64) -> usize {
+    ((u64::from(fraction) * bound) >> 32) as usize
+}
+
+/// Lets the compiler use the instructions that our own AVX2 backend does.
+fn with_avx2<R>(code: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
+        #[target_feature(enable = "avx2,bmi2")]
+        fn enabled<R>(code: impl FnOnce() -> R) -> R {
+            code()
+        }
+        // SAFETY: both features were just detected.
+        return unsafe { enabled(code) };
+    }
+    code()
+}
+
+#[inline(always)]
+fn prefetch<const TO_FIRST: bool>(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        match TO_FIRST {
+            true => _mm_prefetch::<_MM_HINT_T0>(address.cast()),
+            false => _mm_prefetch::<_MM_HINT_T1>(address.cast()),
+        }
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch never faults, and changes no register or memory.
+    unsafe {
+        match TO_FIRST {
+            true => {
+                std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly))
+            }
+            false => {
+                std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly))
+            }
+        }
+    }
+    let _ = address;
+}

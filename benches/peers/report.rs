@@ -1,0 +1,143 @@
+//! The tables.
+
+use std::fmt;
+
+use distbloom::{Backend, Layout};
+
+use crate::calls::CALLS;
+use crate::chart::Bars;
+use crate::heat::Score;
+use crate::support::commas;
+
+pub const SMALL: usize = 16;
+pub const LARGE: usize = 10_000_000;
+pub const BATCHED: &str = "a batched filter that prefetches";
+pub const FLOOR: &str = "floor: only the accesses, prefetched";
+
+pub struct Case {
+    shape: String,
+    rate: f64,
+    len: usize,
+    /// The peer's first, and then our best backend's.
+    pub scores: Vec<Score>,
+    /// The time to read the digests once.
+    pub reading: f64,
+}
+
+impl Case {
+    pub fn new(layout: Layout, rate: f64, len: usize) -> Self {
+        let shape = format!("{layout:?} {}%", rate * 100.0);
+        Self { shape, rate, len, scores: Vec::new(), reading: 0.0 }
+    }
+
+    /// The times of `slower` over those of `faster`, for build and scan.
+    fn ratios(&self, slower: &str, faster: &str) -> Option<[f64; 2]> {
+        let score = |name| self.scores.iter().find(|score| score.name == name);
+        let (slower, faster) = (score(slower)?, score(faster)?);
+        Some([slower.build / faster.build, slower.scan / faster.scan])
+    }
+
+    fn peer(&self) -> &str {
+        &self.scores[0].name
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}, n = {}", self.shape, commas(self.len))
+    }
+}
+
+/// The best backend, and AVX2, which most users have.
+fn headline_backends() -> Vec<Backend> {
+    let mut backends = Backend::available();
+    backends.retain(|&backend| backend == Backend::best() || backend.name() == "avx2");
+    backends
+}
+
+fn heading(title: &str, columns: impl IntoIterator<Item = String>) {
+    let columns = Vec::from_iter(columns);
+    println!("\n{title}\n\n| | {} |\n|---|{}", columns.join(" | "), "--:|".repeat(columns.len()));
+}
+
+fn pair(ratios: Option<[f64; 2]>) -> String {
+    ratios.map_or(String::new(), |[build, scan]| format!("{build:.1} / {scan:.1}"))
+}
+
+pub fn whole_calls() {
+    let backends = headline_backends();
+    let columns = backends
+        .iter()
+        .flat_map(|backend| ["10%", "1%"].map(|rate| format!("{backend:?}, {rate}")));
+    heading("Whole calls on Classic, as a multiple of fastbloom's speed:", columns);
+    for (name, at_both_rates, race) in CALLS {
+        print!("| {name} |");
+        for &backend in &backends {
+            print!(" {:.2} |", race(0.1, backend));
+            match at_both_rates {
+                true => print!(" {:.2} |", race(0.01, backend)),
+                false => print!(" |"),
+            }
+        }
+        println!();
+    }
+}
+
+pub fn kernels(cases: &[Case]) {
+    let mut lens: Vec<_> = cases.iter().map(|case| case.len).filter(|&len| len > SMALL).collect();
+    lens.dedup();
+    let columns = lens.iter().map(|&len| format!("n = {}", commas(len)));
+    heading("Build / scan, as a multiple of the speed of a peer that does not prefetch:", columns);
+    for backend in headline_backends() {
+        for row in cases.iter().filter(|case| Some(&case.len) == lens.first()) {
+            print!("| {} against {}, {backend:?} |", row.shape, row.peer());
+            for case in cases.iter().filter(|case| case.shape == row.shape && case.len > SMALL) {
+                print!(" {} |", pair(case.ratios(case.peer(), backend.name())));
+            }
+            println!();
+        }
+    }
+}
+
+pub fn large_filters(cases: &[Case]) {
+    let columns =
+        [format!("our speed over that of {BATCHED}"), "our time over the floor".to_owned()];
+    heading("Build / scan at n = 10,000,000:", columns);
+    let best = Backend::best().name();
+    for case in cases.iter().filter(|case| case.ratios(FLOOR, best).is_some()) {
+        let (batched, floor) = (pair(case.ratios(BATCHED, best)), pair(case.ratios(best, FLOOR)));
+        println!("| {} | {batched} | {floor} |", case.shape);
+    }
+}
+
+pub fn every_row(cases: &[Case]) {
+    println!(
+        "\nEvery row, in ns an element. In brackets is the first row's time over this row's.\n"
+    );
+    println!("| case | filter | build | scan | bits each | rate |\n|---|---|--:|--:|--:|--:|");
+    for case in cases {
+        let (mut label, peer) = (case.to_string(), &case.scores[0]);
+        for Score { name, build, scan, bits_each, rate } in &case.scores {
+            let timed = |time: f64, peers: f64| format!("{time:.2} ({:.2}x)", peers / time);
+            let (build, scan) = (timed(*build, peer.build), timed(*scan, peer.scan));
+            println!(
+                "| {label} | {name} | {build} | {scan} | {bits_each:.2} | {:.2}% |",
+                rate * 100.0
+            );
+            label.clear();
+        }
+        if case.rate == 0.5 && case.len > SMALL {
+            println!("| | floor: reading the digests | {:.2} | | | |", case.reading);
+        }
+    }
+}
+
+pub fn bars(cases: &[Case]) -> Vec<Bars> {
+    let bars = |case: &Case| {
+        Some((
+            format!("{case}, vs {}", case.peer()),
+            case.ratios(case.peer(), Backend::best().name())?,
+        ))
+    };
+    cases.iter().filter(|case| case.len > SMALL).filter_map(bars).collect()
+}
