@@ -1,58 +1,11 @@
-//! Large filters: a plain batched filter that prefetches, and the floor under any such filter.
-
-use std::marker::PhantomData;
+//! For large filters: a plain batched filter with foldhash, which prefetches.
 
 use distbloom::{Digest, Layout, Params};
 
 use crate::entrants::{Entrant, FoldWords, Hash64, spread};
 
-/// Where a digest's probes fall, as 32-bit fractions of the filter.
-pub trait Probes {
-    /// Whether a block's bits are computed, and not just touched.
-    const HASHES: bool;
-
-    fn start(seed: u64, digest: &Digest) -> u64;
-    fn next(state: &mut u64, digest: &Digest, probe: usize) -> u32;
-}
-
-/// Seeded foldhash, and then a multiply for each probe.
-pub struct Hashed;
-
-/// The floor: the digest's own words serve as positions, so only the memory accesses are left.
-pub struct Unhashed;
-
-impl Probes for Hashed {
-    const HASHES: bool = true;
-
-    #[inline(always)]
-    fn start(seed: u64, digest: &Digest) -> u64 {
-        FoldWords::hash(seed, digest)
-    }
-
-    #[inline(always)]
-    fn next(state: &mut u64, _: &Digest, _: usize) -> u32 {
-        let fraction = (*state >> 32) as u32;
-        *state = state.wrapping_mul(0xf135_7aea_2e62_a9c5);
-        fraction
-    }
-}
-
-impl Probes for Unhashed {
-    const HASHES: bool = false;
-
-    #[inline(always)]
-    fn start(_: u64, digest: &Digest) -> u64 {
-        u64::from_le_bytes(digest.as_chunks().0[3])
-    }
-
-    #[inline(always)]
-    fn next(_: &mut u64, digest: &Digest, probe: usize) -> u32 {
-        u32::from_le_bytes(digest.as_chunks().0[probe % 8])
-    }
-}
-
 /// Our shape, with the digests prefetched to the first cache or to the second.
-pub struct Batched<P, const INPUT_TO_FIRST: bool>(pub Params, pub PhantomData<P>);
+pub struct Batched<const INPUT_TO_FIRST: bool>(pub Params);
 
 /// Probes between a prefetch and its access.
 const AHEAD: usize = 128;
@@ -71,22 +24,22 @@ impl Bits {
     }
 }
 
-impl<P: Probes, const INPUT_TO_FIRST: bool> Batched<P, INPUT_TO_FIRST> {
+impl<const INPUT_TO_FIRST: bool> Batched<INPUT_TO_FIRST> {
     #[inline(always)]
     fn start(seed: u64, digest: &Digest) -> u64 {
         prefetch::<INPUT_TO_FIRST>(digest.as_ptr().wrapping_add(4096));
-        P::start(seed, digest)
+        FoldWords::hash(seed, digest)
     }
 
     /// Sets each bit a while after prefetching it.
     #[inline(always)]
     fn set_scattered(&self, words: &mut [u32], seed: u64, set: &[Digest]) {
         let (bits, probes, mut turn) = (self.0.bits(), self.0.probes() as usize, 0);
-        let mut ring = [scale(P::next(&mut P::start(seed, &set[0]), &set[0], 0), bits); AHEAD];
+        let mut ring = [scale(next(&mut Self::start(seed, &set[0])), bits); AHEAD];
         for digest in set {
             let mut state = Self::start(seed, digest);
-            for probe in 0..probes {
-                let position = scale(P::next(&mut state, digest, probe), bits);
+            for _ in 0..probes {
+                let position = scale(next(&mut state), bits);
                 prefetch::<false>(words.as_ptr().wrapping_add(position / 32).cast());
                 let due = std::mem::replace(&mut ring[turn % AHEAD], position);
                 words[due / 32] |= 1 << (due % 32);
@@ -106,14 +59,14 @@ impl<P: Probes, const INPUT_TO_FIRST: bool> Batched<P, INPUT_TO_FIRST> {
         absent: &mut [bool; AHEAD],
     ) {
         let (bits, mut left) = (self.0.bits(), [(0, 0, 0); AHEAD]);
-        let place = |mut state, index: usize, probe| {
-            let position = scale(P::next(&mut state, &batch[index], probe), bits);
+        let place = |mut state, index: usize| {
+            let position = scale(next(&mut state), bits);
             (state, index, position)
         };
         let fetch =
             |position: usize| prefetch::<false>(words.as_ptr().wrapping_add(position / 32).cast());
         for (index, (left, digest)) in left.iter_mut().zip(batch).enumerate() {
-            *left = place(Self::start(seed, digest), index, 0);
+            *left = place(Self::start(seed, digest), index);
             fetch(left.2);
         }
         let mut len = batch.len();
@@ -124,7 +77,7 @@ impl<P: Probes, const INPUT_TO_FIRST: bool> Batched<P, INPUT_TO_FIRST> {
                 let is_set = words[position / 32] >> (position % 32) & 1;
                 absent[index % AHEAD] = is_set == 0;
                 if probe < self.0.probes() as usize {
-                    left[kept % AHEAD] = place(state, index, probe);
+                    left[kept % AHEAD] = place(state, index);
                     fetch(left[kept % AHEAD].2 * is_set as usize);
                     kept += is_set as usize;
                 }
@@ -157,25 +110,22 @@ impl<P: Probes, const INPUT_TO_FIRST: bool> Batched<P, INPUT_TO_FIRST> {
             if let Some(index) = turn.checked_sub(AHEAD) {
                 let (block, hash) = ring[turn % AHEAD];
                 let mut bits = [hash; 8];
-                if P::HASHES {
-                    bits.iter_mut()
-                        .zip(SALTS)
-                        .for_each(|(bit, salt)| *bit = 1 << (hash.wrapping_mul(salt) >> 27));
-                }
+                bits.iter_mut()
+                    .zip(SALTS)
+                    .for_each(|(bit, salt)| *bit = 1 << (hash.wrapping_mul(salt) >> 27));
                 visit(index, block, bits);
             }
             if let Some(digest) = digests.get(turn) {
                 let state = Self::start(seed, digest);
-                let block = scale(P::next(&mut { state }, digest, 0), blocks);
+                let block = scale(next(&mut { state }), blocks);
                 prefetch::<false>(first.wrapping_add(block).cast());
-                ring[turn % AHEAD] =
-                    (block, if P::HASHES { state as u32 } else { 1 << (state % 32) });
+                ring[turn % AHEAD] = (block, state as u32);
             }
         }
     }
 }
 
-impl<P: Probes, const INPUT_TO_FIRST: bool> Entrant for Batched<P, INPUT_TO_FIRST> {
+impl<const INPUT_TO_FIRST: bool> Entrant for Batched<INPUT_TO_FIRST> {
     type Built = Bits;
     type Received = Bits;
 
@@ -241,13 +191,21 @@ impl<P: Probes, const INPUT_TO_FIRST: bool> Entrant for Batched<P, INPUT_TO_FIRS
     }
 }
 
+/// A probe's place, as a 32-bit fraction of the filter.
 #[inline(always)]
-fn scale(fraction: u32, bound: u64) -> usize {
+fn next(state: &mut u64) -> u32 {
+    let fraction = (*state >> 32) as u32;
+    *state = state.wrapping_mul(0xf135_7aea_2e62_a9c5);
+    fraction
+}
+
+#[inline(always)]
+pub fn scale(fraction: u32, bound: u64) -> usize {
     ((u64::from(fraction) * bound) >> 32) as usize
 }
 
 /// Lets the compiler use the instructions that our own AVX2 backend does.
-fn with_avx2<R>(code: impl FnOnce() -> R) -> R {
+pub fn with_avx2<R>(code: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
         #[target_feature(enable = "avx2,bmi2")]
@@ -261,7 +219,7 @@ fn with_avx2<R>(code: impl FnOnce() -> R) -> R {
 }
 
 #[inline(always)]
-fn prefetch<const TO_FIRST: bool>(address: *const u8) {
+pub fn prefetch<const TO_FIRST: bool>(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch never faults.
     unsafe {

@@ -81,11 +81,16 @@ fn send(mean_len: usize, rate: f64, backend: Backend) -> f64 {
     let all = random_digests(1, 2 * mean_len);
     let mut rng = fastrand::Rng::with_seed(1);
     let lens = [(); 256].map(|()| rng.usize(mean_len * 3 / 4..=mean_len * 5 / 4));
+    let is_best = backend == Backend::best();
     let set = |round: u64| &all[..lens[round as usize % lens.len()]];
     against_both_hashes!(
         mean_len,
         |round| {
-            let mut filter = ours(shape(set(round).len(), black_box(rate)), round, backend);
+            let params = shape(set(round).len(), black_box(rate));
+            if is_best {
+                return Filter::build(params, &round_seed(round), set(round)).to_bytes();
+            }
+            let mut filter = ours(params, round, backend);
             filter.insert_all(set(round));
             filter.to_bytes()
         },
@@ -180,21 +185,37 @@ fn scan_shards(present: f64, rate: f64, backend: Backend) -> f64 {
 fn extend_short_ids(rate: f64, backend: Backend) -> f64 {
     let (bytes, params) = (random_digests(1, LEN), shape(LEN, rate));
     let ids = &bytes.as_flattened().as_chunks::<20>().0[..LEN];
-    let peer_extend = |round| {
-        let (mut filter, state) = (peer(params), FixedState::with_seed(spread(round)));
-        for id in ids {
-            let mut hasher = state.build_hasher();
+    let by_bytes = |round| {
+        with_ids(peer(params), ids, |id| {
+            let mut hasher = FixedState::with_seed(spread(round)).build_hasher();
             hasher.write(id);
-            filter.insert_hash(hasher.finish());
-        }
-        filter
+            hasher.finish()
+        })
+    };
+    let by_words = |round| {
+        with_ids(peer(params), ids, |id| {
+            let (front, back) = (id.as_chunks().0[0], id.as_chunks().0[4]);
+            FixedState::with_seed(spread(round))
+                .hash_one((u128::from_ne_bytes(front), u32::from_ne_bytes(back)))
+        })
     };
     let extend = |round| {
         let mut filter = ours(params, round, backend);
         filter.extend(ids.iter().map(digest::pad));
         filter
     };
-    ratio(LEN, &mut [contender(extend), contender(peer_extend)])
+    ratio(LEN, &mut [contender(extend), contender(by_bytes), contender(by_words)])
+}
+
+fn with_ids(
+    mut filter: BloomFilter,
+    ids: &[[u8; 20]],
+    hash: impl Fn(&[u8; 20]) -> u64,
+) -> BloomFilter {
+    for id in ids {
+        filter.insert_hash(hash(id));
+    }
+    filter
 }
 
 fn extend_map(rate: f64, backend: Backend) -> f64 {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use distbloom::Digest;
 
 use crate::entrants::Entrant;
+use crate::floor::Floor;
 use crate::report::FLOOR;
 use crate::support::{Contender, contender, half_of, race, random_digests};
 
@@ -60,7 +61,7 @@ impl<'a> Heat<'a> {
             found += missing.len();
         }
         let rate = 1.0 - found as f64 / absent as f64;
-        assert!(rate < 0.55 || name == FLOOR, "{name}: a rate of {rate}");
+        assert!(rate < 0.55, "{name}: a rate of {rate}");
         let bits_each = entrant.bits(&filters[0]) as f64 / queries.len() as f64;
         self.scores.push(Score { name: name.to_owned(), build: 0.0, scan: 0.0, bits_each, rate });
 
@@ -73,6 +74,21 @@ impl<'a> Heat<'a> {
             let filter = &filters[round as usize % filters.len()];
             std::hint::black_box(scanner.scan(filter, queries, &mut out)).len()
         }));
+    }
+
+    /// The floor gives no answers, so it has no size and no rate.
+    pub fn enter_floor<const INPUT_TO_FIRST: bool>(&mut self, floor: Floor<INPUT_TO_FIRST>) {
+        let queries = &self.input.queries;
+        let (bytes, none) = (floor.build(queries), f64::NAN);
+        self.scores.push(Score {
+            name: FLOOR.to_owned(),
+            build: 0.0,
+            scan: 0.0,
+            bits_each: none,
+            rate: none,
+        });
+        self.builds.push(contender(move |_| floor.build(queries)));
+        self.scans.push(contender(move |_| floor.scan(&bytes, queries)));
     }
 
     /// The scores, and the time to read the digests once, taken in the same turns as the builds.

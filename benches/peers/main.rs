@@ -9,6 +9,7 @@ mod batched;
 mod calls;
 mod chart;
 mod entrants;
+mod floor;
 mod heat;
 mod report;
 #[path = "../support/mod.rs"]
@@ -17,20 +18,19 @@ mod support;
 use std::error::Error;
 use std::marker::PhantomData;
 
-use batched::{Batched, Hashed, Unhashed};
+use batched::Batched;
 use distbloom::{Backend, Layout, Params};
 use entrants::{
     Calls, Fastbloom, FoldBytes, FoldWords, Ours, PlainLoop, Sbbf, StockFastbloom, Xxh3,
 };
+use floor::Floor;
 use heat::{Heat, Input};
-use report::{BATCHED, Case, FLOOR, LARGE, SMALL};
+use report::{BATCHED, Case, LARGE, SMALL};
 use support::{CASES, flag, machine, selected};
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("{}", machine());
-    if selected("calls") {
-        report::whole_calls();
-    }
+    report::whole_calls();
 
     let mut cases = Vec::new();
     for len in [SMALL, 1_000, 100_000, LARGE] {
@@ -101,10 +101,10 @@ fn line_up(input: &Input, params: Params) -> Heat<'_> {
         heat.enter("k hashes an element", PlainLoop::<true, true>(params));
     }
     if len == LARGE && params.layout() != Layout::Paper {
-        heat.enter(BATCHED, Batched::<Hashed, true>(params, PhantomData));
-        heat.enter(BATCHED, Batched::<Hashed, false>(params, PhantomData));
-        heat.enter(FLOOR, Batched::<Unhashed, true>(params, PhantomData));
-        heat.enter(FLOOR, Batched::<Unhashed, false>(params, PhantomData));
+        heat.enter(BATCHED, Batched::<true>(params));
+        heat.enter(BATCHED, Batched::<false>(params));
+        heat.enter_floor(Floor::<true>(params));
+        heat.enter_floor(Floor::<false>(params));
     }
     heat
 }

@@ -7,7 +7,7 @@ use distbloom::{Backend, Layout};
 use crate::calls::CALLS;
 use crate::chart::Bars;
 use crate::heat::Score;
-use crate::support::commas;
+use crate::support::{commas, selected};
 
 pub const SMALL: usize = 16;
 pub const LARGE: usize = 10_000_000;
@@ -65,12 +65,17 @@ fn pair(ratios: Option<[f64; 2]>) -> String {
 }
 
 pub fn whole_calls() {
+    let calls =
+        Vec::from_iter(CALLS.into_iter().filter(|(name, ..)| selected(&format!("calls: {name};"))));
+    if calls.is_empty() {
+        return;
+    }
     let backends = headline_backends();
     let columns = backends
         .iter()
         .flat_map(|backend| ["10%", "1%"].map(|rate| format!("{backend:?}, {rate}")));
     heading("Whole calls on Classic, as a multiple of fastbloom's speed:", columns);
-    for (name, at_both_rates, race) in CALLS {
+    for (name, at_both_rates, race) in calls {
         print!("| {name} |");
         for &backend in &backends {
             print!(" {:.2} |", race(0.1, backend));
@@ -100,6 +105,9 @@ pub fn kernels(cases: &[Case]) {
 }
 
 pub fn large_filters(cases: &[Case]) {
+    if cases.iter().all(|case| case.len < LARGE) {
+        return;
+    }
     let columns =
         [format!("our speed over that of {BATCHED}"), "our time over the floor".to_owned()];
     heading("Build / scan at n = 10,000,000:", columns);
@@ -120,10 +128,11 @@ pub fn every_row(cases: &[Case]) {
         for Score { name, build, scan, bits_each, rate } in &case.scores {
             let timed = |time: f64, peers: f64| format!("{time:.2} ({:.2}x)", peers / time);
             let (build, scan) = (timed(*build, peer.build), timed(*scan, peer.scan));
-            println!(
-                "| {label} | {name} | {build} | {scan} | {bits_each:.2} | {:.2}% |",
-                rate * 100.0
-            );
+            let size_and_rate = match name.as_str() {
+                FLOOR => "|".to_owned(),
+                _ => format!("{bits_each:.2} | {:.2}%", rate * 100.0),
+            };
+            println!("| {label} | {name} | {build} | {scan} | {size_and_rate} |");
             label.clear();
         }
         if case.rate == 0.5 && case.len > SMALL {

@@ -53,7 +53,7 @@ pub fn contender<'a, T>(mut job: impl FnMut(u64) -> T + 'a) -> Contender<'a> {
 /// Each contender's median time, in nanoseconds an element. They take turns, so that a noisy
 /// machine slows them alike.
 pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
-    const BUDGET: Duration = Duration::from_millis(80);
+    const BUDGET: Duration = Duration::from_millis(60);
     let calls = (200_000 / elements).max(1);
     let mut times = vec![Vec::new(); contenders.len()];
     let (mut order, mut rng) = (Vec::from_iter(0..contenders.len()), fastrand::Rng::with_seed(0));

@@ -3,12 +3,12 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::bulk::router::Router;
+use crate::bulk::router::{Delivery, Router};
 use crate::filter::borrowed::FilterRef;
-use crate::filter::header::Header;
 use crate::filter::owned::Filter;
 use crate::kernel::{self, BATCH};
 use crate::value::digest::Digest;
+use crate::value::params::Params;
 use crate::value::shard::Shard;
 use crate::value::storage::LINE_BYTES;
 
@@ -34,59 +34,70 @@ const MAX_ANSWERS: usize = 12 << 20;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
-    let (stretch_len, mut router) = plan(filters.iter().map(|filter| &filter.header));
-    for stretch in digests.chunks(stretch_len) {
+    for stretch in digests.chunks(stretch_len(filters.iter().map(Filter::params))) {
         for filter in filters.iter_mut().filter(|filter| filter.shard() == Shard::WHOLE) {
             filter.insert_all(stretch);
         }
-        router.route(stretch, &mut |filter, candidates| {
-            filters[filter].extend(candidates.iter().map(|&index| &stretch[index as usize]));
-        });
     }
+    Router::new(filters.iter().map(Filter::shard)).route(
+        digests,
+        &mut |Delivery { filter, first, picked }| {
+            filters[filter].extend(picked.iter().map(|&index| &digests[first + index as usize]));
+        },
+    );
 }
 
 /// [`FilterRef::missing`] for every filter, reading the digests from memory once.
 ///
-/// See [`build_many`] for an example.
+/// The filters of shards each get only their own digests, so scanning against all the packets of a
+/// [`Sharding`](crate::Sharding) costs little more than against one filter. See [`build_many`] for
+/// an example.
 #[must_use]
 pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<usize>> {
-    let (stretch_len, mut router) = plan(filters.iter().map(|filter| &filter.header));
-    let whole = || filters.iter().enumerate().filter(|(_, filter)| filter.shard() == Shard::WHOLE);
-    let wave_masks =
-        (MAX_ANSWERS / BATCH / whole().count().max(1)).clamp(1, digests.len() / BATCH + 1);
     let mut missing = vec![Vec::new(); filters.len()];
+    Router::new(filters.iter().map(FilterRef::shard)).route(
+        digests,
+        &mut |Delivery { filter, first, picked }| {
+            filters[filter].view().append_missing_among(
+                &digests[first..],
+                picked,
+                first,
+                &mut missing[filter],
+            );
+        },
+    );
 
+    let mut whole: Vec<_> = filters
+        .iter()
+        .zip(&mut missing)
+        .filter(|(filter, _)| filter.shard() == Shard::WHOLE)
+        .collect();
+    let stretch_masks = stretch_len(whole.iter().map(|(filter, _)| filter.params())) / BATCH;
+    let wave_masks = (MAX_ANSWERS / BATCH / whole.len().max(1)).clamp(1, digests.len() / BATCH + 1);
     // Masks first: lists of indices that grew side by side would be moved again and again.
-    let mut masks = vec![0; whole().count() * wave_masks];
-    for (wave_start, wave) in starts_and_chunks(digests, wave_masks * BATCH) {
-        for (start, stretch) in starts_and_chunks(wave, stretch_len) {
-            for ((_, filter), masks) in whole().zip(masks.chunks_mut(wave_masks)) {
-                filter.view().find_absent(stretch, &mut masks[start / BATCH..]);
+    let mut masks = vec![0; whole.len() * wave_masks];
+    for (wave, digests) in digests.chunks(wave_masks * BATCH).enumerate() {
+        for (stretch, digests) in digests.chunks(stretch_masks * BATCH).enumerate() {
+            for ((filter, _), masks) in whole.iter().zip(masks.chunks_mut(wave_masks)) {
+                filter.view().find_absent(digests, &mut masks[stretch * stretch_masks..]);
             }
-            router.route(stretch, &mut |filter, candidates| {
-                let (out, candidates) = (&mut missing[filter], candidates.iter().copied());
-                let lacking =
-                    filters[filter].missing_by(candidates, |&index| stretch[index as usize]);
-                lacking.for_each(|index| out.push(wave_start + start + index as usize));
-            });
         }
-        for ((index, filter), masks) in whole().zip(masks.chunks_mut(wave_masks)) {
-            kernel::append_indices(filter.header.backend, masks, wave_start, &mut missing[index]);
+        for ((filter, missing), masks) in whole.iter_mut().zip(masks.chunks_mut(wave_masks)) {
+            kernel::append_indices(
+                filter.header.backend,
+                masks,
+                wave * wave_masks * BATCH,
+                missing,
+            );
             masks.fill(0);
         }
     }
     missing
 }
 
-fn starts_and_chunks(digests: &[Digest], len: usize) -> impl Iterator<Item = (usize, &[Digest])> {
-    digests.chunks(len).enumerate().map(move |(index, chunk)| (index * len, chunk))
-}
-
-/// The digests that every filter takes its turn at, and the way to those of the shards. A stretch
-/// is short enough to stay in cache, and long enough to repay bringing each filter back into it.
-fn plan<'a>(headers: impl Iterator<Item = &'a Header> + Clone) -> (usize, Router) {
-    let router = Router::new(headers.clone().map(|header| header.shard));
-    let lines = headers.map(|header| header.params.byte_len() / LINE_BYTES).max().unwrap_or(0);
-    let wanted = lines.saturating_mul(4).max(router.len().saturating_mul(224));
-    (wanted.clamp(1 << 13, 1 << 17).next_multiple_of(BATCH), router)
+/// Digests that every filter takes its turn at: few enough to stay in cache, and enough to repay
+/// bringing each filter back into it.
+fn stretch_len(shapes: impl Iterator<Item = Params>) -> usize {
+    let lines = shapes.map(|params| params.byte_len() / LINE_BYTES).max().unwrap_or(0);
+    (4 * lines).clamp(1 << 13, 1 << 17).next_multiple_of(BATCH)
 }

@@ -48,8 +48,8 @@ impl Filter {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn par_insert_all(&mut self, digests: &[Digest]) {
-        let threads = threads_for(digests);
-        if threads == 1 || self.header.shard != Shard::WHOLE {
+        let threads = threads_for(digests, self.header.shard);
+        if threads == 1 {
             self.insert_all(digests);
         } else if self.as_bits().len() <= MAX_COPY_BYTES {
             build_copies(self, digests, threads);
@@ -62,16 +62,17 @@ impl Filter {
 
 for_both_filters!(
     /// [`missing`](Self::missing) on the current rayon pool, with the same indices in the same
-    /// order. Sets of under half a million stay on the calling thread.
+    /// order. Sets of under half a million, and the filters of shards, stay on the calling thread.
     #[must_use]
     pub fn par_missing(&self, digests: &[Digest]) -> Vec<usize> {
         scan(self.view(), digests)
     }
 );
 
-fn threads_for(digests: &[Digest]) -> usize {
+fn threads_for(digests: &[Digest], shard: Shard) -> usize {
     match digests.len() / MIN_DIGESTS_PER_THREAD {
         0 | 1 => 1,
+        _ if shard != Shard::WHOLE => 1,
         most => most.min(rayon::current_num_threads()),
     }
 }
@@ -114,7 +115,7 @@ fn build_regions(
 /// Masks come first, and tell each task where its indices go.
 fn scan(filter: View<'_>, digests: &[Digest]) -> Vec<usize> {
     let mut indices = Vec::new();
-    if threads_for(digests) == 1 {
+    if threads_for(digests, filter.header.shard) == 1 {
         filter.append_missing(digests, &mut indices);
         return indices;
     }

@@ -1,67 +1,94 @@
-//! Sorting digests by prefix, so that the filter of each shard sees only its own.
+//! Dealing digests out by prefix, so that the filter of each shard sees only its own.
 
+use alloc::vec;
 use alloc::vec::Vec;
 
+use crate::kernel::{BATCH, RUN};
 use crate::value::digest::Digest;
 use crate::value::shard::{Shard, prefix_of};
 
-/// Beyond this many buckets, the counts would not stay in cache.
-const MAX_BUCKETS: usize = 1 << 14;
+/// The most indices that wait in all buckets together.
+const MAX_WAITING: usize = 1 << 18;
 
-pub(super) struct Router {
-    /// Each shard that is not the whole, with the number of its filter, by length of prefix.
-    shards: Vec<(Shard, usize)>,
-    /// The indices of a stretch's digests, bucket after bucket.
-    sorted: Vec<u32>,
-    /// Where each bucket ends.
-    ends: Vec<u32>,
+/// Digests whose indices fit a `u32`.
+const SPAN: usize = 1 << 30;
+
+/// Some of the digests of one shard: `first + i` for each `i` of `picked`, ascending.
+pub(super) struct Delivery<'a> {
+    /// The shard's place among those given.
+    pub(super) filter: usize,
+    pub(super) first: usize,
+    pub(super) picked: &'a [u32],
 }
 
+/// For each length of prefix from 1 on, the shards and their places.
+pub(super) struct Router([Vec<(Shard, usize)>; Shard::MAX_PREFIX_BITS as usize]);
+
 impl Router {
+    /// It passes over shards that are the whole.
     pub(super) fn new(shards: impl Iterator<Item = Shard>) -> Self {
-        let mut shards: Vec<_> =
-            shards.zip(0..).filter(|(shard, _)| *shard != Shard::WHOLE).collect();
-        shards.sort_unstable_by_key(|(shard, _)| shard.prefix_bits());
-        Self { shards, sorted: Vec::new(), ends: Vec::new() }
+        let mut levels = [const { Vec::new() }; _];
+        for (filter, shard) in shards.enumerate().filter(|(_, shard)| *shard != Shard::WHOLE) {
+            levels[shard.prefix_bits() as usize - 1].push((shard, filter));
+        }
+        Self(levels)
     }
 
-    /// The number of filters that it serves.
-    pub(super) fn len(&self) -> usize {
-        self.shards.len()
-    }
-
-    /// Visits the number of each shard's filter with ascending indices into the stretch. They are
-    /// those of all its digests, and of others only where its siblings are not here.
-    pub(super) fn route(&mut self, stretch: &[Digest], visit: &mut dyn FnMut(usize, &[u32])) {
-        let Self { shards, sorted, ends } = self;
-        for level in shards.chunk_by(|(a, _), (b, _)| a.prefix_bits() == b.prefix_bits()) {
-            // A counting sort, by the last bits of the prefix.
-            let prefix_bits = level[0].0.prefix_bits();
-            let buckets = (4 * level.len()).next_power_of_two().min(MAX_BUCKETS);
-            let bucket = |digest| prefix_of(digest, prefix_bits) as usize & (buckets - 1);
-            sorted.resize(stretch.len(), 0);
-            ends.clear();
-            ends.resize(buckets, 0);
-            let (sorted, ends) = (&mut sorted[..], &mut ends[..buckets]);
-
-            stretch.iter().for_each(|digest| ends[bucket(digest)] += 1);
-            let mut start = 0;
-            for count in &mut *ends {
-                (*count, start) = (start, start + *count);
-            }
-            for (index, digest) in (0..).zip(stretch) {
-                let end = &mut ends[bucket(digest)];
-                sorted[*end as usize] = index;
-                *end += 1;
-            }
-
-            for &(shard, filter) in level {
-                let bucket = shard.prefix() as usize & (buckets - 1);
-                let start = bucket.checked_sub(1).map_or(0, |before| ends[before]);
-                if start < ends[bucket] {
-                    visit(filter, &sorted[start as usize..ends[bucket] as usize]);
-                }
+    /// Delivers each shard's digests, in order. It reads them once for each length of prefix.
+    pub(super) fn route(&self, digests: &[Digest], deliver: &mut dyn FnMut(Delivery<'_>)) {
+        for level in self.0.iter().filter(|level| !level.is_empty()) {
+            for (span, digests) in digests.chunks(SPAN).enumerate() {
+                route_level(level, digests, &mut |filter, picked| {
+                    deliver(Delivery { filter, first: span * SPAN, picked })
+                });
             }
         }
+    }
+}
+
+/// Fills a bucket for each value of the prefix's last bits, and empties it whenever it is full.
+fn route_level(
+    level: &[(Shard, usize)],
+    digests: &[Digest],
+    deliver: &mut dyn FnMut(usize, &[u32]),
+) {
+    let prefix_bits = level[0].0.prefix_bits();
+    let bucket_bits = prefix_bits.min(level.len().ilog2() + 4).min((MAX_WAITING / BATCH).ilog2());
+    let (buckets, last_bits) = (1 << bucket_bits, (1 << bucket_bits) - 1);
+    let capacity = (MAX_WAITING / buckets).min(RUN).min(digests.len());
+
+    // Each bucket's shards, as a list through `next`.
+    let (mut first, mut next) = (vec![None; buckets], vec![None; level.len()]);
+    for (place, (shard, _)) in level.iter().enumerate() {
+        next[place] = first[shard.prefix() as usize & last_bits].replace(place);
+    }
+    let mut own = Vec::new();
+    let empty: &mut dyn FnMut(usize, &[u32]) = &mut |bucket: usize, waiting: &[u32]| {
+        for place in core::iter::successors(first[bucket], |&place| next[place]) {
+            let (shard, filter) = level[place];
+            if bucket_bits == prefix_bits {
+                deliver(filter, waiting);
+                continue;
+            }
+            own.clear();
+            own.extend(waiting.iter().filter(|&&index| shard.covers(&digests[index as usize])));
+            deliver(filter, &own);
+        }
+    };
+
+    // A stride that is not a power of two spreads the buckets over the cache's sets.
+    let stride = capacity + capacity / BATCH;
+    let (waiting, lens) = (&mut vec![0; buckets * stride][..], &mut vec![0; buckets][..=last_bits]);
+    for (index, digest) in digests.iter().enumerate() {
+        let bucket = prefix_of(digest, prefix_bits) as usize & last_bits;
+        let len = lens[bucket] + 1;
+        (waiting[bucket * stride + len - 1], lens[bucket]) = (index as u32, len);
+        if len == capacity {
+            empty(bucket, &waiting[bucket * stride..][..len]);
+            lens[bucket] = 0;
+        }
+    }
+    for (bucket, &len) in lens.iter().enumerate().filter(|&(_, &len)| len > 0) {
+        empty(bucket, &waiting[bucket * stride..][..len]);
     }
 }

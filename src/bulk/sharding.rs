@@ -10,7 +10,7 @@ use libm::{log2, sqrt};
 use crate::filter::header::Header;
 use crate::filter::owned::Filter;
 use crate::filter::wire;
-use crate::kernel::{Backend, Shards, for_each_run};
+use crate::kernel::{Backend, Shards};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::fewest_bits::first_from;
@@ -95,7 +95,7 @@ impl Sharding {
         let mut even = vec![empty.clone(); 1 << prefix_bits];
         let bits = even.iter_mut().map(|filter| filter.parts_mut().1);
         let mut shards = Shards::new(empty.view().mapping(), bits);
-        for_each_run(digests.clone(), |run| shards.insert_run(self.backend, run));
+        shards.insert_all(self.backend, digests.clone());
         let loads = shards.into_loads();
 
         let mut crowded = Vec::new();
@@ -110,7 +110,7 @@ impl Sharding {
         let (mut filters, mut crowded) = (Vec::with_capacity(even.len()), &crowded[..]);
         for (prefix, mut filter) in even.into_iter().enumerate() {
             let shard = Shard::new(prefix_bits, prefix as u32)?;
-            filter.header.shard = shard;
+            filter.header = filter.header.with_shard(shard);
             match split_off(&mut crowded, shard) {
                 [] => filters.push(filter),
                 digests => self.split(seed, shard, digests, room, &mut filters)?,

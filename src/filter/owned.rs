@@ -88,11 +88,14 @@ impl Filter {
     ///
     /// The filter of a [`Shard`] passes over the digests of other shards, here and in every
     /// other way of adding them.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, digest: &Digest) {
-        if self.header.shard.covers(digest) {
-            let (mapping, lines) = self.parts_mut();
-            kernel::insert(mapping, lines, digest);
+        let (header, (keys, lines)) = (&self.header, self.storage.parts_mut());
+        if header.is_simple {
+            kernel::insert_simple(Mapping { params: &header.params, keys }, lines, digest);
+        } else if header.shard.covers(digest) {
+            // A copy: if the call could see the filter, the caller's loop would reload its fields.
+            kernel::insert(Mapping { params: &{ header.params }, keys }, lines, digest);
         }
     }
 

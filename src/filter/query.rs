@@ -6,8 +6,10 @@ use core::fmt;
 use crate::filter::borrowed::FilterRef;
 use crate::filter::lazy::Missing;
 use crate::filter::owned::Filter;
+use crate::filter::view::View;
 use crate::filter::wire;
 use crate::kernel::{self, Backend};
+use crate::mapping::Mapping;
 use crate::value::digest::Digest;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
@@ -27,11 +29,17 @@ for_both_filters!(
     /// Whether the digest may be in the set. `false` means that it certainly is not.
     ///
     /// The filter of a [`Shard`] knows nothing of other shards, and answers `true` for them.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn contains(&self, digest: &Digest) -> bool {
-        let view = self.view();
-        !self.header.shard.covers(digest) || kernel::contains(view.mapping(), view.bits, digest)
+        let View { header, keys, bits } = self.view();
+        if header.is_simple {
+            kernel::contains_simple(Mapping { params: &header.params, keys }, bits, digest)
+        } else {
+            // A copy, for the reason that `insert` gives.
+            let mapping = Mapping { params: &{ header.params }, keys };
+            !header.shard.covers(digest) || kernel::contains(mapping, bits, digest)
+        }
     }
 
     /// The indices, ascending, of the digests that are certainly not in the set: those for which
@@ -85,7 +93,7 @@ for_both_filters!(
     /// Every later release, on every CPU, opens it with the same answers.
     #[must_use]
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut packet = Vec::new();
+        let mut packet = Vec::with_capacity(wire::overhead(self.seed()) + self.as_bits().len());
         self.write_to(&mut packet);
         packet
     }

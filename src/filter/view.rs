@@ -3,8 +3,7 @@
 use alloc::vec::Vec;
 
 use crate::filter::header::Header;
-use crate::filter::lazy::Missing;
-use crate::kernel::{self, BATCH, Mask};
+use crate::kernel::{self, BATCH, Covered, Mask, RUN, Run};
 use crate::mapping::Mapping;
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
@@ -30,30 +29,42 @@ impl<'a> View<'a> {
 
     /// Appends the index of each digest that the filter lacks.
     pub(crate) fn append_missing(self, digests: &[Digest], out: &mut Vec<usize>) {
+        let Header { backend, shard, .. } = *self.header;
         for (stretch, digests) in digests.chunks(STRETCH).enumerate() {
-            let masks = &mut [0; STRETCH / BATCH][..digests.len().div_ceil(BATCH)];
-            self.find_absent(digests, masks);
-            kernel::append_indices(self.header.backend, masks, stretch * STRETCH, out);
+            if shard == Shard::WHOLE {
+                let masks = &mut [0; STRETCH / BATCH][..digests.len().div_ceil(BATCH)];
+                self.find_absent(digests, masks);
+                kernel::append_indices(backend, masks, stretch * STRETCH, out);
+            } else {
+                let mut covered = Covered::<STRETCH>::new();
+                let picked = covered.find(backend, shard, digests);
+                self.append_missing_among(digests, picked, stretch * STRETCH, out);
+            }
         }
     }
 
-    /// Sets a bit in `masks`, which start as zeros, for each digest that the filter lacks.
-    pub(crate) fn find_absent(self, digests: &[Digest], masks: &mut [Mask]) {
-        if self.header.shard == Shard::WHOLE {
-            return self.find_absent_covered(digests, masks);
-        }
-        let mut covered = [0; STRETCH / BATCH];
-        for (digests, masks) in digests.chunks(STRETCH).zip(masks.chunks_mut(STRETCH / BATCH)) {
-            let covered = &mut covered[..digests.len().div_ceil(BATCH)];
-            kernel::find_covered(self.header.backend, self.header.shard, digests, covered);
-            Missing::new(self, kernel::indices(covered), |&index| digests[index])
-                .for_each(|index| masks[index / BATCH] |= 1 << (index % BATCH));
+    /// Appends `first + i` for each picked digest `i` that has a clear bit.
+    pub(crate) fn append_missing_among(
+        self,
+        digests: &[Digest],
+        picked: &[u32],
+        first: usize,
+        out: &mut Vec<usize>,
+    ) {
+        let mut room = Run::new();
+        for picked in picked.chunks(RUN) {
+            let run = room.fill(|place| Some(&digests[*picked.get(place)? as usize]));
+            let (masks, start) = (&mut [0; RUN / BATCH][..run.len().div_ceil(BATCH)], out.len());
+            self.find_absent(run, masks);
+            kernel::append_indices(self.header.backend, masks, 0, out);
+            out[start..].iter_mut().for_each(|index| *index = first + picked[*index] as usize);
         }
     }
 
-    /// The same, for digests that are all in the shard.
+    /// Sets a bit in `masks`, which start as zeros, for each digest that has a clear bit. It is
+    /// for the caller to leave out the digests of other shards.
     #[inline]
-    pub(crate) fn find_absent_covered(self, digests: &[Digest], masks: &mut [Mask]) {
+    pub(crate) fn find_absent(self, digests: &[Digest], masks: &mut [Mask]) {
         kernel::find_absent(self.header.backend, self.mapping(), self.bits, digests, masks);
     }
 }

@@ -23,17 +23,30 @@ pub(crate) fn overhead(seed: &Seed) -> usize {
 
 pub(crate) fn encode(header: &Header, bits: &[u8], out: &mut Vec<u8>) {
     let (params, seed) = (header.params, header.seed.as_bytes());
+    let [m0, m1, m2, m3, m4, ..] = params.bits().to_le_bytes();
+    let [p0, p1, p2, p3] = header.shard.prefix().to_le_bytes();
+    let (code, probes, seed_len) =
+        (params.layout().code(), params.probes() as u8, seed.len() as u8);
+    let ([d, b], prefix_bits) = (MAGIC, header.shard.prefix_bits() as u8);
     out.reserve(overhead(&header.seed) + bits.len());
-    out.extend_from_slice(&MAGIC);
     out.extend_from_slice(&[
+        d,
+        b,
         VERSION,
-        params.layout().code(),
-        params.probes() as u8,
-        seed.len() as u8,
+        code,
+        probes,
+        seed_len,
+        m0,
+        m1,
+        m2,
+        m3,
+        m4,
+        prefix_bits,
+        p0,
+        p1,
+        p2,
+        p3,
     ]);
-    out.extend_from_slice(&params.bits().to_le_bytes()[..5]);
-    out.push(header.shard.prefix_bits() as u8);
-    out.extend_from_slice(&header.shard.prefix().to_le_bytes());
     out.extend_from_slice(seed);
     out.extend_from_slice(bits);
 }

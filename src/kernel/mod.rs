@@ -25,17 +25,18 @@ mod scan;
 mod scattered;
 mod shards;
 mod simd;
+mod single;
 #[cfg(feature = "rayon")]
 mod threads;
 
 pub use backend::Backend;
 pub(crate) use build::build;
-pub(crate) use covered::find_covered;
-pub(crate) use indices::{append_indices, indices};
-pub(crate) use plain::{contains, insert};
+pub(crate) use covered::Covered;
+pub(crate) use indices::append_indices;
 pub(crate) use run::{RUN, Run, for_each_run};
 pub(crate) use scan::find_absent;
 pub(crate) use shards::Shards;
 pub(crate) use simd::{BATCH, Mask};
+pub(crate) use single::{contains, contains_simple, insert, insert_simple};
 #[cfg(feature = "rayon")]
 pub(crate) use {region::build_region, threads::append_in_parts, threads::join};

@@ -4,6 +4,8 @@ use core::borrow::Borrow;
 use core::mem::MaybeUninit;
 use core::slice;
 
+use wide::u32x4;
+
 use crate::value::digest::Digest;
 
 /// Long enough to spread the cost of entering a loop, short enough to stay in the first cache.
@@ -12,7 +14,7 @@ pub(crate) const RUN: usize = 256;
 /// Room for a run. It starts uninitialised, since clearing it would cost as much as a small
 /// build, and aligned, so that no load or store crosses a cache line.
 #[repr(align(64))]
-pub(crate) struct Run([MaybeUninit<Digest>; RUN]);
+pub(crate) struct Run([MaybeUninit<[u32x4; 2]>; RUN]);
 
 impl Run {
     #[inline(always)]
@@ -23,13 +25,23 @@ impl Run {
     /// Takes the digests that `next` gives, for places 0, 1, 2 and so on. The run is shorter than
     /// [`RUN`] only if it gave `None`.
     #[inline(always)]
-    pub(crate) fn fill(&mut self, mut next: impl FnMut(usize) -> Option<Digest>) -> &[Digest] {
+    pub(crate) fn fill<D: Borrow<Digest>>(
+        &mut self,
+        mut next: impl FnMut(usize) -> Option<D>,
+    ) -> &[Digest] {
         let mut len = 0;
-        while len < RUN
-            && let Some(digest) = next(len)
-        {
-            self.0[len].write(digest);
-            len += 1;
+        'run: for four in 0..RUN / 4 {
+            // This is unrolled.
+            for place in 4 * four..4 * four + 4 {
+                let Some(digest) = next(place) else { break 'run };
+                // As vectors, a digest that was just put together stays in registers. As bytes it
+                // would be stored in pieces and loaded whole, which stalls.
+                let half = |index: usize| {
+                    bytemuck::must_cast::<[u8; 16], _>(digest.borrow().as_chunks().0[index])
+                };
+                self.0[place].write([half(0), half(1)]);
+                len = place + 1;
+            }
         }
         // SAFETY: that many digests were just written.
         unsafe { slice::from_raw_parts(self.0.as_ptr().cast(), len) }
@@ -44,7 +56,7 @@ pub(crate) fn for_each_run(
 ) {
     let mut room = Run::new();
     loop {
-        let run = room.fill(|_| digests.next().map(|digest| *digest.borrow()));
+        let run = room.fill(|_| digests.next());
         consume(run);
         if run.len() < RUN {
             return;

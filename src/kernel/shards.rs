@@ -1,22 +1,26 @@
 //! Building the filters of all shards in one pass.
 
+use alloc::vec;
 use alloc::vec::Vec;
+use core::borrow::Borrow;
 use core::marker::PhantomData;
 use core::ptr;
 
 use super::backend::Backend;
 use super::build::{Target, build_into};
-use super::run::RUN;
+use super::run::{RUN, Run};
 use super::simd::BATCH;
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
-use crate::value::shard::prefix_of;
+use crate::value::shard::{Shard, prefix_of};
 
 /// Filters of one mapping, one for each prefix of some length.
 pub(crate) struct Shards<'a> {
     mapping: Mapping<'a>,
-    /// Each filter's bits, which are at least as long as the mapping's, and the digests it got.
-    filters: Vec<(*mut u8, usize)>,
+    /// Each filter's bits, which are at least as long as the mapping's.
+    filters: Vec<*mut u8>,
+    /// How many digests each has got.
+    loads: Vec<usize>,
     /// The bits that each lane of the current run goes to.
     routes: [*mut u8; RUN],
     borrowed: PhantomData<&'a mut [u8]>,
@@ -25,19 +29,47 @@ pub(crate) struct Shards<'a> {
 impl<'a> Shards<'a> {
     /// The filters come in order of prefix, and their number is a power of two.
     pub(crate) fn new(mapping: Mapping<'a>, filters: impl Iterator<Item = &'a mut [u8]>) -> Self {
-        let empty = |bits: &mut [u8]| (bits[..mapping.params.byte_len()].as_mut_ptr(), 0);
-        let filters = filters.map(empty).collect();
-        Self { mapping, filters, routes: [ptr::null_mut(); _], borrowed: PhantomData }
+        let filters =
+            Vec::from_iter(filters.map(|bits| bits[..mapping.params.byte_len()].as_mut_ptr()));
+        let loads = vec![0; filters.len()];
+        Self { mapping, filters, loads, routes: [ptr::null_mut(); _], borrowed: PhantomData }
     }
 
-    /// Sets the bits of up to [`RUN`] digests, each in the filter of its prefix.
-    pub(crate) fn insert_run(&mut self, backend: Backend, run: &[Digest]) {
-        let (filters, routes) = (&mut self.filters[..], &mut self.routes);
-        let prefix_bits = filters.len().ilog2();
-        for (route, digest) in routes[..run.len()].iter_mut().zip(run) {
-            let (bits, load) = &mut filters[prefix_of(digest, prefix_bits) as usize];
-            (*route, *load) = (*bits, *load + 1);
+    /// Sets the bits of each digest in the filter of its prefix.
+    #[inline]
+    pub(crate) fn insert_all(
+        &mut self,
+        backend: Backend,
+        mut digests: impl Iterator<Item: Borrow<Digest>>,
+    ) {
+        let (mut room, prefix_bits) =
+            (Run::new(), self.filters.len().ilog2().min(Shard::MAX_PREFIX_BITS));
+        loop {
+            let (filters, loads, routes) =
+                (&self.filters[..], &mut self.loads[..], &mut self.routes);
+            let run = room.fill(|place| {
+                let digest = digests.next()?;
+                let prefix = prefix_of(digest.borrow(), prefix_bits) as usize;
+                // SAFETY: there is a filter and a load for every prefix of this length.
+                unsafe {
+                    routes[place] = *filters.get_unchecked(prefix);
+                    *loads.get_unchecked_mut(prefix) += 1;
+                }
+                Some(digest)
+            });
+            // SAFETY: each digest was just given its route.
+            unsafe { self.insert_routed(backend, run) };
+            if run.len() < RUN {
+                return;
+            }
         }
+    }
+
+    /// # Safety
+    ///
+    /// Each digest of the run must have a route.
+    unsafe fn insert_routed(&mut self, backend: Backend, run: &[Digest]) {
+        let routes = &mut self.routes;
         for lane in run.len()..run.len().next_multiple_of(BATCH) {
             routes[lane] = routes[lane - run.len()];
         }
@@ -47,11 +79,11 @@ impl<'a> Shards<'a> {
 
     /// How many digests each filter got, repeats included.
     pub(crate) fn into_loads(self) -> Vec<usize> {
-        self.filters.iter().map(|&(_, load)| load).collect()
+        self.loads
     }
 }
 
-// SAFETY: only `insert_run` builds into this, and it routes each lane to bits that are borrowed.
+// SAFETY: only `insert_routed` builds into this, and it routes each lane to bits that are borrowed.
 unsafe impl Target for Shards<'_> {
     fn len(&self) -> usize {
         self.filters.len() * self.mapping.params.byte_len()

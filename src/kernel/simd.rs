@@ -149,6 +149,12 @@ pub(super) static SET_BITS: [[u8; 8]; 256] = {
     table
 };
 
+/// Each lane's own number, in a vector as wide as a batch.
+#[inline(always)]
+pub(super) fn lane_numbers<S: Simd>() -> S::Vector {
+    bytemuck::must_cast([0_u32, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15])
+}
+
 /// One lane of a vector in memory, by a load of its own. The compiler would otherwise load the
 /// whole vector, and spend more on taking it apart.
 #[inline(always)]

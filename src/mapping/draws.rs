@@ -15,11 +15,7 @@ pub(crate) struct Draws([u32; 2]);
 impl Draws {
     #[inline(always)]
     pub(crate) fn new(key: &Key, digest: &Digest) -> Self {
-        Self::from_fold(fold(key, digest))
-    }
-
-    #[inline(always)]
-    pub(crate) fn from_fold(folded: u64) -> Self {
+        let folded = fold(key, digest);
         let mut draws = Self([folded as u32, (folded >> 32) as u32]);
         for _ in 0..WARM_UP_STEPS {
             draws.next();

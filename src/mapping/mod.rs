@@ -50,6 +50,14 @@ pub(crate) fn key_count(params: Params) -> usize {
     }
 }
 
+/// Whether this is `Classic` with one key and one draw for each probe, as most filters are.
+#[inline]
+pub(crate) fn is_simple(params: Params) -> bool {
+    params.layout() == Layout::Classic
+        && params.probes() as usize <= PROBES_PER_KEY
+        && params.bits() <= ONE_DRAW_MAX_BITS
+}
+
 /// Writes the keys of a shape to the front of `keys`.
 #[inline]
 pub(crate) fn derive_keys(params: Params, seed: &Seed, keys: &mut [Key]) {
@@ -66,14 +74,6 @@ impl<'a> Mapping<'a> {
     #[inline]
     pub(crate) fn paper_hashes(self) -> &'a [[u8; 8]] {
         &self.keys.as_flattened().as_chunks().0[..self.params.probes() as usize]
-    }
-
-    /// Whether this is `Classic` with one key and one draw for each probe, as most filters are.
-    #[inline]
-    pub(crate) fn is_simple(self) -> bool {
-        self.params.layout() == Layout::Classic
-            && self.params.probes() as usize <= PROBES_PER_KEY
-            && self.params.bits() <= ONE_DRAW_MAX_BITS
     }
 
     /// Visits the position of each of the digest's probes. All are below the shape's bits.
@@ -95,8 +95,9 @@ impl<'a> Mapping<'a> {
             }
             Layout::Blocked => {
                 let (first_word, sources) = self.block_of(digest);
-                for (word, &byte) in (first_word..).zip(&sources.as_flattened()[..probes]) {
-                    visit(word * WORD_BITS + u64::from(byte) % WORD_BITS);
+                for probe in 0..probes {
+                    let source = u64::from(sources[probe / 4] >> (8 * (probe % 4)));
+                    visit((first_word + probe as u64) * WORD_BITS + source % WORD_BITS);
                 }
             }
             Layout::Paper => {
@@ -108,9 +109,9 @@ impl<'a> Mapping<'a> {
         }
     }
 
-    /// The first word of a `Blocked` digest, and for each word a byte that picks its bit.
+    /// The first word of a `Blocked` digest, and draws with a byte for each word to pick its bit.
     #[inline(always)]
-    pub(crate) fn block_of(self, digest: &Digest) -> (u64, [[u8; 4]; 4]) {
+    pub(crate) fn block_of(self, digest: &Digest) -> (u64, [u32; 4]) {
         let (probes, mut draws) = (self.params.probes(), Draws::new(&self.keys[0], digest));
         let line = draws.below((self.params.bits() / LINE_BITS) as u32);
         let mut sources = [draws.next(), draws.next(), 0, 0];
@@ -123,7 +124,7 @@ impl<'a> Mapping<'a> {
         }
         // The top bits that pick a block within the line are ones that no word of it uses.
         let first_word = 16 * line + (sources[0] >> 28 & (16 - probes));
-        (first_word.into(), sources.map(u32::to_le_bytes))
+        (first_word.into(), sources)
     }
 }
 

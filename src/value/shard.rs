@@ -51,5 +51,5 @@ impl Shard {
 #[inline(always)]
 pub(crate) fn prefix_of(digest: &Digest, prefix_bits: u32) -> u32 {
     let leading = u32::from_be_bytes(digest.as_chunks().0[0]);
-    ((u64::from(leading) << prefix_bits) >> 32) as u32
+    (u64::from(leading) >> (32 - prefix_bits)) as u32
 }

@@ -1,4 +1,4 @@
-//! One file for each instruction set, each implementing [`Simd`](super::simd::Simd).
+//! One file for each instruction set, each but `sse2` implementing [`Simd`](super::simd::Simd).
 
 #[cfg(backend_avx2)]
 pub(super) mod avx2;
@@ -7,6 +7,8 @@ pub(super) mod avx512;
 #[cfg(backend_neon)]
 pub(super) mod neon;
 pub(super) mod portable;
+#[cfg(backend_avx2)]
+pub(super) mod sse2;
 pub(super) mod twice;
 #[cfg(backend_avx2)]
 mod x86_asm;

@@ -25,12 +25,6 @@ impl Portable {
     }
 
     #[inline(always)]
-    pub(in crate::kernel) fn fold_one(digest: &Digest, key: &Key) -> u64 {
-        let [first, second] = Self::sums(digest, key).to_array();
-        first.wrapping_add(second.rotate_left(32))
-    }
-
-    #[inline(always)]
     fn fold_two(digests: &[Digest], key: &Key) -> [u64; 2] {
         let (one, other) = (Self::sums(&digests[0], key), Self::sums(&digests[1], key));
         let (first, second) = (one.interleave_low(other), one.interleave_high(other));

@@ -3,14 +3,12 @@
 use core::mem::MaybeUninit;
 use core::ops::Range;
 
-use bytemuck::must_cast;
-
 use super::Positions;
 use crate::kernel::draws::Halves;
 use crate::kernel::indices::indices;
 use crate::kernel::pipeline::{Batches, Pipeline, is_far};
 use crate::kernel::prefetch::prefetch_bits;
-use crate::kernel::simd::{BATCH, Mask, Simd, lane_of, write_lanes};
+use crate::kernel::simd::{BATCH, Mask, Simd, lane_numbers, lane_of, write_lanes};
 use crate::value::digest::Digest;
 
 /// Probes that every digest gets. In a half-full filter they decide three in four absent ones.
@@ -183,9 +181,7 @@ impl Undecided {
                 if (absent as usize) < masks.len() * BATCH / 4 {
                     return None;
                 }
-                let mut origins =
-                    must_cast([0_u32, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
-                let mut len = 0;
+                let (mut origins, mut len) = (lane_numbers::<S>(), 0);
                 for (batch, &mask) in masks.iter().enumerate() {
                     // SAFETY: the caller vouches for the batch.
                     let [low, high] = unsafe { self.load::<S>(batch) };

@@ -1,0 +1,46 @@
+//! One digest's draws in SSE2, which every x86-64 CPU has.
+//!
+//! Single calls are a long chain of dependent steps. In vector registers that chain leaves the
+//! integer units free for the probes, so the CPU can overlap one call with the next.
+
+use core::arch::x86_64::*;
+
+use bytemuck::must_cast as cast;
+
+use crate::mapping::draws::{MULTIPLIER, WARM_UP_STEPS};
+use crate::mapping::keys::Key;
+use crate::value::digest::Digest;
+
+/// The same as [`crate::mapping::draws::Draws`], with each word in the lowest lane.
+pub(in crate::kernel) struct Draws([__m128i; 2]);
+
+impl Draws {
+    #[inline(always)]
+    pub(in crate::kernel) fn new(key: &Key, digest: &Digest) -> Self {
+        let (digest, key): ([__m128i; 2], [__m128i; 2]) = (cast(*digest), cast(*key));
+        // SAFETY: this file is compiled only where the whole build has SSE2.
+        let mut draws = unsafe {
+            let (front, back) =
+                (_mm_add_epi32(digest[0], key[0]), _mm_add_epi32(digest[1], key[1]));
+            let odd = _mm_mul_epu32(_mm_srli_epi64(front, 32), _mm_srli_epi64(back, 32));
+            let sums = _mm_add_epi64(_mm_mul_epu32(front, back), odd);
+            let folded = _mm_add_epi64(sums, _mm_shuffle_epi32(sums, 0b10_11_10_11));
+            Self([folded, _mm_srli_epi64(folded, 32)])
+        };
+        for _ in 0..WARM_UP_STEPS {
+            draws.next();
+        }
+        draws
+    }
+
+    #[inline(always)]
+    pub(in crate::kernel) fn next(&mut self) -> u32 {
+        let [previous, current] = self.0;
+        // SAFETY: as above.
+        unsafe {
+            let mixed = _mm_xor_si128(_mm_shufflelo_epi16(current, 0b10_11_00_01), previous);
+            self.0 = [current, _mm_mul_epu32(mixed, _mm_set1_epi32(MULTIPLIER as i32))];
+            _mm_cvtsi128_si32(self.0[1]) as u32
+        }
+    }
+}
