@@ -70,7 +70,9 @@ pub use filter::borrowed::FilterRef;
 pub use filter::owned::Filter;
 pub use kernel::Backend;
 pub use reconcile::checksum::Checksum;
+pub use reconcile::reconciler::Reconciler;
 pub use reconcile::rounds::rounds_needed;
+pub use reconcile::sketch::Sketch;
 pub use value::digest;
 #[doc(inline)]
 pub use value::digest::Digest;

@@ -54,7 +54,7 @@ impl<'a> FilterRef<'a> {
     /// [`Error::PaddingSet`] if bits are set beyond the filter's end.
     pub fn from_bits(params: Params, seed: &Seed, bits: &'a [u8]) -> Result<Self, Error> {
         wire::check_bits(params, bits, 0)?;
-        Ok(Self::new(Header::new(params, seed, Shard::WHOLE), bits))
+        Ok(Self::unchecked(params, seed, bits))
     }
 
     /// The ⌈m / 8⌉ bytes of the bits. Bit `i` is `bytes[i / 8] >> (i % 8) & 1`.
@@ -62,6 +62,11 @@ impl<'a> FilterRef<'a> {
     #[must_use]
     pub fn as_bits(&self) -> &'a [u8] {
         self.bits
+    }
+
+    /// [`from_bits`](Self::from_bits) for bits that are known to be right.
+    pub(crate) fn unchecked(params: Params, seed: &Seed, bits: &'a [u8]) -> Self {
+        Self::new(Header::new(params, seed, Shard::WHOLE), bits)
     }
 
     #[inline]

@@ -10,6 +10,7 @@ use crate::value::params::Params;
 use crate::value::seed::Seed;
 use crate::value::shard::Shard;
 
+const WHAT: &str = "filter";
 const MAGIC: [u8; 2] = *b"DB";
 const VERSION: u8 = 1;
 
@@ -55,7 +56,7 @@ pub(crate) fn encode(header: &Header, bits: &[u8], out: &mut Vec<u8>) {
 #[inline]
 pub(crate) fn decode(packet: &[u8]) -> Result<(Header, &[u8]), Error> {
     let Some(fixed) = packet.first_chunk::<FIXED_LEN>() else {
-        return Err(Error::Truncated { len: packet.len(), expected: FIXED_LEN });
+        return Err(Error::Truncated { what: WHAT, len: packet.len(), expected: FIXED_LEN });
     };
     let [d, b, version, code, probes, seed_len, m0, m1, m2, m3, m4, prefix_bits, prefix @ ..] =
         *fixed;
@@ -81,8 +82,8 @@ pub(crate) fn decode(packet: &[u8]) -> Result<(Header, &[u8]), Error> {
 pub(crate) fn check_bits(params: Params, bytes: &[u8], start: usize) -> Result<(), Error> {
     let (len, expected) = (bytes.len(), start + params.byte_len());
     match len.cmp(&expected) {
-        Ordering::Less => return Err(Error::Truncated { len, expected }),
-        Ordering::Greater => return Err(Error::TrailingBytes { len, expected }),
+        Ordering::Less => return Err(Error::Truncated { what: WHAT, len, expected }),
+        Ordering::Greater => return Err(Error::TrailingBytes { what: WHAT, len, expected }),
         Ordering::Equal => {}
     }
     let (byte, used_bits) = (bytes[len - 1], (params.bits() % 8) as u32);

@@ -9,7 +9,7 @@ use super::simd::{BATCH, Mask, Simd};
 
 /// The index of each set bit, in order.
 #[inline]
-pub(super) fn indices(masks: &[Mask]) -> impl Iterator<Item = usize> {
+pub(crate) fn indices(masks: &[Mask]) -> impl Iterator<Item = usize> {
     // Four masks at a time, because the end of each word's bits is mispredicted.
     let (mut read, mut word) = (0, 0_u64);
     iter::from_fn(move || {

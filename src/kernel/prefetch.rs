@@ -1,5 +1,9 @@
 //! Asking for a cache line before it is needed.
 
+use core::ptr;
+
+use crate::value::digest::Digest;
+
 /// Where a line is loaded to. More lines can be on their way to the second level, so that is for
 /// what a loop waits for most. Digests that compete with a filter's lines go to the first.
 #[derive(Clone, Copy)]
@@ -12,6 +16,12 @@ pub(super) enum Cache {
 #[inline(always)]
 pub(super) fn prefetch_bits(address: *const u8) {
     prefetch(address, Cache::Second);
+}
+
+/// Starts to load the digest that comes some way after this one, if they are in a slice.
+#[inline(always)]
+pub(crate) fn prefetch_beyond(digest: &Digest) {
+    prefetch(ptr::from_ref(digest).wrapping_add(128).cast(), Cache::Second);
 }
 
 /// The address need not be valid. Does nothing on other CPUs than x86-64 and AArch64.

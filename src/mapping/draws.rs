@@ -15,12 +15,16 @@ pub(crate) struct Draws([u32; 2]);
 impl Draws {
     #[inline(always)]
     pub(crate) fn new(key: &Key, digest: &Digest) -> Self {
-        let folded = fold(key, digest);
-        let mut draws = Self([folded as u32, (folded >> 32) as u32]);
+        let mut draws = Self::from_state(fold(key, digest));
         for _ in 0..WARM_UP_STEPS {
             draws.next();
         }
         draws
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_state(state: u64) -> Self {
+        Self([state as u32, (state >> 32) as u32])
     }
 
     /// A step is a bijection of the state, so digests that fold differently never fall into step.
@@ -47,7 +51,7 @@ impl Draws {
 
 /// All 256 bits of a digest, under a key, as 64: the NH hash.
 #[inline(always)]
-fn fold(key: &Key, digest: &Digest) -> u64 {
+pub(super) fn fold(key: &Key, digest: &Digest) -> u64 {
     let word = |bytes: &[u8; 32], i: usize| u32::from_le_bytes(bytes.as_chunks().0[i]);
     let keyed = |i| u64::from(word(digest, i).wrapping_add(word(key, i)));
     let pair = |i| (keyed(i) * keyed(i + 4)).wrapping_add(keyed(i + 1) * keyed(i + 5));

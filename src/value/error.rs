@@ -6,7 +6,8 @@ use crate::value::layout::{LINE_BITS, Layout};
 
 /// Why a value, a packet or a pair of filters was refused.
 ///
-/// A call that returns an error has changed nothing.
+/// A call that returns an error has changed nothing, except that [`ByteLimit`](Self::ByteLimit)
+/// and [`TooManyTries`](Self::TooManyTries) end an exchange.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
@@ -101,25 +102,29 @@ pub enum Error {
     /// There are fewer bytes than the header or the parameters call for.
     #[non_exhaustive]
     Truncated {
+        /// `"filter"`, `"sketch"` or `"message"`.
+        what: &'static str,
         /// The bytes given.
         len: usize,
         /// The bytes called for.
         expected: usize,
     },
-    /// There are bytes after the filter's end.
+    /// There are bytes after the end.
     #[non_exhaustive]
     TrailingBytes {
+        /// `"filter"`, `"sketch"` or `"message"`.
+        what: &'static str,
         /// The bytes given.
         len: usize,
         /// The bytes called for.
         expected: usize,
     },
-    /// The last byte has bits set beyond the filter's end.
+    /// The last byte has bits set beyond the end.
     #[non_exhaustive]
     PaddingSet {
         /// The last byte.
         byte: u8,
-        /// How many of its low bits belong to the filter.
+        /// How many of its low bits are in use.
         used_bits: u32,
     },
     /// Two filters differ in layout, bits or probes.
@@ -154,11 +159,65 @@ pub enum Error {
         /// How many fit in a packet at the rate asked for.
         max: usize,
     },
-    /// The allocator refused the memory for a filter.
+    /// The allocator refused the memory for a filter or a sketch.
     #[non_exhaustive]
     OutOfMemory {
-        /// The filter's size.
+        /// `"filter"` or `"sketch"`.
+        what: &'static str,
+        /// Its size.
         bytes: usize,
+    },
+    /// The bytes do not start as a sketch or a message does.
+    #[non_exhaustive]
+    WrongMagic {
+        /// `"sketch"` or `"message"`.
+        what: &'static str,
+        /// The first two bytes.
+        found: [u8; 2],
+        /// What they should be.
+        expected: [u8; 2],
+    },
+    /// A number in a sketch or a message, or one asked of a sketch, is outside its limits.
+    #[non_exhaustive]
+    OutOfRange {
+        /// What it counts.
+        field: &'static str,
+        /// The number given.
+        value: u64,
+        /// The least allowed.
+        min: u64,
+        /// The most allowed.
+        max: u64,
+    },
+    /// A message is damaged or repeated, or belongs to another exchange.
+    #[non_exhaustive]
+    WrongChecksum {
+        /// The checksum that it carries.
+        checksum: u64,
+        /// That of its bytes and of the exchange so far.
+        expected: u64,
+    },
+    /// A message is of a kind that cannot come at this point of an exchange.
+    #[non_exhaustive]
+    OutOfTurn {
+        /// What came.
+        found: &'static str,
+        /// What should have.
+        awaited: &'static str,
+    },
+    /// An exchange would take more bytes than the caller allows.
+    #[non_exhaustive]
+    ByteLimit {
+        /// The bytes so far in both directions, with the message that was refused or not sent.
+        bytes: usize,
+        /// The limit.
+        max: usize,
+    },
+    /// Every try of an exchange failed, which between honest peers as good as never happens.
+    #[non_exhaustive]
+    TooManyTries {
+        /// The most tries in an exchange.
+        max: u32,
     },
 }
 
@@ -202,11 +261,11 @@ impl fmt::Display for Error {
                 f,
                 "invalid shard: prefix {prefix} must fit in its {prefix_bits} bits, of at most 32"
             ),
-            Self::Truncated { len, expected } => {
-                write!(f, "the filter is cut short: {len} bytes where {expected} are needed")
+            Self::Truncated { what, len, expected } => {
+                write!(f, "the {what} is cut short: {len} bytes where {expected} are needed")
             }
-            Self::TrailingBytes { len, expected } => {
-                write!(f, "trailing bytes: {len} given, but the filter ends after {expected}")
+            Self::TrailingBytes { what, len, expected } => {
+                write!(f, "trailing bytes: {len} given, but the {what} ends after {expected}")
             }
             Self::PaddingSet { byte, used_bits } => write!(
                 f,
@@ -228,7 +287,29 @@ impl fmt::Display for Error {
                 "{items} digests start with {prefix:08x}, but a packet holds {max}: \
                  hash the ids before sharding them"
             ),
-            Self::OutOfMemory { bytes } => write!(f, "no memory for a filter of {bytes} bytes"),
+            Self::OutOfMemory { what, bytes } => {
+                write!(f, "no memory for a {what} of {bytes} bytes")
+            }
+            Self::WrongMagic { what, found, expected } => {
+                write!(f, "not a {what}: starts with {found:02x?} instead of {expected:02x?}")
+            }
+            Self::OutOfRange { field, value, min, max } => {
+                write!(f, "{field}: {value} is outside the limits of {min} to {max}")
+            }
+            Self::WrongChecksum { checksum, expected } => write!(
+                f,
+                "the message is damaged, repeated or from another exchange: its checksum is \
+                 {checksum:016x} instead of {expected:016x}"
+            ),
+            Self::OutOfTurn { found, awaited } => {
+                write!(f, "a message is out of turn: got {found} while awaiting {awaited}")
+            }
+            Self::ByteLimit { bytes, max } => {
+                write!(f, "the exchange would come to {bytes} bytes, over the limit of {max}")
+            }
+            Self::TooManyTries { max } => {
+                write!(f, "the peers did not agree in the limit of {max} tries")
+            }
         }
     }
 }

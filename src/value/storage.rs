@@ -38,7 +38,7 @@ impl Storage {
     pub(crate) fn try_zeroed(extent: Extent) -> Result<Self, Error> {
         match bytemuck::try_zeroed_vec(extent.buffer_len()) {
             Ok(buffer) => Ok(Self::within(buffer, extent)),
-            Err(()) => Err(Error::OutOfMemory { bytes: extent.bit_bytes }),
+            Err(()) => Err(Error::OutOfMemory { what: "filter", bytes: extent.bit_bytes }),
         }
     }
 

@@ -265,9 +265,9 @@ unsafe impl Simd for Avx2 {
                 for (lane, order) in SPREAD.into_iter().enumerate() {
                     let bits: [__m128i; 2] =
                         cast(x86_asm::shift_left(one, self.shuffle_bytes(front, order)));
-                    for half in 0..2 {
+                    for (half, bits) in bits.into_iter().enumerate() {
                         let block = block(lane + 4 * half).cast();
-                        _mm_storeu_si128(block, _mm_or_si128(_mm_loadu_si128(block), bits[half]));
+                        _mm_storeu_si128(block, _mm_or_si128(_mm_loadu_si128(block), bits));
                     }
                 }
             }

@@ -1,0 +1,94 @@
+//! What a seed makes of a digest for exact reconciliation: an id, its cells, and two checksums.
+
+use core::ops::{Add, Sub};
+
+use super::draws::{Draws, fold};
+use super::keys::{self, Key};
+use crate::value::digest::Digest;
+use crate::value::seed::Seed;
+
+/// The parts of a table. An id is added to one cell of each.
+pub(crate) const PARTS: usize = 4;
+
+/// The narrowest and the widest ids. A cell has one bit more, for its sign.
+pub(crate) const MIN_ID_BITS: u32 = 32;
+pub(crate) const MAX_ID_BITS: u32 = 63;
+
+/// Two keys for the id, since one fold can collide once in 2^32, and a third for the check alone.
+pub(crate) type IdKeys = [Key; 3];
+
+pub(crate) fn id_keys(seed: &Seed) -> IdKeys {
+    let mut keys = [[0; _]; _];
+    keys::derive(keys::absorb(seed), &mut keys);
+    keys
+}
+
+/// A digest's 64-bit hash, whose low bits are its id, and its term of a set's check.
+#[inline]
+pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {
+    let mixed = |key| {
+        let mut draws = Draws::new(key, digest);
+        join([draws.next(), draws.next()])
+    };
+    let first = mixed(&keys[0]);
+    (first ^ fold(&keys[1], digest), Sum::from(first ^ mixed(&keys[2])))
+}
+
+/// The cell of an id in each part of a table of `len` cells, and its term of the table's guard.
+#[inline]
+pub(crate) fn place(id: u64, len: usize) -> ([usize; PARTS], Sum) {
+    // An id is mixed already, so no steps are thrown away.
+    let (mut draws, mut cells, part_len) = (Draws::from_state(id), [0; PARTS], len / PARTS);
+    for (part, cell) in cells.iter_mut().enumerate() {
+        *cell = part * part_len + draws.below(part_len as u32) as usize;
+    }
+    (cells, Sum([draws.next(), draws.next()]))
+}
+
+/// Adds a value to the cells of an id, and returns what [`place`] does.
+#[inline]
+pub(crate) fn add(cells: &mut [u64], id: u64, value: u64) -> ([usize; PARTS], Sum) {
+    let placed = place(id, cells.len());
+    placed.0.into_iter().for_each(|cell| cells[cell] = cells[cell].wrapping_add(value));
+    placed
+}
+
+#[inline(always)]
+pub(crate) fn join([low, high]: [u32; 2]) -> u64 {
+    u64::from(high) << 32 | u64::from(low)
+}
+
+/// The number whose low `bits` are set, for 1 to 64 of them.
+#[inline(always)]
+pub(crate) fn low_bits(bits: u32) -> u64 {
+    u64::MAX >> (64 - bits)
+}
+
+/// A sum of 64-bit hashes. Each half wraps on its own, so that it fits a lane.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Sum(pub(crate) [u32; 2]);
+
+impl From<u64> for Sum {
+    #[inline]
+    fn from(hash: u64) -> Self {
+        Self([hash as u32, (hash >> 32) as u32])
+    }
+}
+
+impl Add for Sum {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self([self.0[0].wrapping_add(other.0[0]), self.0[1].wrapping_add(other.0[1])])
+    }
+}
+
+impl Sub for Sum {
+    type Output = Self;
+
+    #[inline]
+    fn sub(self, other: Self) -> Self {
+        Self([self.0[0].wrapping_sub(other.0[0]), self.0[1].wrapping_sub(other.0[1])])
+    }
+}

@@ -1,0 +1,170 @@
+//! The passes over a set's hashes under one seed.
+//!
+//! Each pass hashes the digests anew. That keeps up with reading them, and is faster than touching
+//! fresh memory to keep the hashes in.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use crate::kernel::{self, BATCH, Backend, Hashes, RUN};
+use crate::mapping::ids::{IdKeys, Sum, id_keys};
+use crate::reconcile::marks::Marks;
+use crate::reconcile::table::Table;
+use crate::value::digest::Digest;
+use crate::value::seed::Seed;
+
+/// The buckets whose counts give an estimate of a difference.
+pub(super) const BUCKETS: usize = 256;
+
+/// Passes take the elements to leave `out`. Where they take a check, they add the whole set's.
+pub(super) struct Hashed<'a> {
+    set: &'a [Digest],
+    backend: Backend,
+    keys: IdKeys,
+}
+
+impl<'a> Hashed<'a> {
+    pub(super) fn new(set: &'a [Digest], seed: &Seed, backend: Backend) -> Self {
+        Self { set, backend, keys: id_keys(seed) }
+    }
+
+    pub(super) fn counts(&self, out: &Marks, check: &mut Sum) -> [u16; BUCKETS] {
+        let (mut counts, bucket) = ([0_u32; BUCKETS], |low: u32| (low >> 24) as usize);
+        self.for_each_run(Some(check), &mut |first, hashes| {
+            for &low in hashes.lows() {
+                counts[bucket(low)] = counts[bucket(low)].wrapping_add(1);
+            }
+            for low in out.in_run(first).map(|place| hashes.lows()[place]) {
+                counts[bucket(low)] = counts[bucket(low)].wrapping_sub(1);
+            }
+        });
+        counts.map(|count| count as u16)
+    }
+
+    pub(super) fn add_to(&self, table: &mut Table, out: &Marks, check: Option<&mut Sum>) {
+        self.for_each_run(check, &mut |first, hashes| {
+            out.in_run(first).for_each(|place| hashes.set(place, 0));
+            table.add_all(self.backend, hashes);
+        });
+    }
+
+    /// The check of the rest, from that of the whole set. It hashes whichever part is smaller.
+    pub(super) fn check_without(&self, out: &Marks, whole: Sum) -> Sum {
+        let mut part = Sum::default();
+        if out.count() <= self.set.len() / 2 {
+            self.for_each_picked(out, Some(&mut part), &mut |_| {});
+            return whole - part;
+        }
+        self.for_each_picked(&out.others(self.set.len()), Some(&mut part), &mut |_| {});
+        part
+    }
+
+    pub(super) fn ids_of(&self, picked: &Marks, id_bits: u32) -> Vec<u64> {
+        let mut ids = Vec::with_capacity(picked.count());
+        self.for_each_picked(picked, None, &mut |hashes| {
+            ids.extend((0..hashes.lows().len()).map(|place| hashes.id(place, id_bits)));
+        });
+        ids
+    }
+
+    /// Visits, in order, each element whose id is among the sorted ones, with its place there.
+    pub(super) fn find(&self, sorted: &[u64], id_bits: u32, visit: &mut dyn FnMut(usize, usize)) {
+        if sorted.is_empty() {
+            return;
+        }
+        // A sparse sieve spares all but a few of the searches.
+        let mut sieve =
+            Sieve::new(sorted.len().saturating_mul(64).max(self.set.len().min(1 << 17)));
+        sorted.iter().for_each(|&id| sieve.insert_if(true, id as u32));
+        // Ids are spread evenly, so their top bits narrow a search to a few places.
+        let top_bits = (sorted.len() / 2).max(1).ilog2().min(id_bits);
+        let top = |id: u64| (id >> (id_bits - top_bits)) as usize;
+        let mut starts = vec![0; (1 << top_bits) + 1];
+        sorted.iter().for_each(|&id| starts[top(id) + 1] += 1);
+        (1..starts.len()).for_each(|next| starts[next] += starts[next - 1]);
+
+        self.for_each_run(None, &mut |first, hashes| {
+            let passed = hashes.sift(self.backend, &sieve.0);
+            for place in kernel::indices(&passed).take_while(|&place| place < hashes.lows().len()) {
+                let id = hashes.id(place, id_bits);
+                let (start, end): (usize, usize) = (starts[top(id)], starts[top(id) + 1]);
+                if let Ok(found) = sorted[start..end].binary_search(&id) {
+                    visit(first + place, start + found);
+                }
+            }
+        });
+    }
+
+    /// Marks each element that is equal to an earlier one.
+    pub(super) fn repeats(&self) -> Marks {
+        let sieve = || Sieve::new(self.set.len().saturating_mul(8));
+        let (mut lows, mut seen, mut seen_twice) =
+            (Vec::with_capacity(self.set.len()), sieve(), sieve());
+        self.for_each_run(None, &mut |_, hashes| lows.extend_from_slice(hashes.lows()));
+        for &low in &lows {
+            seen_twice.insert_if(seen.contains(low), low);
+            seen.insert_if(true, low);
+        }
+        let mut suspects = Marks::none(self.set.len());
+        for (mask, lows) in suspects.0.iter_mut().zip(lows.chunks(BATCH)) {
+            *mask =
+                lows.iter().rfold(0, |mask, &low| mask * 2 + u16::from(seen_twice.contains(low)));
+        }
+        drop((seen, seen_twice));
+
+        let (mut sorted, mut repeats) =
+            (suspects.to_indices(self.backend), Marks::none(self.set.len()));
+        let value = |index: usize| (lows[index], &self.set[index]);
+        sorted.sort_unstable_by_key(|&index| (value(index), index));
+        let pairs = sorted.windows(2).filter(|pair| value(pair[0]) == value(pair[1]));
+        pairs.for_each(|pair| repeats.mark(pair[1]));
+        repeats
+    }
+
+    /// Visits each run's hashes, with the index of its first element.
+    fn for_each_run(&self, mut check: Option<&mut Sum>, visit: &mut dyn FnMut(usize, &mut Hashes)) {
+        let mut hashes = Hashes::new();
+        for (number, run) in self.set.chunks(RUN).enumerate() {
+            hashes.fill(self.backend, &self.keys, run, check.as_deref_mut());
+            visit(number * RUN, &mut hashes);
+        }
+    }
+
+    fn for_each_picked(
+        &self,
+        picked: &Marks,
+        mut check: Option<&mut Sum>,
+        visit: &mut dyn FnMut(&Hashes),
+    ) {
+        let mut hashes = Hashes::new();
+        picked.for_each_run(self.set, &mut |run| {
+            hashes.fill(self.backend, &self.keys, run, check.as_deref_mut());
+            visit(&hashes);
+        });
+    }
+}
+
+/// A Bloom filter with one probe, of values that are already hashed.
+struct Sieve(Vec<u8>);
+
+impl Sieve {
+    fn new(bits: usize) -> Self {
+        Self(vec![0; (bits / 8).min(1 << 29).next_power_of_two()])
+    }
+
+    #[inline]
+    fn byte(&self, hash: u32) -> usize {
+        (hash as usize / 8) & (self.0.len() - 1)
+    }
+
+    #[inline]
+    fn contains(&self, hash: u32) -> bool {
+        self.0[self.byte(hash)] >> (hash % 8) & 1 == 1
+    }
+
+    #[inline]
+    fn insert_if(&mut self, wanted: bool, hash: u32) {
+        let byte = self.byte(hash);
+        self.0[byte] |= u8::from(wanted) << (hash % 8);
+    }
+}

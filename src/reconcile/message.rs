@@ -1,0 +1,202 @@
+//! The messages of an exchange, as `docs/format.md` specifies them.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use crate::mapping::ids::{MAX_ID_BITS, MIN_ID_BITS, PARTS, Sum};
+use crate::reconcile::codec::{Reader, Writer};
+use crate::reconcile::hashed::BUCKETS;
+use crate::reconcile::table::{MAX_PART_LEN, Table};
+use crate::value::error::Error;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
+
+const MAGIC: [u8; 2] = *b"DR";
+
+/// Up to this size, a set's ids are no longer than its counts.
+pub(super) const MAX_OPENING_IDS: u64 = 64;
+
+/// The most probes that a peer's filter can ask of us.
+pub(super) const MAX_PROBES: u32 = 21;
+
+/// Sizes are of the elements that are still *in play*: not yet known to be lacking, nor repeats.
+pub(super) enum Message<'a> {
+    /// Begins the exchange, and its first try.
+    Hello(Seed, Opening),
+    /// Begins another try.
+    Retry(Opening),
+    /// Hands over the turn, mostly with a filter. `yours` estimates what only the receiver has.
+    Narrow {
+        size: u64,
+        yours: u64,
+        filter: Option<(Params, &'a [u8])>,
+    },
+    Table(Table),
+    List(Ids),
+    /// Answers a table with the ids that only its sender has, and the check of what is common.
+    Yours(Sum, Ids),
+    /// Answers a list likewise, with a bit for each of so many ids.
+    YoursOfList(Sum, u64, &'a [u8]),
+    Done,
+}
+
+pub(super) struct Opening {
+    pub(super) size: u64,
+    pub(super) check: Sum,
+    pub(super) summary: Summary,
+}
+
+pub(super) enum Summary {
+    Ids(Ids),
+    Counts(Box<[u16; BUCKETS]>),
+}
+
+pub(super) struct Ids {
+    pub(super) ids: Vec<u64>,
+    pub(super) bits: u32,
+}
+
+impl<'a> Message<'a> {
+    /// Its number on the wire, and its name.
+    pub(super) fn kind(&self) -> (u8, &'static str) {
+        match self {
+            Self::Hello(..) => (0, "a hello"),
+            Self::Retry(_) => (1, "a retry"),
+            Self::Narrow { .. } => (2, "a filter"),
+            Self::Table(_) => (3, "a table"),
+            Self::List(_) => (4, "a list"),
+            Self::Yours(..) => (5, "an answer to a table"),
+            Self::YoursOfList(..) => (6, "an answer to a list"),
+            Self::Done => (7, "a confirmation"),
+        }
+    }
+
+    /// Returns the bytes and their checksum, which goes on from that of the message before.
+    pub(super) fn encode(&self, previous: u64) -> (Vec<u8>, u64) {
+        let mut out = Writer(Vec::new());
+        out.start(MAGIC);
+        out.number(self.kind().0.into(), 1);
+        match self {
+            Self::Hello(seed, opening) => {
+                out.seed(seed);
+                opening.write(&mut out);
+            }
+            Self::Retry(opening) => opening.write(&mut out),
+            Self::Narrow { size, yours, filter } => {
+                out.number(*size, 8);
+                out.number(*yours, 8);
+                out.number(filter.map_or(0, |(params, _)| params.probes().into()), 1);
+                if let Some((params, bits)) = filter {
+                    out.number(params.bits(), 5);
+                    out.bytes(bits);
+                }
+            }
+            Self::Table(table) => {
+                out.number(table.id_bits.into(), 1);
+                out.number(table.part_len() as u64, 4);
+                out.sum(table.guard);
+                out.packed(&table.cells, table.id_bits + 1);
+            }
+            Self::List(ids) => ids.write(&mut out),
+            Self::Yours(check, ids) => {
+                out.sum(*check);
+                ids.write(&mut out);
+            }
+            Self::YoursOfList(check, count, bits) => {
+                out.sum(*check);
+                out.number(*count, 5);
+                out.bytes(bits);
+            }
+            Self::Done => {}
+        }
+        let checksum = xxh3_64_with_seed(&out.0, previous);
+        out.number(checksum, 8);
+        (out.0, checksum)
+    }
+
+    /// Returns the message and its checksum.
+    pub(super) fn decode(bytes: &'a [u8], previous: u64) -> Result<(Self, u64), Error> {
+        let mut reader = Reader::start("message", MAGIC, bytes)?;
+        let message = match reader.within("kind of message", 1, 0..=7)? {
+            0 => Self::Hello(reader.seed()?, Opening::read(&mut reader)?),
+            1 => Self::Retry(Opening::read(&mut reader)?),
+            2 => {
+                let (size, yours) = (reader.number(8)?, reader.number(8)?);
+                let filter = match reader.within("probes", 1, 0..=MAX_PROBES.into())? {
+                    0 => None,
+                    probes => {
+                        let params =
+                            Params::new(Layout::Classic, reader.number(5)?, probes as u32)?;
+                        Some((params, reader.bits(params.bits(), 1)?))
+                    }
+                };
+                Self::Narrow { size, yours, filter }
+            }
+            3 => {
+                let id_bits = read_id_bits(&mut reader)?;
+                let part_len = reader.within("cells in a part", 4, 1..=MAX_PART_LEN as u64)?;
+                let (guard, cells) =
+                    (reader.sum()?, reader.packed(PARTS as u64 * part_len, id_bits + 1)?);
+                Self::Table(Table { cells, id_bits, guard })
+            }
+            4 => Self::List(Ids::read(&mut reader)?),
+            5 => Self::Yours(reader.sum()?, Ids::read(&mut reader)?),
+            6 => {
+                let (check, count) = (reader.sum()?, reader.number(5)?);
+                Self::YoursOfList(check, count, reader.bits(count, 1)?)
+            }
+            _ => Self::Done,
+        };
+        let checksum = reader.number(8)?;
+        reader.end()?;
+        let expected = xxh3_64_with_seed(&bytes[..bytes.len() - 8], previous);
+        if checksum != expected {
+            return Err(Error::WrongChecksum { checksum, expected });
+        }
+        Ok((message, checksum))
+    }
+}
+
+impl Opening {
+    fn write(&self, out: &mut Writer) {
+        out.number(self.size, 8);
+        out.sum(self.check);
+        match &self.summary {
+            Summary::Ids(list) => out.packed(&list.ids, list.bits),
+            Summary::Counts(counts) => counts.iter().for_each(|&count| out.number(count.into(), 2)),
+        }
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
+        let (size, check) = (reader.number(8)?, reader.sum()?);
+        let summary = if size <= MAX_OPENING_IDS {
+            Summary::Ids(Ids { ids: reader.packed(size, MAX_ID_BITS)?, bits: MAX_ID_BITS })
+        } else {
+            let counts = reader.bytes(2 * BUCKETS as u64)?.as_chunks().0;
+            Summary::Counts(Box::new(core::array::from_fn(|bucket| {
+                u16::from_le_bytes(counts[bucket])
+            })))
+        };
+        Ok(Self { size, check, summary })
+    }
+}
+
+impl Ids {
+    fn write(&self, out: &mut Writer) {
+        out.number(self.bits.into(), 1);
+        out.number(self.ids.len() as u64, 5);
+        out.packed(&self.ids, self.bits);
+    }
+
+    fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
+        let (bits, count) = (read_id_bits(reader)?, reader.number(5)?);
+        Ok(Self { ids: reader.packed(count, bits)?, bits })
+    }
+}
+
+fn read_id_bits(reader: &mut Reader<'_>) -> Result<u32, Error> {
+    Ok(reader.within("bits in an id", 1, MIN_ID_BITS.into()..=MAX_ID_BITS.into())? as u32)
+}

@@ -1,0 +1,242 @@
+//! One packet that gives an exact difference, if that is small enough.
+
+use alloc::vec;
+use alloc::vec::Vec;
+use core::borrow::Borrow;
+use core::{fmt, mem};
+
+use crate::kernel::{self, Backend, Hashes, RUN};
+use crate::mapping::ids::{self, IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys, low_bits};
+use crate::reconcile::codec::{Reader, Writer, check_range};
+use crate::reconcile::hashed::Hashed;
+use crate::reconcile::marks::Marks;
+use crate::reconcile::table::{MAX_PART_LEN, Table, part_len_for};
+use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::seed::Seed;
+
+const MAGIC: [u8; 2] = *b"DS";
+
+/// A summary of a set that tells a peer exactly what the set lacks, if the two differ little.
+///
+/// It costs about 11 bytes for each difference that it is sized for, whatever the set's size.
+/// Differences count both ways: what only the sender has, and what only the receiver has. If you
+/// cannot guess their number, use a [`Reconciler`](crate::Reconciler).
+///
+/// ```
+/// use distbloom::{Digest, Seed, Sketch, digest};
+///
+/// let theirs: Vec<Digest> = (0..10_000_u32).map(|i| digest::sha256(&i.to_le_bytes())).collect();
+/// let packet = Sketch::build(80, &Seed::from(1), &theirs[3..])?.to_bytes();
+/// assert!(packet.len() <= 1_232);
+///
+/// // On the peer: the indices of the elements that the sender lacks.
+/// let sketch = Sketch::from_bytes(&packet)?;
+/// assert_eq!(sketch.missing(&theirs), Some(vec![0, 1, 2]));
+/// assert_eq!(sketch.missing(&theirs[500..]), None);
+/// # Ok::<(), distbloom::Error>(())
+/// ```
+///
+/// An answer is wrong with a chance below (d² + 2) / 2<sup>63</sup> for d differences, unless
+/// someone chose elements knowing the seed. `docs/security.md` says why.
+#[derive(Clone)]
+pub struct Sketch {
+    seed: Seed,
+    keys: IdKeys,
+    table: Table,
+    /// Of the digests, where the table knows only their ids.
+    check: Sum,
+    /// Local to this machine: neither sent nor compared.
+    backend: Backend,
+}
+
+impl Sketch {
+    /// The most differences that a sketch can be sized for.
+    pub const MAX_DIFFERENCES: usize = 100_000_000;
+
+    /// The sketch of the empty set. It decodes up to `differences` at least 99% of the time.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OutOfRange`] for more than [`MAX_DIFFERENCES`](Self::MAX_DIFFERENCES), and
+    /// [`Error::OutOfMemory`] if the allocator refuses.
+    pub fn new(differences: usize, seed: &Seed) -> Result<Self, Error> {
+        check_range("differences", differences as u64, 0..=Self::MAX_DIFFERENCES as u64)?;
+        let len = PARTS * part_len_for(differences);
+        let cells = bytemuck::try_zeroed_vec(len)
+            .map_err(|()| Error::OutOfMemory { what: "sketch", bytes: 8 * len })?;
+        Ok(Self::of(*seed, cells, Sum::default(), Sum::default()))
+    }
+
+    /// The sketch of a set. A digest that is repeated counts once.
+    ///
+    /// Finding the repeats takes about 8 bytes for each digest, and most of the time. For a set
+    /// that has none, [`new`](Self::new) and [`insert_all`](Self::insert_all) give the same sketch.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`new`](Self::new).
+    pub fn build(differences: usize, seed: &Seed, digests: &[Digest]) -> Result<Self, Error> {
+        let mut sketch = Self::new(differences, seed)?;
+        let hashed = Hashed::new(digests, seed, sketch.backend);
+        let repeats = hashed.repeats();
+        hashed.add_to(&mut sketch.table, &repeats, Some(&mut sketch.check));
+        sketch.check = hashed.check_without(&repeats, sketch.check);
+        Ok(sketch)
+    }
+
+    /// Opens a packet from [`to_bytes`](Self::to_bytes). Any bytes are safe to pass.
+    ///
+    /// # Errors
+    ///
+    /// An [`Error`] that names the field, if one is unknown or out of range, or if the packet is
+    /// not exactly as long as they say.
+    pub fn from_bytes(packet: &[u8]) -> Result<Self, Error> {
+        let mut reader = Reader::start("sketch", MAGIC, packet)?;
+        let seed = reader.seed()?;
+        let part_len = reader.within("cells in a part", 4, 1..=MAX_PART_LEN as u64)?;
+        let (check, guard) = (reader.sum()?, reader.sum()?);
+        let cells = reader.packed(PARTS as u64 * part_len, u64::BITS)?;
+        reader.end()?;
+        Ok(Self::of(seed, cells, check, guard))
+    }
+
+    /// Counts an element in. A sketch does not know what it holds, so insert only what is new.
+    ///
+    /// A slip here or in [`remove`](Self::remove) uses up room or makes the peer's
+    /// [`missing`](Self::missing) return `None`, until the opposite call undoes it.
+    ///
+    /// ```
+    /// use distbloom::{Seed, Sketch};
+    ///
+    /// let mut pool = Sketch::new(10, &Seed::from(1))?;
+    /// pool.extend([[1; 32], [2; 32]]);
+    /// pool.insert(&[3; 32]);
+    /// pool.remove(&[1; 32]);
+    /// assert_eq!(pool, Sketch::build(10, &Seed::from(1), &[[2; 32], [3; 32]])?);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    pub fn insert(&mut self, digest: &Digest) {
+        let (hash, term) = ids::hash(&self.keys, digest);
+        self.table.count(hash & low_bits(MAX_ID_BITS), true);
+        self.check = self.check + term;
+    }
+
+    /// Counts an element out. Remove only what is there.
+    pub fn remove(&mut self, digest: &Digest) {
+        let (hash, term) = ids::hash(&self.keys, digest);
+        self.table.count(hash & low_bits(MAX_ID_BITS), false);
+        self.check = self.check - term;
+    }
+
+    /// [`insert`](Self::insert) for each digest of a slice. For those of an iterator, use
+    /// [`Extend`]. Neither allocates.
+    pub fn insert_all(&mut self, digests: &[Digest]) {
+        let mut hashes = Hashes::new();
+        for run in digests.chunks(RUN) {
+            hashes.fill(self.backend, &self.keys, run, Some(&mut self.check));
+            self.table.add_all(self.backend, &hashes);
+        }
+    }
+
+    /// The indices, ascending, of exactly those digests that the sketch's set lacks, or `None` if
+    /// the sets differ too much.
+    ///
+    /// A digest that is repeated counts as one difference, and all its indices are given.
+    #[must_use]
+    pub fn missing(&self, digests: &[Digest]) -> Option<Vec<usize>> {
+        let hashed = Hashed::new(digests, &self.seed, self.backend);
+        // Few sets have repeats, so look for them only if they could be the trouble.
+        let lacking = self.lacking(&hashed, &Marks::none(digests.len())).or_else(|| {
+            let repeats = hashed.repeats();
+            (repeats.count() > 0).then(|| self.lacking(&hashed, &repeats))?
+        })?;
+        Some(lacking.to_indices(self.backend))
+    }
+
+    /// The sketch as a packet: a header of 24 bytes, the seed, and 8 bytes for each cell.
+    ///
+    /// Every later release, on every CPU, opens it with the same answers.
+    #[must_use]
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut packet = Vec::new();
+        self.write_to(&mut packet);
+        packet
+    }
+
+    /// Appends [`to_bytes`](Self::to_bytes) to a buffer, after any framing of the caller's.
+    pub fn write_to(&self, buffer: &mut Vec<u8>) {
+        let mut writer = Writer(mem::take(buffer));
+        writer.start(MAGIC);
+        writer.seed(&self.seed);
+        writer.number(self.table.part_len() as u64, 4);
+        writer.sum(self.check);
+        writer.sum(self.table.guard);
+        writer.packed(&self.table.cells, u64::BITS);
+        *buffer = writer.0;
+    }
+
+    /// The seed.
+    #[must_use]
+    pub fn seed(&self) -> &Seed {
+        &self.seed
+    }
+
+    /// The same sketch, with its batch calls on another backend than [`Backend::best`].
+    #[must_use]
+    pub fn with_backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+
+    fn of(seed: Seed, cells: Vec<u64>, check: Sum, guard: Sum) -> Self {
+        let table = Table { cells, id_bits: MAX_ID_BITS, guard };
+        Self { seed, keys: id_keys(&seed), table, check, backend: Backend::best() }
+    }
+
+    fn lacking(&self, hashed: &Hashed<'_>, repeats: &Marks) -> Option<Marks> {
+        let (mut table, mut check) = (self.table.clone().negated(), Sum::default());
+        hashed.add_to(&mut table, repeats, Some(&mut check));
+        let difference = table.peel()?;
+
+        let (mut lacking, mut owners) =
+            (Marks(vec![0; repeats.0.len()]), vec![0_u8; difference.ours.len()]);
+        hashed.find(&difference.ours, MAX_ID_BITS, &mut |index, place| {
+            lacking.mark(index);
+            owners[place] = owners[place].saturating_add(u8::from(!repeats.has(index)));
+        });
+        // With a second owner, the id might stand for a copy of something that the sender has.
+        let is_clear = owners.iter().all(|&owners| owners == 1);
+        // If the sender has nothing more, its digests must be the rest of ours.
+        let agrees = || {
+            !difference.theirs.is_empty()
+                || hashed.check_without(&lacking.union(repeats), check) == self.check
+        };
+        (is_clear && agrees()).then_some(lacking)
+    }
+}
+
+/// Counts digests in from wherever they live, as [`Sketch::insert`] does.
+impl<D: Borrow<Digest>> Extend<D> for Sketch {
+    fn extend<I: IntoIterator<Item = D>>(&mut self, digests: I) {
+        kernel::for_each_run(digests.into_iter(), |run| self.insert_all(run));
+    }
+}
+
+/// Sketches are equal if they encode to the same bytes.
+impl PartialEq for Sketch {
+    fn eq(&self, other: &Self) -> bool {
+        (self.seed, self.check, &self.table) == (other.seed, other.check, &other.table)
+    }
+}
+
+impl Eq for Sketch {}
+
+impl fmt::Debug for Sketch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Sketch");
+        fields
+            .field("cells", &self.table.cells.len())
+            .field("seed", &self.seed)
+            .finish_non_exhaustive()
+    }
+}

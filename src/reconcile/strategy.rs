@@ -1,0 +1,137 @@
+//! Estimating a difference, and choosing the cheapest message for it.
+//!
+//! None of this is part of the format: a peer accepts any choice. Sending our own ids is always
+//! among the choices, so whatever a peer claims, no message costs more than that.
+
+use core::f64::consts::LOG2_E;
+
+use libm::{log2, sqrt};
+
+use crate::mapping::ids::{MAX_ID_BITS, MIN_ID_BITS, PARTS};
+use crate::reconcile::hashed::BUCKETS;
+use crate::reconcile::message::MAX_PROBES;
+use crate::reconcile::table::{MAX_PART_LEN, part_len_for};
+use crate::value::layout::Layout;
+use crate::value::params::Params;
+
+/// What another message must save to be worth its trip.
+const TRIP_BITS: f64 = 1024.0;
+
+#[derive(Clone, Copy)]
+pub(super) enum Move {
+    /// Hand over the turn, with a filter of this shape or with none.
+    Narrow(Option<Params>),
+    Table {
+        part_len: usize,
+        id_bits: u32,
+    },
+    List {
+        id_bits: u32,
+    },
+}
+
+/// What the side to move believes. Each pair is ours, then theirs.
+#[derive(Clone, Copy)]
+pub(super) struct Outlook {
+    sizes: [f64; 2],
+    /// The elements that only that side has.
+    only: [f64; 2],
+    /// The standard error of their sum.
+    error: f64,
+    /// Each failed try widens the margins.
+    failures: u32,
+}
+
+impl Outlook {
+    /// Each element that only one side has moves one count by one, so the variance of the counts'
+    /// differences gives their number.
+    pub(super) fn from_counts(
+        sizes: [u64; 2],
+        counts: [&[u16; BUCKETS]; 2],
+        failures: u32,
+    ) -> Self {
+        let surplus = i128::from(sizes[0]) - i128::from(sizes[1]);
+        let (whole, fraction) =
+            (surplus / BUCKETS as i128, (surplus % BUCKETS as i128) as f64 / BUCKETS as f64);
+        let deviation = |(ours, theirs): (&u16, &u16)| {
+            f64::from(ours.wrapping_sub(*theirs).wrapping_sub(whole as u16) as i16) - fraction
+        };
+        let squares: f64 = counts[0].iter().zip(counts[1]).map(deviation).map(|x| x * x).sum();
+        let difference = squares * BUCKETS as f64 / (BUCKETS - 1) as f64;
+        Self::from_estimate(sizes, (difference + surplus as f64) / 2.0, failures)
+    }
+
+    /// From an estimate, made from counts, of what only we have.
+    pub(super) fn from_estimate(sizes: [u64; 2], only_ours: f64, failures: u32) -> Self {
+        let mut outlook = Self::new(sizes, only_ours, failures);
+        outlook.error = outlook.difference() * sqrt(2.0 / BUCKETS as f64);
+        outlook
+    }
+
+    /// From how many of ours a filter of this rate has just found, which is far more precise.
+    pub(super) fn from_filter(sizes: [u64; 2], found: u64, rate: f64, failures: u32) -> Self {
+        let rate = rate.min(0.99);
+        let hidden = found as f64 * rate / (1.0 - rate);
+        Self { error: 2.0 * sqrt(hidden / (1.0 - rate)), ..Self::new(sizes, hidden, failures) }
+    }
+
+    /// The sizes say how many more only one side has than only the other.
+    fn new(sizes: [u64; 2], only_ours: f64, failures: u32) -> Self {
+        let [ours, theirs] = sizes.map(|size| size as f64);
+        let common = (ours - only_ours).min(ours).min(theirs).max(0.0);
+        Self { sizes: [ours, theirs], only: [ours - common, theirs - common], error: 0.0, failures }
+    }
+
+    pub(super) fn only_theirs(&self) -> u64 {
+        self.only[1] as u64
+    }
+
+    /// The cheapest move and the bits that it and its sequels take, if the turn can still be
+    /// handed over so many times.
+    pub(super) fn best(&self, handovers: u32) -> (Move, f64) {
+        let id_bits = self.id_bits();
+        let mut best = (Move::List { id_bits }, self.sizes[0] * f64::from(id_bits + 1));
+
+        let margin = self.error * f64::from(2 + 2 * self.failures) + f64::from(16 * self.failures);
+        let part_len =
+            part_len_for((self.difference() + margin).min((PARTS * MAX_PART_LEN) as f64) as usize);
+        let cost = ((PARTS * part_len) as f64 + self.only[0]) * f64::from(id_bits + 1);
+        if part_len <= MAX_PART_LEN && cost < best.1 {
+            best = (Move::Table { part_len, id_bits }, cost);
+        }
+
+        for probes in (0..=MAX_PROBES).filter(|_| handovers > 0) {
+            // Half full, so that each probe halves what stays hidden.
+            let bits = self.sizes[0] * f64::from(probes) * LOG2_E;
+            if bits + TRIP_BITS >= best.1 {
+                break;
+            }
+            let cost = bits + TRIP_BITS + self.after_filter(probes).best(handovers - 1).1;
+            let filter = Params::new(Layout::Classic, bits as u64 + 1, probes).ok();
+            if cost < best.1 && (filter.is_some() || probes == 0) {
+                best = (Move::Narrow(filter), cost);
+            }
+        }
+        best
+    }
+
+    /// What the peer would believe.
+    fn after_filter(&self, probes: u32) -> Self {
+        let hidden = self.only[1] / f64::from(1 << probes);
+        let sizes = [self.sizes[1] - self.only[1] + hidden, self.sizes[0]];
+        let error = if probes == 0 { self.error } else { 3.0 * sqrt(hidden) };
+        Self { sizes, only: [hidden, self.only[0]], error, ..*self }
+    }
+
+    fn difference(&self) -> f64 {
+        self.only[0] + self.only[1]
+    }
+
+    /// A try fails if an id of the difference is also another element's. This makes that one in
+    /// 256 at most, and rarer with each try.
+    fn id_bits(&self) -> u32 {
+        let elements = self.sizes[0].max(self.sizes[1]) + 1.0;
+        let pairs = (self.difference() + self.error + 1.0) * elements;
+        (log2(pairs) as u32 + 9 + 4 * self.failures).clamp(MIN_ID_BITS, MAX_ID_BITS)
+    }
+}
