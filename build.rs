@@ -7,14 +7,19 @@ fn main() {
     let (arch, features) = (target("ARCH"), target("FEATURE"));
     let has = |feature: &str| features.split(',').any(|enabled| enabled == feature);
 
+    // The native backends use assembly, which Miri cannot run.
+    let native = env::var_os("CARGO_CFG_MIRI").is_none();
     // Kernel and firmware targets turn SSE2 or NEON off: their vector registers are not ours.
     // The x86 backends also take a pointer and a `usize` for 64 bits, which x32's are not.
-    let x86 = arch == "x86_64" && has("sse2") && target("POINTER_WIDTH") == "64";
-    let neon = arch == "aarch64" && has("neon") && target("ENDIAN") == "little";
+    let x86 = native && arch == "x86_64" && has("sse2") && target("POINTER_WIDTH") == "64";
+    let neon = native && arch == "aarch64" && has("neon") && target("ENDIAN") == "little";
+    // `Cargo.toml` leaves `wide` out under the same condition.
+    let portable = !matches!(arch.as_str(), "x86" | "x86_64") || has("sse2");
 
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(fuzzing)");
-    for (name, compiled) in [("avx512", x86), ("avx2", x86), ("neon", neon)] {
+    for (name, compiled) in [("avx512", x86), ("avx2", x86), ("neon", neon), ("portable", portable)]
+    {
         println!("cargo::rustc-check-cfg=cfg(backend_{name})");
         if compiled {
             println!("cargo::rustc-cfg=backend_{name}");

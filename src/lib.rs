@@ -64,6 +64,9 @@ mod filter;
 mod bulk;
 mod reconcile;
 
+#[cfg(feature = "serde")]
+mod serde;
+
 pub use bulk::many::{build_many, missing_many};
 pub use bulk::sharding::Sharding;
 pub use filter::borrowed::FilterRef;

@@ -11,9 +11,10 @@ use crate::value::digest::Digest;
 use crate::value::params::Params;
 use crate::value::shard::Shard;
 use crate::value::storage::LINE_BYTES;
+use crate::value::threshold;
 
 /// The most answers, of one bit each, that are held before they become indices.
-const MAX_ANSWERS: usize = 12 << 20;
+const MAX_ANSWERS: usize = threshold(12 << 20, 640);
 
 /// Adds the digests to every filter, reading them from memory once.
 ///
@@ -99,5 +100,5 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
 /// bringing each filter back into it.
 fn stretch_len(shapes: impl Iterator<Item = Params>) -> usize {
     let lines = shapes.map(|params| params.byte_len() / LINE_BYTES).max().unwrap_or(0);
-    (4 * lines).clamp(1 << 13, 1 << 17).next_multiple_of(BATCH)
+    (4 * lines).clamp(threshold(1 << 13, 48), threshold(1 << 17, 96)).next_multiple_of(BATCH)
 }

@@ -12,27 +12,31 @@ use crate::mapping::Mapping;
 use crate::value::digest::Digest;
 use crate::value::shard::Shard;
 use crate::value::storage::{self, LINE_BYTES};
+use crate::value::threshold;
 
 /// The least work that pays for waking a thread.
-const MIN_DIGESTS_PER_THREAD: usize = 1 << 18;
+const MIN_DIGESTS_PER_THREAD: usize = threshold(1 << 18, 32);
 
 /// The largest filter of which each thread builds a copy.
-const MAX_COPY_BYTES: usize = 1_900_000;
+const MAX_COPY_BYTES: usize = threshold(1_900_000, 512);
 
 /// Each region costs another reading of the digests, so many would be bound by memory.
 const MAX_REGIONS: usize = 4;
 
 /// Masks that one task of a scan fills.
-const TASK_MASKS: usize = 1 << 11;
+const TASK_MASKS: usize = threshold(1 << 11, 3);
 
 /// Digests whose masks are held at once.
-const WAVE: usize = 1 << 23;
+const WAVE: usize = threshold(1 << 23, 208);
 
 impl Filter {
     /// [`insert_all`](Self::insert_all) on the current rayon pool, with the same bits.
     ///
     /// It takes under 2 MB for each thread, so a filter larger than that is split among at most
     /// four. Sets of under half a million, and the filters of shards, stay on the calling thread.
+    ///
+    /// **Do not call it under a lock** that other work of the pool takes. As in any rayon call, a
+    /// thread that waits runs other tasks meanwhile, and can so deadlock with itself.
     ///
     /// ```
     /// use distbloom::{Digest, Filter, Layout, Params, Seed, digest};
@@ -63,6 +67,8 @@ impl Filter {
 for_both_filters!(
     /// [`missing`](Self::missing) on the current rayon pool, with the same indices in the same
     /// order. Sets of under half a million, and the filters of shards, stay on the calling thread.
+    ///
+    /// Under a lock it can deadlock, as [`Filter::par_insert_all`] can.
     #[must_use]
     pub fn par_missing(&self, digests: &[Digest]) -> Vec<usize> {
         scan(self.view(), digests)

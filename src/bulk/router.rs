@@ -6,12 +6,13 @@ use alloc::vec::Vec;
 use crate::kernel::{BATCH, RUN};
 use crate::value::digest::Digest;
 use crate::value::shard::{Shard, prefix_of};
+use crate::value::threshold;
 
 /// The most indices that wait in all buckets together.
-const MAX_WAITING: usize = 1 << 18;
+const MAX_WAITING: usize = threshold(1 << 18, 128);
 
 /// Digests whose indices fit a `u32`.
-const SPAN: usize = 1 << 30;
+const SPAN: usize = threshold(1 << 30, 200);
 
 /// Some of the digests of one shard: `first + i` for each `i` of `picked`, ascending.
 pub(super) struct Delivery<'a> {

@@ -72,8 +72,9 @@ impl Sharding {
     /// The filters of a set, in order of prefix. Every digest falls in exactly one of their shards.
     ///
     /// Random digests take one pass, after a count if the iterator does not know its length.
-    /// Where digests crowd a prefix, a second pass copies those out and splits that shard further,
-    /// so the rate holds in every shard.
+    /// Where a few too many fall in a shard, a second pass copies those out and splits that shard
+    /// further, so the rate holds in every shard. A set that is far from evenly spread is copied
+    /// whole and sorted, and each shard is then sized for what it holds.
     ///
     /// # Errors
     ///
@@ -98,13 +99,19 @@ impl Sharding {
         shards.insert_all(self.backend, digests.clone());
         let loads = shards.into_loads();
 
+        // What the crowded shards have too much, the others waste.
+        let excess: usize = loads.iter().map(|actual| actual.saturating_sub(load)).sum();
+        if excess > items / 64 + 16 {
+            drop(even);
+            let mut filters = Vec::new();
+            self.split(seed, Shard::WHOLE, &sorted(digests, |_| true), room, &mut filters)?;
+            return Ok(filters);
+        }
+
         let mut crowded = Vec::new();
-        if loads.iter().any(|&actual| actual > load) {
-            let is_crowded =
-                |digest: &Digest| loads[prefix_of(digest, prefix_bits) as usize] > load;
-            crowded.extend(digests.map(|digest| *digest.borrow()).filter(is_crowded));
-            crowded.sort_unstable();
-            crowded.dedup();
+        if excess > 0 {
+            crowded =
+                sorted(digests, |digest| loads[prefix_of(digest, prefix_bits) as usize] > load);
         }
 
         let (mut filters, mut crowded) = (Vec::with_capacity(even.len()), &crowded[..]);
@@ -182,6 +189,17 @@ impl Sharding {
         });
         fitting.unwrap_or((deepest, 1, self.smallest))
     }
+}
+
+/// Copies of the wanted digests, without repeats.
+fn sorted(
+    digests: impl Iterator<Item: Borrow<Digest>>,
+    wanted: impl Fn(&Digest) -> bool,
+) -> Vec<Digest> {
+    let mut sorted = Vec::from_iter(digests.map(|digest| *digest.borrow()).filter(wanted));
+    sorted.sort_unstable();
+    sorted.dedup();
+    sorted
 }
 
 /// Takes the digests of a shard off the front of a sorted slice.

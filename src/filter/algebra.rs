@@ -41,6 +41,10 @@ impl Filter {
     /// Keeps the bits that both filters have. The result holds every element of both sets, with
     /// more false positives than a filter built from just those.
     ///
+    /// **Do not count the result.** It keeps bits that different elements set by chance, so two
+    /// disjoint sets of 10,000 seem to share about 4,000. Use
+    /// [`estimate_intersection`](Self::estimate_intersection).
+    ///
     /// # Errors
     ///
     /// Those of [`union_with`](Self::union_with).
@@ -113,6 +117,9 @@ for_both_filters!(
     }
 
     /// About how many different elements the set has. Infinite for a full filter.
+    ///
+    /// After [`Filter::intersect_with`] it is far too high: use
+    /// [`estimate_intersection`](Self::estimate_intersection) instead.
     #[must_use]
     pub fn estimate_len(&self) -> f64 {
         items_at(self.params(), self.fill())
@@ -143,14 +150,45 @@ for_both_filters!(
         other: impl Into<FilterRef<'b>>,
     ) -> Result<(f64, f64), Error> {
         let other = other.into();
-        self.header.check_matches(&other.header)?;
-        let either =
-            words(self.as_bits()).zip(words(other.bits)).map(|(ours, theirs)| ours | theirs);
-        let union = items_at(self.params(), fill(self.params(), either));
+        let union = self.estimate_union(&other)?;
         if union.is_infinite() {
             return Ok((union, union));
         }
         Ok((union - other.estimate_len(), union - self.estimate_len()))
+    }
+
+    /// About how many elements both sets have: the sum of their sizes, less that of their union.
+    ///
+    /// The error grows with the fill. It is infinite if the filters together have every bit.
+    ///
+    /// ```
+    /// use distbloom::{Digest, Filter, Layout, Params, Seed, digest};
+    ///
+    /// let all: Vec<Digest> = (0..20_000_u32).map(|i| digest::pad(&i.to_le_bytes())).collect();
+    /// let (params, seed) = (Params::for_rate(Layout::Classic, all.len(), 0.01)?, Seed::from(1));
+    /// let ours = Filter::build(params, &seed, &all[..10_000]);
+    /// let shared = ours.estimate_intersection(&Filter::build(params, &seed, &all[7_000..]))?;
+    /// assert!((shared - 3_000.0).abs() < 100.0);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Filter::union_with`].
+    pub fn estimate_intersection<'b>(&self, other: impl Into<FilterRef<'b>>) -> Result<f64, Error> {
+        let other = other.into();
+        let union = self.estimate_union(&other)?;
+        if union.is_infinite() {
+            return Ok(union);
+        }
+        Ok((self.estimate_len() + other.estimate_len() - union).max(0.0))
+    }
+
+    fn estimate_union(&self, other: &FilterRef<'_>) -> Result<f64, Error> {
+        self.header.check_matches(&other.header)?;
+        let either =
+            words(self.as_bits()).zip(words(other.bits)).map(|(ours, theirs)| ours | theirs);
+        Ok(items_at(self.params(), fill(self.params(), either)))
     }
 );
 

@@ -32,6 +32,27 @@ impl<'a> FilterRef<'a> {
         wire::decode(packet).map(|(header, bits)| Self::new(header, bits))
     }
 
+    /// Views the packet at the front of a buffer, and returns the bytes after it too: for packets
+    /// that are padded, or that follow one another.
+    ///
+    /// ```
+    /// use distbloom::{Filter, FilterRef, Layout, Params, Seed};
+    ///
+    /// let filter = Filter::new(Params::new(Layout::Classic, 100, 3)?, &Seed::from(1));
+    /// let datagram = [&filter.to_bytes()[..], b"padding"].concat();
+    /// let (view, rest) = FilterRef::from_front(&datagram)?;
+    /// assert!(view == filter && rest == b"padding");
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`from_bytes`](Self::from_bytes), but for [`Error::TrailingBytes`].
+    pub fn from_front(buffer: &'a [u8]) -> Result<(Self, &'a [u8]), Error> {
+        let (packet, rest) = wire::split(buffer)?;
+        Ok((Self::from_bytes(packet)?, rest))
+    }
+
     /// Views the bare bits from [`as_bits`](Self::as_bits), for peers that already share the
     /// shape and the seed.
     ///

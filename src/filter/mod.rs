@@ -6,7 +6,5 @@ pub(crate) mod header;
 mod lazy;
 pub(crate) mod owned;
 pub(crate) mod query;
-#[cfg(feature = "serde")]
-mod serde;
 pub(crate) mod view;
 pub(crate) mod wire;

@@ -63,6 +63,26 @@ impl Filter {
         Self::try_empty(Header::new(params, seed, Shard::WHOLE))
     }
 
+    /// An empty filter that speaks only of one shard, and passes over all other digests.
+    ///
+    /// Use it to send a few shards each round. Unlike those of [`Sharding`](crate::Sharding), its
+    /// shape does not depend on the set, so shards from different nodes merge.
+    /// [`build_many`](crate::build_many) fills several in one pass.
+    ///
+    /// ```
+    /// use distbloom::{Filter, Layout, Params, Seed, Shard};
+    ///
+    /// let (params, seed) = (Params::for_bytes(Layout::Classic, 1_500, 1_200)?, Seed::from(1));
+    /// let mut filter = Filter::for_shard(params, &seed, Shard::new(4, 0xa)?);
+    /// filter.insert_all(&[[0xa1; 32], [0xb1; 32]]);
+    /// assert_eq!(filter.missing(&[[0xa1; 32], [0xa2; 32], [0xb2; 32]]), [1]);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    #[must_use]
+    pub fn for_shard(params: Params, seed: &Seed, shard: Shard) -> Self {
+        Self::empty(Header::new(params, seed, shard))
+    }
+
     /// The filter of a set: [`new`](Self::new), then [`insert_all`](Self::insert_all).
     #[inline]
     #[must_use]
@@ -82,6 +102,16 @@ impl Filter {
         let mut filter = Self::try_empty(header)?;
         filter.parts_mut().1[..bits.len()].copy_from_slice(bits);
         Ok(filter)
+    }
+
+    /// Copies a filter out of the front of a buffer, and returns the bytes after it too.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`FilterRef::from_front`], and [`Error::OutOfMemory`].
+    pub fn from_front(buffer: &[u8]) -> Result<(Self, &[u8]), Error> {
+        let (packet, rest) = wire::split(buffer)?;
+        Ok((Self::from_bytes(packet)?, rest))
     }
 
     /// Adds one digest. For more than a few, [`insert_all`](Self::insert_all) is much faster.
@@ -110,10 +140,30 @@ impl Filter {
 
     /// Starts over with a new seed and set, in the same memory. The shape, shard and backend stay.
     pub fn refill(&mut self, seed: &Seed, digests: &[Digest]) {
-        self.header.seed = *seed;
-        let (keys, lines) = self.storage.parts_mut();
-        derive_keys(self.header.params, seed, keys);
-        lines.fill(0);
+        self.refill_as(self.header.params, seed, digests);
+    }
+
+    /// [`refill`](Self::refill) with a new shape, for a set that grows or shrinks.
+    ///
+    /// It keeps the memory, and allocates only for a shape larger than any before. Then it takes
+    /// an eighth more than it needs, so that a growing set seldom allocates.
+    ///
+    /// ```
+    /// use distbloom::{Filter, Layout, Params, Seed};
+    ///
+    /// let (mut set, seed) = (vec![[1; 32]], Seed::from(1));
+    /// let mut filter = Filter::build(Params::for_rate(Layout::Classic, 1, 0.01)?, &seed, &set);
+    /// set.push([2; 32]);
+    /// let larger = Params::for_rate(Layout::Classic, set.len(), 0.01)?;
+    /// filter.refill_as(larger, &seed, &set);
+    /// assert_eq!(filter, Filter::build(larger, &seed, &set));
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    pub fn refill_as(&mut self, params: Params, seed: &Seed, digests: &[Digest]) {
+        self.storage.reset(extent(params));
+        self.header =
+            Header { backend: self.header.backend, ..Header::new(params, seed, self.header.shard) };
+        derive_keys(params, seed, self.storage.parts_mut().0);
         self.insert_all(digests);
     }
 
@@ -142,6 +192,13 @@ impl Filter {
     pub(crate) fn parts_mut(&mut self) -> (Mapping<'_>, &mut [u8]) {
         let (keys, lines) = self.storage.parts_mut();
         (Mapping { params: &self.header.params, keys }, lines)
+    }
+
+    /// [`from_bytes`](Self::from_bytes) in the packet's own memory.
+    #[cfg(feature = "serde")]
+    pub(crate) fn from_vec(packet: alloc::vec::Vec<u8>) -> Result<Self, Error> {
+        let header = wire::decode(&packet)?.0;
+        Ok(Self::keyed(header, Storage::from_tail(packet, extent(header.params))?))
     }
 
     fn try_empty(header: Header) -> Result<Self, Error> {

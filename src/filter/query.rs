@@ -62,6 +62,7 @@ for_both_filters!(
     ///
     /// It does not allocate, and reads up to 256 items ahead (a shard's filter: 256 of its own).
     /// Those are held inline and dropped with the iterator, so pass large items by reference.
+    /// To cap a reply, use [`missing_capped`](Self::missing_capped) and not `take`.
     ///
     /// ```
     /// use distbloom::{Digest, Filter, Layout, Params, Seed};
@@ -71,9 +72,7 @@ for_both_filters!(
     /// let params = Params::for_rate(Layout::Classic, 2, 0.001)?;
     /// let filter = Filter::build(params, &Seed::from(1), &[[0; 32], [2; 32]]);
     ///
-    /// // A reply that stops at its size limit.
-    /// let reply = filter.missing_by(&votes, |vote| vote.hash).take(3);
-    /// assert!(reply.map(|vote| vote.slot).eq([1, 3, 4]));
+    /// assert_eq!(filter.missing_by(&votes, |vote| vote.hash).count(), 98);
     ///
     /// // Narrowing the candidates from an earlier round.
     /// assert!(filter.missing_by([2, 50, 99], |&i| votes[i].hash).eq([50, 99]));
@@ -86,6 +85,45 @@ for_both_filters!(
         F: FnMut(&I::Item) -> Digest,
     {
         Missing::new(self.view(), items.into_iter(), digest_of)
+    }
+
+    /// Up to `limit` of the items that [`missing_by`](Self::missing_by) gives, for a reply that
+    /// must stay small.
+    ///
+    /// It starts at the item numbered `cursor`, goes round the set at most once, and leaves the
+    /// cursor after the last item given. Keep a cursor for each peer, from 0. Then every item gets
+    /// its turn, where `take` would offer the same ones for ever to a peer that refuses them.
+    ///
+    /// ```
+    /// use distbloom::{Digest, Filter, Layout, Params, Seed};
+    ///
+    /// let set: Vec<Digest> = (0..5).map(|i| [i; 32]).collect();
+    /// let asks_for_all = Filter::new(Params::new(Layout::Classic, 8, 1)?, &Seed::from(1));
+    /// let mut cursor = 0;
+    /// let mut reply = || asks_for_all.missing_capped(0..set.len(), |&i| set[i], 2, &mut cursor);
+    /// assert_eq!([reply(), reply(), reply()], [[0, 1], [2, 3], [4, 0]]);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    pub fn missing_capped<I, F>(
+        &self,
+        items: I,
+        mut digest_of: F,
+        limit: usize,
+        cursor: &mut usize,
+    ) -> Vec<I::Item>
+    where
+        I: IntoIterator<IntoIter: Clone>,
+        F: FnMut(&I::Item) -> Digest,
+    {
+        let items = items.into_iter().enumerate();
+        let round = items.clone().skip(*cursor).chain(items.take(*cursor));
+        let given = self.missing_by(round, |(_, item)| digest_of(item)).take(limit);
+        given
+            .map(|(number, item)| {
+                *cursor = number + 1;
+                item
+            })
+            .collect()
     }
 
     /// The filter as a packet: a header of 16 bytes, the seed, and the bits.

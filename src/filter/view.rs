@@ -8,9 +8,10 @@ use crate::mapping::Mapping;
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 use crate::value::shard::Shard;
+use crate::value::threshold;
 
 /// Digests scanned before their masks become indices.
-const STRETCH: usize = 4096;
+const STRETCH: usize = threshold(4096, 320);
 
 /// The parts of a filter, wherever it keeps them.
 #[derive(Clone, Copy)]

@@ -55,6 +55,21 @@ pub(crate) fn encode(header: &Header, bits: &[u8], out: &mut Vec<u8>) {
 /// Checks every field, and the length, before it derives anything from them.
 #[inline]
 pub(crate) fn decode(packet: &[u8]) -> Result<(Header, &[u8]), Error> {
+    let (params, shard, bits_start) = decode_fixed(packet)?;
+    check_bits(params, packet, bits_start)?;
+    let seed = Seed::new(&packet[FIXED_LEN..bits_start])?;
+    Ok((Header::new(params, &seed, shard), &packet[bits_start..]))
+}
+
+/// The packet at the front of a buffer, as far as it is there, and the rest.
+pub(crate) fn split(buffer: &[u8]) -> Result<(&[u8], &[u8]), Error> {
+    let (params, _, bits_start) = decode_fixed(buffer)?;
+    Ok(buffer.split_at(buffer.len().min(bits_start + params.byte_len())))
+}
+
+/// The shape, the shard, and where the bits start.
+#[inline]
+fn decode_fixed(packet: &[u8]) -> Result<(Params, Shard, usize), Error> {
     let Some(fixed) = packet.first_chunk::<FIXED_LEN>() else {
         return Err(Error::Truncated { what: WHAT, len: packet.len(), expected: FIXED_LEN });
     };
@@ -71,11 +86,7 @@ pub(crate) fn decode(packet: &[u8]) -> Result<(Header, &[u8]), Error> {
     let params = Params::new(layout, bits, probes.into())?;
     let shard = Shard::new(prefix_bits.into(), u32::from_le_bytes(prefix))?;
     Seed::check_len(seed_len.into())?;
-
-    let bits_start = FIXED_LEN + usize::from(seed_len);
-    check_bits(params, packet, bits_start)?;
-    let seed = Seed::new(&packet[FIXED_LEN..bits_start])?;
-    Ok((Header::new(params, &seed, shard), &packet[bits_start..]))
+    Ok((params, shard, FIXED_LEN + usize::from(seed_len)))
 }
 
 /// Checks that `bytes`, from `start` on, are exactly the bits of a filter of this shape.

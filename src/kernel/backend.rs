@@ -9,6 +9,7 @@ use super::isa::avx2::Avx2;
 use super::isa::avx512::Avx512;
 #[cfg(backend_neon)]
 use super::isa::neon::Neon;
+#[cfg(backend_portable)]
 use super::isa::portable::Portable;
 
 /// An instruction set that this CPU can run. All of them give the same bits.
@@ -38,6 +39,7 @@ pub(super) enum Isa {
     Avx2(Avx2),
     #[cfg(backend_neon)]
     Neon(Neon),
+    #[cfg(backend_portable)]
     Portable,
     Scalar,
 }
@@ -47,6 +49,7 @@ pub(super) enum Isa {
 macro_rules! with_simd {
     ($backend:expr, |$simd:ident| $vectors:expr, || $scalar:expr) => {{
         use $crate::kernel::backend::Isa;
+        #[cfg(backend_portable)]
         use $crate::kernel::isa::{portable::Portable, twice::Twice};
         match $backend.0 {
             #[cfg(backend_avx512)]
@@ -61,6 +64,7 @@ macro_rules! with_simd {
                 let $simd = Twice(Twice(quarter));
                 $vectors
             }
+            #[cfg(backend_portable)]
             Isa::Portable => {
                 let $simd = Twice(Twice(Portable));
                 $vectors
@@ -72,18 +76,29 @@ macro_rules! with_simd {
 pub(super) use with_simd;
 
 impl Backend {
-    /// The fastest backend for this CPU. Detection runs once, and later calls are a few loads.
+    /// The first that this CPU has of AVX-512, AVX2 and NEON, in that order: nothing is timed.
+    /// Failing those it is portable with SSE2 or WebAssembly's `simd128`, and scalar on every other
+    /// target, whether that has vectors or not.
+    ///
+    /// Detection runs once, and later calls are a few loads.
     #[inline]
     #[must_use]
     pub fn best() -> Self {
-        let fallback = if Portable::BEATS_SCALAR { Isa::Portable } else { Isa::Scalar };
+        let fallback = Isa::Scalar;
+        #[cfg(backend_portable)]
+        let fallback = if Portable::BEATS_SCALAR { Isa::Portable } else { fallback };
         Self(Self::native().next().unwrap_or(fallback))
     }
 
     /// Every backend that this CPU can run, widest first.
     #[must_use]
     pub fn available() -> alloc::vec::Vec<Self> {
-        Self::native().chain([Isa::Portable, Isa::Scalar]).map(Self).collect()
+        let everywhere = [
+            #[cfg(backend_portable)]
+            Isa::Portable,
+            Isa::Scalar,
+        ];
+        Self::native().chain(everywhere).map(Self).collect()
     }
 
     /// `"avx512"`, `"avx2"`, `"neon"`, `"portable"` or `"scalar"`. Later releases may add more.
@@ -96,6 +111,7 @@ impl Backend {
             Isa::Avx2(_) => "avx2",
             #[cfg(backend_neon)]
             Isa::Neon(_) => "neon",
+            #[cfg(backend_portable)]
             Isa::Portable => "portable",
             Isa::Scalar => "scalar",
         }

@@ -6,6 +6,7 @@
 //! [`simd::Simd`]. Every other shape goes through [`plain`].
 
 #![allow(unsafe_code)]
+#![cfg_attr(not(backend_portable), allow(unused, reason = "with no vectors, only `plain` runs"))]
 
 mod backend;
 mod blocks;

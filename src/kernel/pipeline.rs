@@ -19,12 +19,13 @@ use super::prefetch::{Cache, prefetch};
 use super::simd::{BATCH, Batch};
 use crate::value::digest::Digest;
 use crate::value::storage::LINE_BYTES;
+use crate::value::threshold;
 
 /// The rows that are kept, and so more than the longest lag.
 const RING: usize = 16;
 
 /// A filter larger than this is *far*: it is not expected to stay in the nearer caches.
-const NEAR_BYTES: usize = 512 << 10;
+const NEAR_BYTES: usize = threshold(512 << 10, 4096);
 
 /// Whether a filter's lines are worth prefetching.
 #[inline(always)]

@@ -142,6 +142,10 @@ impl<'a> Reader<'a> {
         Ok((0..count as usize).map(next).collect())
     }
 
+    pub(super) fn rest(self) -> &'a [u8] {
+        &self.bytes[self.at..]
+    }
+
     pub(super) fn end(self) -> Result<(), Error> {
         let (what, len, expected) = (self.what, self.bytes.len(), self.at);
         if len == expected { Ok(()) } else { Err(Error::TrailingBytes { what, len, expected }) }

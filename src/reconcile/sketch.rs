@@ -92,13 +92,18 @@ impl Sketch {
     /// An [`Error`] that names the field, if one is unknown or out of range, or if the packet is
     /// not exactly as long as they say.
     pub fn from_bytes(packet: &[u8]) -> Result<Self, Error> {
-        let mut reader = Reader::start("sketch", MAGIC, packet)?;
-        let seed = reader.seed()?;
-        let part_len = reader.within("cells in a part", 4, 1..=MAX_PART_LEN as u64)?;
-        let (check, guard) = (reader.sum()?, reader.sum()?);
-        let cells = reader.packed(PARTS as u64 * part_len, u64::BITS)?;
+        let (sketch, reader) = Self::read(packet)?;
         reader.end()?;
-        Ok(Self::of(seed, cells, check, guard))
+        Ok(sketch)
+    }
+
+    /// Opens the packet at the front of a buffer, and returns the bytes after it too.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`from_bytes`](Self::from_bytes), but for [`Error::TrailingBytes`].
+    pub fn from_front(buffer: &[u8]) -> Result<(Self, &[u8]), Error> {
+        Self::read(buffer).map(|(sketch, reader)| (sketch, reader.rest()))
     }
 
     /// Counts an element in. A sketch does not know what it holds, so insert only what is new.
@@ -186,6 +191,15 @@ impl Sketch {
     #[must_use]
     pub fn with_backend(self, backend: Backend) -> Self {
         Self { backend, ..self }
+    }
+
+    fn read(bytes: &[u8]) -> Result<(Self, Reader<'_>), Error> {
+        let mut reader = Reader::start("sketch", MAGIC, bytes)?;
+        let seed = reader.seed()?;
+        let part_len = reader.within("cells in a part", 4, 1..=MAX_PART_LEN as u64)?;
+        let (check, guard) = (reader.sum()?, reader.sum()?);
+        let cells = reader.packed(PARTS as u64 * part_len, u64::BITS)?;
+        Ok((Self::of(seed, cells, check, guard), reader))
     }
 
     fn of(seed: Seed, cells: Vec<u64>, check: Sum, guard: Sum) -> Self {

@@ -10,3 +10,9 @@ pub(crate) mod seed;
 pub(crate) mod shard;
 mod sizing;
 pub(crate) mod storage;
+
+/// A size at which a call changes its method, and never its answer. Fuzzers get a small one, so
+/// that short inputs reach both methods.
+pub(crate) const fn threshold(usual: usize, when_fuzzing: usize) -> usize {
+    if cfg!(fuzzing) { when_fuzzing } else { usual }
+}

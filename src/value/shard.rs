@@ -5,9 +5,9 @@ use crate::value::error::Error;
 
 /// The digests that a filter speaks of: those that start with a given prefix.
 ///
-/// Filters from [`Sharding`](crate::Sharding) each cover one shard. All others have the empty
-/// prefix, which covers every digest. A receiver that keeps its set ordered by digest can use
-/// the prefix to scan only the range that matters.
+/// Filters from [`Sharding`](crate::Sharding) and [`Filter::for_shard`](crate::Filter::for_shard)
+/// each cover one shard. All others have the empty prefix, which covers every digest. A receiver
+/// that keeps its set ordered by digest can use the prefix to scan only the range that matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shard {
     prefix_bits: u32,
@@ -18,7 +18,12 @@ impl Shard {
     pub(crate) const MAX_PREFIX_BITS: u32 = 32;
     pub(crate) const WHOLE: Self = Self { prefix_bits: 0, prefix: 0 };
 
-    pub(crate) fn new(prefix_bits: u32, prefix: u32) -> Result<Self, Error> {
+    /// The digests whose first `prefix_bits` bits spell `prefix`.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::InvalidShard`] for more than 32 bits, or a prefix that does not fit in them.
+    pub fn new(prefix_bits: u32, prefix: u32) -> Result<Self, Error> {
         if prefix_bits > Self::MAX_PREFIX_BITS || u64::from(prefix) >> prefix_bits != 0 {
             return Err(Error::InvalidShard { prefix_bits, prefix });
         }

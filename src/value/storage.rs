@@ -2,6 +2,7 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::mem;
 
 use crate::value::error::Error;
 
@@ -27,6 +28,15 @@ impl Extent {
     fn buffer_len(self) -> usize {
         self.key_bytes + (LINE_BYTES - 1) + self.bit_bytes.next_multiple_of(LINE_BYTES)
     }
+
+    #[inline]
+    fn start_in(self, buffer: &[u8]) -> usize {
+        self.key_bytes + (buffer.as_ptr().addr() + self.key_bytes).wrapping_neg() % LINE_BYTES
+    }
+
+    fn refused(self) -> Error {
+        Error::OutOfMemory { what: "filter", bytes: self.bit_bytes }
+    }
 }
 
 impl Storage {
@@ -38,8 +48,34 @@ impl Storage {
     pub(crate) fn try_zeroed(extent: Extent) -> Result<Self, Error> {
         match bytemuck::try_zeroed_vec(extent.buffer_len()) {
             Ok(buffer) => Ok(Self::within(buffer, extent)),
-            Err(()) => Err(Error::OutOfMemory { what: "filter", bytes: extent.bit_bytes }),
+            Err(()) => Err(extent.refused()),
         }
+    }
+
+    /// Takes over a buffer that ends with the bits. The keys are left to be written.
+    #[cfg(feature = "serde")]
+    pub(crate) fn from_tail(mut buffer: Vec<u8>, extent: Extent) -> Result<Self, Error> {
+        let (len, wanted) = (buffer.len(), extent.buffer_len().max(buffer.len()));
+        buffer.try_reserve_exact(wanted - len).map_err(|_| extent.refused())?;
+        buffer.resize(wanted, 0);
+        buffer.shrink_to_fit();
+        let start = extent.start_in(&buffer);
+        buffer.copy_within(len - extent.bit_bytes..len, start);
+        buffer[start + extent.bit_bytes..].fill(0);
+        Ok(Self::within(buffer, extent))
+    }
+
+    /// Clears it for another extent, in the same memory if that is large enough.
+    pub(crate) fn reset(&mut self, extent: Extent) {
+        let len = extent.buffer_len();
+        let buffer = if len <= self.buffer.capacity() {
+            self.buffer.clear();
+            self.buffer.resize(len, 0);
+            mem::take(&mut self.buffer)
+        } else {
+            vec![0; len + len / 8]
+        };
+        *self = Self::within(buffer, extent);
     }
 
     /// At least the keys asked for. Then the bits, and zeros up to the end of their last line.
@@ -57,9 +93,9 @@ impl Storage {
 
     #[inline]
     fn within(mut buffer: Vec<u8>, extent: Extent) -> Self {
-        let gap = (buffer.as_ptr().addr() + extent.key_bytes).wrapping_neg() % LINE_BYTES;
-        buffer.truncate(extent.buffer_len() - (LINE_BYTES - 1) + gap);
-        Self { buffer, start: extent.key_bytes + gap }
+        let start = extent.start_in(&buffer);
+        buffer.truncate(start + extent.bit_bytes.next_multiple_of(LINE_BYTES));
+        Self { buffer, start }
     }
 }
 

@@ -83,6 +83,13 @@ impl Avx2 {
         }
     }
 
+    /// `a & !b`.
+    #[inline(always)]
+    fn and_not(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_andnot_si256(b, a) }
+    }
+
     #[inline(always)]
     fn pick<const LANES: i32>(self, a: __m256i, b: __m256i) -> __m256i {
         // SAFETY: `self` proves the instruction set.
@@ -161,7 +168,6 @@ unsafe impl Simd for Avx2 {
         and => _mm256_and_si256(a, b);
         or => _mm256_or_si256(a, b);
         xor => _mm256_xor_si256(a, b);
-        and_not => _mm256_andnot_si256(b, a);
         min => _mm256_min_epu32(a, b);
         mul_low => _mm256_mullo_epi32(a, b);
     }

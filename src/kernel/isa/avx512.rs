@@ -38,6 +38,13 @@ impl Avx512 {
         Avx2::detect().filter(|_| support::get()).map(Self)
     }
 
+    /// `a & !b`.
+    #[inline(always)]
+    fn and_not(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_andnot_si512(b, a) }
+    }
+
     #[inline(always)]
     fn pick(self, a: __m512i, b: __m512i, lanes: [u32; 16]) -> __m512i {
         // SAFETY: `self` proves the instruction set.
@@ -131,7 +138,6 @@ unsafe impl Simd for Avx512 {
         and => _mm512_and_si512(a, b);
         or => _mm512_or_si512(a, b);
         xor => _mm512_xor_si512(a, b);
-        and_not => _mm512_andnot_si512(b, a);
         min => _mm512_min_epu32(a, b);
         mul_low => _mm512_mullo_epi32(a, b);
     }

@@ -6,6 +6,7 @@ pub(super) mod avx2;
 pub(super) mod avx512;
 #[cfg(backend_neon)]
 pub(super) mod neon;
+#[cfg(backend_portable)]
 pub(super) mod portable;
 #[cfg(backend_avx2)]
 pub(super) mod sse2;

@@ -32,6 +32,13 @@ impl Neon {
         unsafe { vaddq_u64(vzip1q_u64(a, b), cast(vrev64q_u32(cast(vzip2q_u64(a, b))))) }
     }
 
+    /// `a & !b`.
+    #[inline(always)]
+    fn and_not(self, a: uint32x4_t, b: uint32x4_t) -> uint32x4_t {
+        // SAFETY: the whole build has NEON.
+        unsafe { vbicq_u32(a, b) }
+    }
+
     /// The even 32-bit lanes of both, and the odd ones.
     #[inline(always)]
     fn unzip<V: Pod>(self, a: V, b: V) -> [uint32x4_t; 2] {
@@ -71,7 +78,6 @@ unsafe impl Simd for Neon {
         and => vandq_u32(a, b);
         or => vorrq_u32(a, b);
         xor => veorq_u32(a, b);
-        and_not => vbicq_u32(a, b);
         min => vminq_u32(a, b);
         mul_low => vmulq_u32(a, b);
     }

@@ -89,7 +89,6 @@ unsafe impl Simd for Portable {
         and => a & b;
         or => a | b;
         xor => a ^ b;
-        and_not => a & !b;
         min => a.min(b);
         mul_low => a * b;
     }

@@ -50,7 +50,6 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         and => both!(self.0, and, [a, b]);
         or => both!(self.0, or, [a, b]);
         xor => both!(self.0, xor, [a, b]);
-        and_not => both!(self.0, and_not, [a, b]);
         min => both!(self.0, min, [a, b]);
         mul_low => both!(self.0, mul_low, [a, b]);
     }

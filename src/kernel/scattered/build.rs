@@ -7,9 +7,10 @@ use crate::kernel::build::Target;
 use crate::kernel::pipeline::{Batches, Pipeline, is_far};
 use crate::kernel::prefetch::prefetch_bits;
 use crate::kernel::simd::{BATCH, Simd, lane_of};
+use crate::value::threshold;
 
 /// The largest filter that is built through flags. Those must fit the first cache.
-const MAX_FLAGGED_BYTES: usize = 4096;
+const MAX_FLAGGED_BYTES: usize = threshold(4096, 256);
 
 /// # Safety
 ///

@@ -10,6 +10,7 @@ use crate::kernel::pipeline::{Batches, Pipeline, is_far};
 use crate::kernel::prefetch::prefetch_bits;
 use crate::kernel::simd::{BATCH, Mask, Simd, lane_numbers, lane_of, write_lanes};
 use crate::value::digest::Digest;
+use crate::value::threshold;
 
 /// Probes that every digest gets. In a half-full filter they decide three in four absent ones.
 const FIRST_ROWS: usize = 2;
@@ -18,7 +19,7 @@ const FIRST_ROWS: usize = 2;
 const MIN_ROWS_TO_DROP: usize = 5;
 
 /// Digests that go through the first probes together.
-const STRETCH: usize = 1024;
+const STRETCH: usize = threshold(1024, 160);
 
 /// Sets a bit in `masks` for each digest that has a clear bit.
 ///

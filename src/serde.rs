@@ -1,17 +1,17 @@
 //! `Serialize` and `Deserialize`, always through the checked constructors.
 //!
-//! A filter is its packet and a seed its bytes. A layout is its number on the wire, and a shape
-//! the tuple of layout, bits and probes.
+//! A filter or a sketch is its packet, and a seed its bytes. A layout is its number on the wire,
+//! and a shape the tuple of layout, bits and probes.
 
-use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use core::fmt;
 
-use serde::de::{Error as _, SeqAccess, Visitor};
+use serde::de::{self, Error as _, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
+use crate::reconcile::sketch::Sketch;
 use crate::value::error::Error;
 use crate::value::layout::Layout;
 use crate::value::params::Params;
@@ -19,13 +19,16 @@ use crate::value::seed::Seed;
 
 impl Serialize for Filter {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        FilterRef::from(self).serialize(serializer)
+        serializer.serialize_bytes(&self.to_bytes())
     }
 }
 
 impl<'de> Deserialize<'de> for Filter {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::from_bytes(&deserializer.deserialize_byte_buf(Bytes)?).map_err(D::Error::custom)
+        deserializer.deserialize_byte_buf(Bytes {
+            from_vec: Some(Self::from_vec),
+            ..Bytes::of(Self::from_bytes)
+        })
     }
 }
 
@@ -42,6 +45,18 @@ impl<'de: 'a, 'a> Deserialize<'de> for FilterRef<'a> {
     }
 }
 
+impl Serialize for Sketch {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(&self.to_bytes())
+    }
+}
+
+impl<'de> Deserialize<'de> for Sketch {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_byte_buf(Bytes::of(Self::from_bytes))
+    }
+}
+
 impl Serialize for Seed {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_bytes(self.as_bytes())
@@ -50,7 +65,7 @@ impl Serialize for Seed {
 
 impl<'de> Deserialize<'de> for Seed {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::new(&deserializer.deserialize_bytes(Bytes)?).map_err(D::Error::custom)
+        deserializer.deserialize_bytes(Bytes { check_len: Seed::check_len, ..Bytes::of(Self::new) })
     }
 }
 
@@ -80,34 +95,51 @@ impl<'de> Deserialize<'de> for Params {
     }
 }
 
-/// Takes bytes in whichever form a format has them.
-struct Bytes;
+type Constructor<Bytes, T> = fn(Bytes) -> Result<T, Error>;
 
-impl<'de> Visitor<'de> for Bytes {
-    type Value = Cow<'de, [u8]>;
+/// Makes a value from bytes in whichever form a format has them, with no copy in between.
+struct Bytes<T> {
+    from_slice: fn(&[u8]) -> Result<T, Error>,
+    /// For a value that can take over a buffer.
+    from_vec: Option<Constructor<Vec<u8>, T>>,
+    /// Refuses bytes that come one by one, as soon as they are too many.
+    check_len: fn(usize) -> Result<(), Error>,
+}
+
+impl<T> Bytes<T> {
+    fn of(from_slice: fn(&[u8]) -> Result<T, Error>) -> Self {
+        Self { from_slice, from_vec: None, check_len: |_| Ok(()) }
+    }
+}
+
+impl<'de, T> Visitor<'de> for Bytes<T> {
+    type Value = T;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("bytes")
     }
 
-    fn visit_borrowed_bytes<E>(self, bytes: &'de [u8]) -> Result<Self::Value, E> {
-        Ok(bytes.into())
+    fn visit_bytes<E: de::Error>(self, bytes: &[u8]) -> Result<T, E> {
+        (self.from_slice)(bytes).map_err(E::custom)
     }
 
-    fn visit_bytes<E>(self, bytes: &[u8]) -> Result<Self::Value, E> {
-        Ok(bytes.to_vec().into())
+    fn visit_byte_buf<E: de::Error>(self, bytes: Vec<u8>) -> Result<T, E> {
+        match self.from_vec {
+            Some(from_vec) => from_vec(bytes).map_err(E::custom),
+            None => self.visit_bytes(&bytes),
+        }
     }
 
-    fn visit_byte_buf<E>(self, bytes: Vec<u8>) -> Result<Self::Value, E> {
-        Ok(bytes.into())
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<Self::Value, A::Error> {
-        // Grows with the bytes that arrive: the length that a peer claims is not trusted.
+    fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<T, A::Error> {
+        // Grows with the bytes that arrive, by an eighth: a length that a peer claims is not trusted.
         let mut bytes = Vec::new();
         while let Some(byte) = sequence.next_element()? {
+            (self.check_len)(bytes.len() + 1).map_err(A::Error::custom)?;
+            if bytes.len() == bytes.capacity() {
+                bytes.reserve_exact(bytes.len() / 8 + Seed::MAX_LEN);
+            }
             bytes.push(byte);
         }
-        Ok(bytes.into())
+        self.visit_byte_buf(bytes)
     }
 }
