@@ -8,6 +8,7 @@ mod simulation;
 
 use std::error::Error;
 use std::fs::File;
+use std::io::{self, Write};
 use std::num::NonZero;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -113,10 +114,15 @@ impl Arguments {
 
 fn main() -> ExitCode {
     if let Err(error) = run(&Arguments::parse()) {
-        eprintln!("gossip: {error}");
+        note(format_args!("gossip: {error}"));
         return ExitCode::FAILURE;
     }
     ExitCode::SUCCESS
+}
+
+/// A line on standard error, which may be closed.
+fn note(line: std::fmt::Arguments<'_>) {
+    let _ = writeln!(io::stderr(), "{line}");
 }
 
 fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
@@ -132,18 +138,23 @@ fn run(arguments: &Arguments) -> Result<(), Box<dyn Error>> {
     let start = Instant::now();
     let rows = arguments.simulate(shape, |done, total| {
         if done.is_multiple_of(total / 10) {
-            eprintln!("{done} of {total} simulations done, {:.0?}", start.elapsed());
+            note(format_args!("{done} of {total} simulations done, {:.0?}", start.elapsed()));
         }
     })?;
 
-    println!(
+    let mut out = io::stdout().lock();
+    writeln!(
+        out,
         "{nodes} nodes each pick {neighbours} neighbours and hold {held} of {elements} elements."
-    );
-    println!("Rate {}; median (range) over {} runs.", arguments.rate, rows[0].runs.len());
-    println!("The paper has 50 nodes, 10 neighbours, 200 of 1000 elements and a rate of 0.5.\n");
-    report::print(&rows);
+    )?;
+    writeln!(out, "Rate {}; median (range) over {} runs.", arguments.rate, rows[0].runs.len())?;
+    writeln!(
+        out,
+        "The paper has 50 nodes, 10 neighbours, 200 of 1000 elements and a rate of 0.5.\n"
+    )?;
+    report::print(&rows, &mut out)?;
     plot::draw(&arguments.plot, nodes, &rows).map_err(|error| format!("--plot {plot}: {error}"))?;
-    println!("\nPlot: {plot}");
+    writeln!(out, "\nPlot: {plot}")?;
     Ok(())
 }
 

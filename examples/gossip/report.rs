@@ -1,5 +1,7 @@
 //! The table of results.
 
+use std::io::{self, Write};
+
 use crate::scenario::{Experiment, Method};
 use crate::simulation::Outcome;
 
@@ -32,7 +34,7 @@ impl Row {
     }
 }
 
-pub fn print(rows: &[Row]) {
+pub fn print(rows: &[Row], out: &mut impl Write) -> io::Result<()> {
     let header = [
         "",
         "method",
@@ -63,8 +65,9 @@ pub fn print(rows: &[Row]) {
     for row in table {
         let cells: Vec<_> =
             row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
-        println!("| {} |", cells.join(" | "));
+        writeln!(out, "| {} |", cells.join(" | "))?;
     }
+    Ok(())
 }
 
 fn cell(spread: Option<[f64; 3]>, decimals: usize) -> String {

@@ -1,9 +1,13 @@
-//! Reconciles two directory trees, as two peers would: by exchanging filters.
+//! Reconciles two directory trees, as two peers would: by exchanging a few small messages.
 //!
 //! Prints `< path` for a file that only the first tree has, and `> path` for one that only the
 //! second has. A changed file gives both. With no arguments, it reconciles two generated sets.
 
-mod exchange;
+mod exact;
+mod filters;
+mod generated;
+mod remote;
+mod text;
 mod tree;
 
 use std::error::Error;
@@ -12,65 +16,68 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Parser;
-use distbloom::{Digest, digest};
-use tree::Tree;
+use text::{escaped, note};
+use tree::{Name, Tree};
 
-/// Lists the files that differ between two trees, by exchanging Bloom filters.
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+/// Lists the files and links that differ between two trees, here or on another machine.
 ///
-/// With no arguments, reconciles two generated sets of a million digests.
+/// With no arguments, reconciles generated sets of a million digests, by filters and exactly.
 #[derive(Parser)]
 #[command(name = "reconcile")]
 struct Arguments {
     /// Files only here are listed as `< path`.
-    #[arg(requires = "dir_b")]
+    #[arg(requires = "other")]
     dir_a: Option<PathBuf>,
     /// Files only here are listed as `> path`.
+    #[arg(group = "other")]
     dir_b: Option<PathBuf>,
+    /// In place of DIR_B: a shell command that runs `reconcile --serve`, perhaps through ssh.
+    #[arg(long, value_name = "COMMAND", group = "other", requires = "dir_a")]
+    via: Option<String>,
+    /// Speaks for this tree on standard input and output.
+    #[arg(long, value_name = "DIR", exclusive = true)]
+    serve: Option<PathBuf>,
 }
 
 fn main() -> ExitCode {
-    let Arguments { dir_a, dir_b } = Arguments::parse();
-    let outcome = match dir_a.zip(dir_b) {
-        Some((a, b)) => compare_trees([&a, &b], &mut BufWriter::new(io::stdout().lock())),
-        None => compare_generated(),
+    let outcome = match Arguments::parse() {
+        Arguments { serve: Some(root), .. } => remote::serve(&root),
+        Arguments { dir_a: Some(a), via: Some(command), .. } => {
+            remote::compare(&a, &command).and_then(list)
+        }
+        Arguments { dir_a: Some(a), dir_b: Some(b), .. } => compare([&a, &b]).and_then(list),
+        _ => generated::compare(),
     };
     let reader_left = |error: &io::Error| error.kind() == ErrorKind::BrokenPipe;
     match outcome {
         Err(error) if !error.downcast_ref().is_some_and(reader_left) => {
-            eprintln!("reconcile: {error}");
+            note(format_args!("reconcile: {error}"));
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,
     }
 }
 
-fn compare_trees(roots: [&Path; 2], out: &mut impl Write) -> Result<(), Box<dyn Error>> {
+/// The names that only each tree has.
+fn compare(roots: [&Path; 2]) -> Result<[Vec<Name>; 2]> {
     // List both before hashing either, so that a mistyped path fails at once.
-    let trees = [Tree::list(roots[0])?, Tree::list(roots[1])?];
-    let only_in = exchange::reconcile([trees[0].digests()?, trees[1].digests()?])?;
+    let [a, b] = [Tree::list(roots[0])?, Tree::list(roots[1])?];
+    let outcome = exact::reconcile([&a.digests()?, &b.digests()?])?;
+    outcome.report();
+    Ok([a.names(&outcome.only_in[0]), b.names(&outcome.only_in[1])])
+}
 
+fn list(only_in: [Vec<Name>; 2]) -> Result<()> {
     let mut lines = Vec::new();
-    for ((tree, indices), mark) in trees.iter().zip(only_in).zip(["< ", "> "]) {
-        lines.extend(indices.into_iter().map(|index| (&tree.names()[index], mark)));
+    for (names, mark) in only_in.iter().zip(['<', '>']) {
+        lines.extend(names.iter().map(|name| (name, mark)));
     }
     lines.sort_unstable();
+    let mut out = BufWriter::new(io::stdout().lock());
     for (name, mark) in lines {
-        out.write_all(mark.as_bytes())?;
-        // A line break in a name would read as another difference.
-        out.write_all(&name.split(|&byte| byte == b'\n').collect::<Vec<_>>().join(&b"\\n"[..]))?;
-        out.write_all(b"\n")?;
+        writeln!(out, "{mark} {}", escaped(name))?;
     }
     Ok(out.flush()?)
 }
-
-fn compare_generated() -> Result<(), Box<dyn Error>> {
-    const LEN: usize = 1_000_000;
-    const ONLY_IN_EACH: usize = 5_000;
-    let element = |number: usize| digest::sha256(&(number as u64).to_le_bytes());
-    let all: Vec<Digest> = (0..LEN + ONLY_IN_EACH).map(element).collect();
-    exchange::reconcile([all[..LEN].to_vec(), all[ONLY_IN_EACH..].to_vec()])?;
-    Ok(())
-}
-
-#[cfg(test)]
-mod tests;
