@@ -3,7 +3,7 @@
 mod support;
 
 use distbloom::{Checksum, Error, Filter, Layout, Params, Seed, Sharding};
-use support::reference::Reference;
+use support::differential::check_algebra;
 use support::{LAYOUTS, random_digests};
 
 #[test]
@@ -11,25 +11,21 @@ fn combinations_match_the_reference_bit_for_bit() {
     let (all, seed) = (random_digests(1, 300), Seed::from(1));
     let (left, right) = (&all[..200], &all[150..]);
     for params in LAYOUTS.map(|layout| Params::for_rate(layout, 300, 0.02).unwrap()) {
-        let reference = Reference::new(params, &seed);
-        let (a, b) = (Filter::build(params, &seed, left), Filter::build(params, &seed, right));
-        let (a_bits, b_bits) = (reference.build(left), reference.build(right));
-        let has = |bits: &[u8], i: u64| bits[(i / 8) as usize] >> (i % 8) & 1 == 1;
-
-        let mut union = a.clone();
-        union.union_with(&b).unwrap();
-        assert_eq!(union.as_bits(), reference.build(&all));
-
-        let mut both = a.clone();
-        both.intersect_with(&b).unwrap();
-        assert!(both.as_bits().iter().copied().eq(a_bits.iter().zip(&b_bits).map(|(a, b)| a & b)));
+        check_algebra(params, &seed, left, right);
+        let mut both = Filter::build(params, &seed, left);
+        both.intersect_with(&Filter::build(params, &seed, right)).unwrap();
         assert_eq!(both.missing(&all[150..200]), [0; 0]);
-
-        let only_a = (0..params.bits()).filter(|&i| has(&a_bits, i) && !has(&b_bits, i));
-        assert_eq!(Vec::from_iter(a.bits_not_in(&b).unwrap()), Vec::from_iter(only_a));
-        let ones = (0..params.bits()).filter(|&i| has(&a_bits, i)).count();
-        assert_eq!(a.fill(), ones as f64 / params.bits() as f64);
     }
+}
+
+#[test]
+fn disjoint_sets_seem_to_share_much_only_if_their_intersection_is_counted() {
+    let (all, seed) = (random_digests(1, 20_000), Seed::from(1));
+    let params = Params::for_rate(Layout::Classic, 10_000, 0.01).unwrap();
+    let [mut a, b] = [&all[..10_000], &all[10_000..]].map(|set| Filter::build(params, &seed, set));
+    assert!(a.estimate_intersection(&b).unwrap() < 200.0);
+    a.intersect_with(&b).unwrap();
+    assert!((4_000.0..4_400.0).contains(&a.estimate_len()), "{}", a.estimate_len());
 }
 
 #[test]
@@ -43,9 +39,12 @@ fn estimates_are_close() {
                 Filter::build(params, &seed, &all[5_000..]),
             );
             let (only_a, only_b) = a.estimate_difference(&b).unwrap();
-            for (estimate, truth) in
-                [(a.estimate_len(), 40_000.0), (only_a, 5_000.0), (only_b, 10_000.0)]
-            {
+            for (estimate, truth) in [
+                (a.estimate_len(), 40_000.0),
+                (only_a, 5_000.0),
+                (only_b, 10_000.0),
+                (a.estimate_intersection(&b).unwrap(), 35_000.0),
+            ] {
                 assert!((estimate - truth).abs() < 400.0, "{params:?}: {estimate} for {truth}");
             }
             assert_eq!(a.estimate_difference(&a), Ok((0.0, 0.0)));

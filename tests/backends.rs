@@ -5,9 +5,8 @@ mod support;
 use std::env;
 
 use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params, Seed, digest};
-use support::differential::{check, check_scans};
-use support::random_digests;
-use support::reference::Reference;
+use support::differential::{check, check_sparsely};
+use support::{large_turn, random_digests, skipped};
 
 /// The same set of shapes for each layout, rounded to what `Blocked` takes.
 fn shapes(bits: u64, probes: u32) -> impl Iterator<Item = Params> {
@@ -124,24 +123,29 @@ fn the_largest_sizes() {
     [Params::MAX_BITS - 1, Params::MAX_BITS].into_iter().for_each(check_large);
 }
 
-/// Only the pages that probes touch take memory, so this looks at those and not at every byte.
 fn check_large(bits: u64) {
-    let ((set, queries), seed) = (sets(5, 70), Seed::from(bits));
+    let ((set, queries), seed, _turn) = (sets(5, 70), Seed::from(bits), large_turn());
     for params in [1, 8, 13, 16].into_iter().flat_map(|probes| shapes(bits, probes)) {
-        let reference = Reference::new(params, &seed);
-        for backend in Backend::available() {
-            let Ok(filter) = Filter::try_new(params, &seed) else {
-                println!("skipped {params:?}: no memory");
-                continue;
-            };
-            let mut filter = filter.with_backend(backend);
-            filter.insert_all(&set[1..]);
-            filter.insert(&set[0]);
-            let case = format!("{backend:?}, {params:?}");
-            assert_eq!(reference.missing(filter.as_bits(), &set), [0; 0], "{case}");
-            let missing = reference.missing(filter.as_bits(), &queries);
-            assert!(missing.len() > 10, "{case}");
-            check_scans(&(&filter).into(), &queries, &missing, &case);
+        match check_sparsely(params, &seed, &set, &queries) {
+            Ok(missing) => assert!(missing > 10, "{params:?}"),
+            Err(error) => skipped(format_args!("{params:?}: {error}")),
+        }
+    }
+}
+
+/// Scans of many probes drop the digests that the first ones decide, where that pays.
+#[test]
+fn any_share_of_a_set_can_be_present() {
+    let (set, absent) = (random_digests(6, 2_500), random_digests(7, 2_500));
+    for present in [0, 128, 200, 250, 256] {
+        let pick = |(own, other): (&Digest, &Digest)| {
+            if u32::from(own[31]) < present { *own } else { *other }
+        };
+        let queries = Vec::from_iter(set.iter().zip(&absent).map(pick));
+        for params in
+            [5, 7, 12].into_iter().flat_map(|probes| shapes(3_600 * u64::from(probes), probes))
+        {
+            check(params, &Seed::from(6), &set, &queries);
         }
     }
 }

@@ -7,7 +7,8 @@ use std::fmt::Debug;
 use std::rc::Rc;
 
 use distbloom::{
-    Backend, Checksum, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding,
+    Backend, Checksum, Error, Filter, FilterRef, Layout, Params, Reconciler, Seed, Shard, Sharding,
+    Sketch,
 };
 use support::differential::expected_missing;
 use support::random_digests;
@@ -126,8 +127,34 @@ fn the_usual_traits() {
     );
     exact::<(Filter, FilterRef<'_>, Params, Seed, Layout, Shard, Backend, Checksum)>();
     error::<Error>();
+    value::<Sketch>();
+    exact::<Sketch>();
+    fn movable<T: Debug + Send + Sync>() {}
+    movable::<Reconciler<'_>>();
 
     let filter = Filter::new(Params::new(Layout::Classic, 1 << 20, 2).unwrap(), &Seed::from(1));
     let expected = "Filter { params: Params { layout: Classic, bits: 1048576, probes: 2 }, seed: Seed(0100000000000000), .. }";
     assert_eq!(format!("{filter:?}"), expected);
+}
+
+/// The limits of `docs/performance.md`. Here frames are those of an optimised build.
+#[test]
+fn calls_fit_a_small_stack() {
+    let set = random_digests(1, 3_000);
+    let calls = move || {
+        for layout in support::LAYOUTS {
+            let mut filter =
+                Filter::new(Params::for_rate(layout, 3_000, 0.01).unwrap(), &Seed::from(1));
+            filter.extend(&set);
+            assert!(
+                filter.missing(&set).is_empty() && filter.missing_by(&set, |d| **d).count() == 0
+            );
+        }
+        assert_eq!(
+            support::exchange::run(&set[..2_000], &set[500..], &Seed::from(1)).1[0].len(),
+            500
+        );
+    };
+    let kilobytes = if cfg!(debug_assertions) { 256 } else { 80 };
+    std::thread::Builder::new().stack_size(kilobytes << 10).spawn(calls).unwrap().join().unwrap();
 }

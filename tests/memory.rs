@@ -5,7 +5,8 @@ mod support;
 use std::alloc::System;
 
 use cap::Cap;
-use distbloom::{Error, Filter, FilterRef, Layout, Params, Seed};
+use distbloom::{Error, Filter, FilterRef, Layout, Params, Reconciler, Seed, Sketch};
+use support::exchange::{run, seal};
 use support::{LAYOUTS, random_digests};
 
 #[global_allocator]
@@ -24,6 +25,12 @@ fn main() {
         ("a sync loop allocates nothing", a_sync_loop_allocates_nothing),
         ("a packet bounds the memory used", a_packet_bounds_the_memory_used),
         ("short memory is an error", short_memory_is_an_error),
+        ("a new shape keeps the memory", a_new_shape_keeps_the_memory),
+        ("many filters hold few masks", many_filters_hold_few_masks),
+        ("an exchange takes little for each element", an_exchange_takes_little_for_each_element),
+        ("a peer's claims cost little", a_peers_claims_cost_little),
+        #[cfg(feature = "serde")]
+        ("serde takes about the bytes that came", serde_takes_about_the_bytes_that_came),
         ("large sets need little beyond the filter", large_sets_need_little_beyond_the_filter),
     ];
     for (name, check) in checks {
@@ -58,6 +65,9 @@ fn a_packet_bounds_the_memory_used() {
     let mut packet =
         Filter::new(Params::new(Layout::Classic, 8_000, 1).unwrap(), &Seed::from(0)).to_bytes();
     assert!(within(packet.len() + 128, || Filter::from_bytes(&packet)).is_ok());
+    // The most keys, and the most room to align the least bits.
+    let tiny = Filter::new(Params::new(Layout::Paper, 1, 64).unwrap(), &Seed::from(0)).to_bytes();
+    assert!(within(640, || Filter::from_bytes(&tiny)).is_ok());
     packet[10] = 1;
     assert!(matches!(within(0, || Filter::from_bytes(&packet)), Err(Error::Truncated { .. })));
 }
@@ -89,5 +99,134 @@ fn large_sets_need_little_beyond_the_filter() {
         assert!(within(0, || filter.missing(&set)).is_empty());
         let views = [FilterRef::from(&filter); 10];
         assert!(within(2_000_000, || distbloom::missing_many(&views, &set)).concat().is_empty());
+    }
+}
+
+fn a_new_shape_keeps_the_memory() {
+    let (set, seed) = (random_digests(1, 11_000), Seed::from(0));
+    let shape = |len| Params::for_rate(Layout::Classic, len, 0.01).unwrap();
+    let mut filter = Filter::new(shape(100), &seed);
+    filter.refill_as(shape(10_000), &seed, &set[..10_000]);
+    for len in [10, 10_500, 11_000] {
+        within(0, || filter.refill_as(shape(len), &seed, &set[..len]));
+        assert!(filter == Filter::build(shape(len), &seed, &set[..len]));
+    }
+}
+
+fn many_filters_hold_few_masks() {
+    let set = random_digests(1, 300);
+    let full =
+        FilterRef::from_bits(Params::new(Layout::Classic, 8, 1).unwrap(), &Seed::from(0), &[0xff])
+            .unwrap();
+    let views = vec![full; 100_000];
+    // Beyond the masks, each filter has its empty result, and a place in a list.
+    let missing =
+        within(1_600_000 + views.len() * (24 + 16), || distbloom::missing_many(&views, &set));
+    assert!(missing.concat().is_empty());
+}
+
+/// Both sides are in this process, and the messages and the answers are kept.
+fn an_exchange_takes_little_for_each_element() {
+    const LEN: usize = 200_000;
+    let all = random_digests(1, 2 * LEN);
+    let repeated = vec![all[0]; LEN];
+    for (b, bytes_each) in [
+        (&all[..LEN], 1),
+        (&all[50..][..LEN], 1),
+        (&all[LEN / 4..][..LEN], 8),
+        (&all[LEN..], 18),
+        (&repeated, 16),
+    ] {
+        within(2 * LEN * bytes_each, || run(&all[..LEN], b, &Seed::from(1)));
+    }
+    within(10 * LEN, || Sketch::build(80, &Seed::from(1), &all[..LEN])).unwrap();
+}
+
+fn a_peers_claims_cost_little() {
+    let set = random_digests(1, 10_000);
+    let (_, hello) = Reconciler::start(&set[..100], &Seed::from(1));
+    for size in [65, 10_000, 1 << 31, 1 << 40, u64::MAX] {
+        for counts in [[0, 0, 0, 0], [0xff, 0x7f, 0x00, 0x80], [0, 1, 0, 0]] {
+            let mut hello = hello.clone();
+            hello[13..21].copy_from_slice(&size.to_le_bytes());
+            hello[29..541].copy_from_slice(&counts.repeat(128));
+            seal(&mut hello, 0);
+            let reply = within(20 * set.len(), || Reconciler::accept(&set).receive(&hello))
+                .unwrap()
+                .unwrap();
+            assert!(reply.len() < 8 * set.len() + 100, "{size}: {}", reply.len());
+        }
+    }
+
+    let mut sketch = Sketch::new(1, &Seed::from(1)).unwrap().to_bytes();
+    sketch[12..16].copy_from_slice(&(1_u32 << 25).to_le_bytes());
+    assert!(matches!(within(0, || Sketch::from_bytes(&sketch)), Err(Error::Truncated { .. })));
+    let refused = within(1_000, || Sketch::new(1_000, &Seed::from(1))).unwrap_err();
+    assert_eq!(refused.to_string(), "no memory for a sketch of 11360 bytes");
+}
+
+#[cfg(feature = "serde")]
+fn serde_takes_about_the_bytes_that_came() {
+    use bincode::Options;
+
+    let filter = Filter::build(
+        Params::new(Layout::Classic, 800_000, 3).unwrap(),
+        &Seed::from(1),
+        &random_digests(1, 9_000),
+    );
+    let len = filter.to_bytes().len();
+    let (binary, compact, json) = (
+        bincode::serialize(&filter).unwrap(),
+        postcard::to_allocvec(&filter).unwrap(),
+        serde_json::to_vec(&filter).unwrap(),
+    );
+    let (mut cbor, mut scratch) = (Vec::new(), vec![0; len]);
+    ciborium::into_writer(&filter, &mut cbor).unwrap();
+    let limited = bincode::options().with_fixint_encoding().with_limit(200_000);
+
+    let check = |eighths: usize, open: &mut dyn FnMut() -> Filter| {
+        assert!(within(len * eighths / 8 + 2_000, open) == filter)
+    };
+    check(8, &mut || bincode::deserialize(&binary).unwrap());
+    check(8, &mut || limited.deserialize_from(&binary[..]).unwrap());
+    check(8, &mut || postcard::from_bytes(&compact).unwrap());
+    check(8, &mut || postcard::from_io((&compact[..], &mut scratch[..])).unwrap().0);
+    check(9, &mut || serde_json::from_slice(&json).unwrap());
+    check(9, &mut || serde_json::from_reader(&json[..]).unwrap());
+    // ciborium doubles a buffer of its own.
+    check(16, &mut || ciborium::from_reader(&cbor[..]).unwrap());
+
+    // A length of 2^40, and nothing after it.
+    let (binary, compact, cbor) = (
+        (1_u64 << 40).to_le_bytes(),
+        [0x80, 0x80, 0x80, 0x80, 0x80, 0x20],
+        [0x5b, 0, 0, 1, 0, 0, 0, 0, 0],
+    );
+    within(2_000, || {
+        assert!(bincode::deserialize::<Filter>(&binary).is_err());
+        assert!(limited.deserialize_from::<_, Filter>(&binary[..]).is_err());
+        assert!(limited.deserialize_from::<_, Sketch>(&binary[..]).is_err());
+        assert!(limited.deserialize_from::<_, Seed>(&binary[..]).is_err());
+        assert!(postcard::from_bytes::<Filter>(&compact).is_err());
+        assert!(postcard::from_io::<Filter, _>((&compact[..], &mut scratch[..])).is_err());
+        assert!(ciborium::from_reader::<Filter, _>(&cbor[..]).is_err());
+        assert!(ciborium::from_reader::<Seed, _>(&cbor[..]).is_err());
+    });
+
+    // It would never end.
+    let zeros = std::io::Read::chain(&b"["[..], Endless(0));
+    let refused = within(2_000, || serde_json::from_reader::<_, Seed>(zeros)).unwrap_err();
+    assert!(refused.to_string().starts_with("a seed of 65 bytes"), "{refused}");
+}
+
+/// `0,0,0,` and so on.
+#[cfg(feature = "serde")]
+struct Endless(usize);
+
+#[cfg(feature = "serde")]
+impl std::io::Read for Endless {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        (buffer[0], self.0) = (b"0,"[self.0 % 2], self.0 + 1);
+        Ok(1)
     }
 }

@@ -7,7 +7,7 @@ use std::{env, fs};
 use distbloom::{Backend, Digest, Filter, Layout, Params, Seed, digest};
 use serde_json::json;
 use support::reference::Reference;
-use support::{hex, json_lines, named_digests, random_digests, unhex};
+use support::{hex, json_lines, large_turn, named_digests, random_digests, skipped, unhex};
 
 /// Set `DISTBLOOM_PAPER_VECTORS` to check another file of the same form.
 #[test]
@@ -57,7 +57,8 @@ fn check_modulo(sizes: impl Iterator<Item = u64>) {
     let seed = Seed::from(1);
     let hash = digest::sha512_256(&[seed.as_bytes(), &[0]].concat());
     let hash = u64::from_be_bytes(hash[..8].try_into().unwrap());
-    for m in sizes.filter(|&m| m <= Params::MAX_BITS) {
+    let _turn = large_turn();
+    'sizes: for m in sizes.filter(|&m| m <= Params::MAX_BITS) {
         let multiples = [0, 1, 2, (1 << 32) / m, (1 << 32) / m + 1, (1 << 63) / m, u64::MAX / m];
         let centres =
             multiples.map(|times| times * m).into_iter().chain([1 << 32, 1 << 63, !0 << 32]);
@@ -70,7 +71,11 @@ fn check_modulo(sizes: impl Iterator<Item = u64>) {
             values.flat_map(|x| Backend::available().into_iter().map(move |b| (x, b)))
         {
             let batch: [Digest; 16] = [digest::pad(&(value ^ hash).to_be_bytes()); _];
-            let mut filter = Filter::new(params, &seed).with_backend(backend);
+            let Ok(filter) = Filter::try_new(params, &seed) else {
+                skipped(format_args!("the modulo of {m}: no memory"));
+                continue 'sizes;
+            };
+            let mut filter = filter.with_backend(backend);
             filter.insert_all(&batch);
             let position = value % m;
             let byte = filter.as_bits()[(position / 8) as usize];

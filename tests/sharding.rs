@@ -4,8 +4,10 @@ mod support;
 
 use std::collections::{BTreeMap, HashSet};
 
-use distbloom::{Checksum, Digest, Error, FilterRef, Layout, Seed, Sharding, digest};
-use support::differential::check_shards;
+use distbloom::{
+    Checksum, Digest, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding, digest,
+};
+use support::differential::{check_many, check_shards};
 use support::{LAYOUTS, random_digests};
 
 const PACKET_BYTES: usize = 1_232;
@@ -151,4 +153,82 @@ fn packet_sharded_gossip_converges() {
         }
     }
     assert!(rounds > 2 && nodes.iter().all(|node| node.table.len() == 90_000));
+}
+
+#[test]
+fn crowded_sets_cost_no_more_than_random_ones() {
+    let (random, seed) = (random_digests(1, 30_000), Seed::from(1));
+    let crowd = |count: usize, squeeze: &dyn Fn(&mut Digest)| {
+        let mut set = random.clone();
+        set[..count].iter_mut().for_each(squeeze);
+        set
+    };
+    for layout in [Layout::Classic, Layout::Blocked] {
+        let bytes = |set: &[Digest]| -> usize {
+            let shards = check_shards((layout, PACKET_BYTES, 0.1), &seed, set, &[]).unwrap();
+            shards.iter().map(|filter| filter.to_bytes().len()).sum()
+        };
+        assert!(bytes(&vec![random[0]; 100_000]) < 100);
+        let even = bytes(&random);
+        for set in [
+            crowd(30_000, &|digest| digest[0] >>= 1),
+            crowd(30_000, &|digest| digest[..2].fill(0xab)),
+            crowd(15_000, &|digest| digest[0] = 7),
+            crowd(3_000, &|digest| digest[0] = 7),
+            crowd(15_000, &|digest| *digest = [9; 32]),
+        ] {
+            assert!(bytes(&set) < even * 105 / 100, "{} against {even}", bytes(&set));
+        }
+    }
+}
+
+#[test]
+fn shards_of_the_callers_choosing_merge_across_nodes() {
+    let (all, seed, shard) = (random_digests(1, 4_000), Seed::from(1), Shard::new(3, 5).unwrap());
+    let params = Params::for_bytes(Layout::Classic, 500, 600).unwrap();
+    let [mut one, other, both] = [&all[..1_000], &all[1_000..], &all].map(|set| {
+        let mut filter = Filter::for_shard(params, &seed, shard);
+        filter.insert_all(set);
+        filter
+    });
+    one.union_with(FilterRef::from_bytes(&other.to_bytes()).unwrap()).unwrap();
+    assert!(one == both && one.shard() == shard && (450.0..550.0).contains(&one.estimate_len()));
+    assert!(matches!(Shard::new(3, 8), Err(Error::InvalidShard { prefix_bits: 3, prefix: 8, .. })));
+    assert!(matches!(Shard::new(33, 0), Err(Error::InvalidShard { prefix_bits: 33, .. })));
+}
+
+#[test]
+fn any_mix_of_shards_is_built_and_scanned_together() {
+    let all = random_digests(1, 9_000);
+    let shape = |layout| Params::new(layout, 4_096, 4).unwrap();
+    let siblings = (0..16).map(|prefix| (4, prefix));
+    let others = [
+        (0, 0),
+        (1, 1),
+        (4, 7),
+        (9, 3),
+        (9, 35),
+        (32, u32::from_be_bytes(all[8_999].as_chunks().0[0])),
+    ];
+    let shards = siblings.chain(others).map(|(bits, prefix)| Shard::new(bits, prefix).unwrap());
+    let shapes = Vec::from_iter(LAYOUTS.into_iter().cycle().map(shape).zip(shards));
+    check_many(&shapes, &all[..6_000], &all[2_000..]);
+}
+
+/// A peer asks for everything, and refuses the first 900 elements however often they come.
+#[test]
+fn a_capped_reply_reaches_past_what_a_peer_refuses() {
+    let (set, mut held, mut cursor) = (random_digests(1, 1_000), Vec::new(), 0);
+    let params = Params::for_rate(Layout::Classic, 100, 1e-6).unwrap();
+    for round in 0..4 {
+        let request = Filter::build(params, &Seed::from(round), &held);
+        let reply = request.missing_capped(0..set.len(), |&i| set[i], 250, &mut cursor);
+        assert_eq!(reply.len(), 250);
+        held.extend(reply.into_iter().filter(|&i| i >= 900).map(|i| set[i]));
+    }
+    assert_eq!(held, set[900..]);
+
+    // The set has shrunk since.
+    let nothing = Filter::new(params, &Seed::from(0));
+    assert_eq!(nothing.missing_capped(0..3, |&i| set[i], 9, &mut cursor), [0, 1, 2]);
 }

@@ -101,6 +101,16 @@ fn writing_appends() {
     assert_eq!(buffer, [b"framing", &packet[..]].concat());
 }
 
+#[test]
+fn packets_can_follow_one_another() {
+    let buffer = [packet(), packet(), vec![0; 5]].concat();
+    let (first, rest) = FilterRef::from_front(&buffer).unwrap();
+    let (second, rest) = Filter::from_front(rest).unwrap();
+    assert!(first.to_bytes() == packet() && second == first && rest == [0; 5]);
+    let cut = FilterRef::from_front(&buffer[..36]).unwrap_err();
+    assert_eq!(cut.to_string(), "the filter is cut short: 36 bytes where 37 are needed");
+}
+
 #[cfg(feature = "serde")]
 #[test]
 fn serde_goes_through_the_checks() {

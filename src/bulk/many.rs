@@ -68,11 +68,10 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
         },
     );
 
-    let mut whole: Vec<_> = filters
-        .iter()
-        .zip(&mut missing)
-        .filter(|(filter, _)| filter.shard() == Shard::WHOLE)
-        .collect();
+    let mut whole = Vec::with_capacity(filters.len());
+    whole.extend(
+        filters.iter().zip(&mut missing).filter(|(filter, _)| filter.shard() == Shard::WHOLE),
+    );
     let stretch_masks = stretch_len(whole.iter().map(|(filter, _)| filter.params())) / BATCH;
     let wave_masks = (MAX_ANSWERS / BATCH / whole.len().max(1)).clamp(1, digests.len() / BATCH + 1);
     // Masks first: lists of indices that grew side by side would be moved again and again.

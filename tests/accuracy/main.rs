@@ -10,7 +10,7 @@ mod trial;
 use distbloom::{Filter, Layout, Params, rounds_needed};
 use ids::Family;
 use rayon::prelude::*;
-use support::{LAYOUTS, random_digests};
+use support::{LAYOUTS, random_digests, skipped};
 use trial::{Mean, Trial, seed};
 
 const MIXED: [Layout; 2] = [Layout::Classic, Layout::Blocked];
@@ -115,9 +115,23 @@ fn positions_are_uniform_in_very_large_filters() {
             let bits = bits + u64::from(layout == Layout::Paper);
             let params =
                 Params::new(layout, bits, if layout == Layout::Blocked { 1 } else { 5 }).unwrap();
-            let filter = Filter::build(params, &seed(0), &set);
-            let positions: Vec<_> =
-                filter.bits_not_in(&Filter::new(params, &seed(0))).unwrap().collect();
+            let Ok(mut filter) = Filter::try_new(params, &seed(0)) else {
+                skipped(format_args!("{params:?}: no memory"));
+                continue;
+            };
+            filter.insert_all(&set);
+            let words = filter
+                .as_bits()
+                .chunks(512)
+                .zip((0..).step_by(8 * 512))
+                .filter(|(bytes, _)| **bytes != [0; 512]);
+            let bytes = words
+                .flat_map(|(bytes, first)| bytes.iter().zip((first..).step_by(8)))
+                .filter(|(byte, _)| **byte != 0);
+            let ones = |(&byte, first): (&u8, u64)| {
+                (0..8).filter(move |bit| byte >> bit & 1 == 1).map(move |bit| first + bit)
+            };
+            let positions: Vec<u64> = bytes.flat_map(ones).collect();
 
             let cells: [&dyn Fn(u64) -> u64; 3] =
                 [&|at| at * 60 / bits, &|at| at % 60, &|at| at / 32 % 60];

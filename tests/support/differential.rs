@@ -1,6 +1,6 @@
 //! Holds every backend and entry point to the reference. The tests and the fuzzer both call this.
 
-use distbloom::{Backend, Digest, Error, Filter, FilterRef, Layout, Params, Seed, Sharding};
+use distbloom::{Backend, Digest, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding};
 
 use super::reference::{Reference, has_prefix};
 
@@ -27,6 +27,14 @@ pub fn check(params: Params, seed: &Seed, set: &[Digest], queries: &[Digest]) {
         built("refill", &|filter| {
             filter.refill(&seed.with_nonce(1), queries);
             filter.refill(seed, set);
+        });
+        built("refill_as", &|filter| {
+            filter.refill_as(
+                Params::new(Layout::Paper, params.bits() / 2 + 700, 5).unwrap(),
+                seed,
+                queries,
+            );
+            filter.refill_as(params, seed, set);
         });
         let filter = built("insert_all", &|filter| filter.insert_all(set));
         assert!(filter.to_bytes() == packet, "to_bytes: {case}");
@@ -58,6 +66,94 @@ pub fn check_scans(view: &FilterRef<'_>, queries: &[Digest], missing: &[usize], 
     let mut found: Vec<_> = lazy.by_ref().take(missing.len() / 2).collect();
     lazy.for_each(|i| found.push(i));
     assert_eq!(found, missing, "missing_by: {case}");
+
+    let (limit, mut cursor) = (missing.len().div_ceil(2), 0);
+    let mut reply = || view.missing_capped(0..queries.len(), |&i| queries[i], limit, &mut cursor);
+    let twice_round = missing.iter().cycle().take(2 * limit).copied();
+    assert_eq!([reply(), reply()].concat(), Vec::from_iter(twice_round), "missing_capped: {case}");
+}
+
+/// [`check`] for filters of up to gigabytes. Only the pages that probes touch take memory, so it
+/// looks at those and not at every byte. Returns the number of queries that are missing.
+pub fn check_sparsely(
+    params: Params,
+    seed: &Seed,
+    set: &[Digest],
+    queries: &[Digest],
+) -> Result<usize, Error> {
+    let (reference, (singly, at_once)) =
+        (Reference::new(params, seed), set.split_at(set.len().min(1)));
+    let mut missing = Vec::new();
+    for backend in Backend::available() {
+        let mut filter = Filter::try_new(params, seed)?.with_backend(backend);
+        filter.insert_all(at_once);
+        singly.iter().for_each(|digest| filter.insert(digest));
+        let case = format!("{backend:?}, {params:?}");
+        assert_eq!(reference.missing(filter.as_bits(), set), [0; 0], "{case}");
+        missing = reference.missing(filter.as_bits(), queries);
+        check_scans(
+            &FilterRef::from(&filter).with_backend(Backend::best()),
+            queries,
+            &missing,
+            &case,
+        );
+        assert_eq!(filter.missing(queries), missing, "{case}");
+    }
+    Ok(missing.len())
+}
+
+/// Builds and scans filters of these shapes and shards together, each under a seed of its own.
+pub fn check_many(shapes: &[(Params, Shard)], set: &[Digest], queries: &[Digest]) {
+    let backends = Backend::available().into_iter().cycle();
+    let empty = |((&(params, shard), seed), backend)| {
+        Filter::for_shard(params, &Seed::from(seed), shard).with_backend(backend)
+    };
+    let mut filters: Vec<_> = shapes.iter().zip(0_u64..).zip(backends).map(empty).collect();
+    distbloom::build_many(&mut filters, set);
+    for (filter, (params, shard)) in filters.iter().zip(shapes) {
+        let (reference, prefix_bits, prefix) =
+            (Reference::new(*params, filter.seed()), shard.prefix_bits(), shard.prefix());
+        let bits =
+            reference.build(set.iter().filter(|digest| has_prefix(digest, prefix_bits, prefix)));
+        assert!(
+            filter.to_bytes() == reference.packet(prefix_bits, prefix, &bits),
+            "build_many: {filter:?}"
+        );
+    }
+    let views: Vec<_> = filters.iter().map(FilterRef::from).collect();
+    for (view, missing) in views.iter().zip(distbloom::missing_many(&views, queries)) {
+        assert_eq!(missing, expected_missing(view, queries), "missing_many: {view:?}");
+    }
+}
+
+/// Combines the filters of two sets, and holds each result to the reference's bits.
+pub fn check_algebra(params: Params, seed: &Seed, left: &[Digest], right: &[Digest]) {
+    let reference = Reference::new(params, seed);
+    let (a, b) = (Filter::build(params, seed, left), Filter::build(params, seed, right));
+    let (a_bits, b_bits) = (reference.build(left), reference.build(right));
+    let has = |bits: &[u8], i: u64| bits[(i / 8) as usize] >> (i % 8) & 1 == 1;
+
+    let mut union = a.clone();
+    union.union_with(&b).unwrap();
+    assert_eq!(union.as_bits(), reference.build(left.iter().chain(right)));
+
+    let mut both = a.clone();
+    both.intersect_with(&b).unwrap();
+    assert!(both.as_bits().iter().copied().eq(a_bits.iter().zip(&b_bits).map(|(a, b)| a & b)));
+
+    let only_a = (0..params.bits()).filter(|&i| has(&a_bits, i) && !has(&b_bits, i));
+    assert_eq!(Vec::from_iter(a.bits_not_in(&b).unwrap()), Vec::from_iter(only_a));
+    let ones = (0..params.bits()).filter(|&i| has(&a_bits, i)).count();
+    assert_eq!(a.fill(), ones as f64 / params.bits() as f64);
+
+    let (shared, (only_a, only_b)) =
+        (a.estimate_intersection(&b).unwrap(), a.estimate_difference(&b).unwrap());
+    assert!(shared >= 0.0 && only_a >= 0.0 && only_b >= 0.0);
+    assert!(
+        shared == 0.0
+            || shared.is_infinite()
+            || (shared + only_a + only_b - union.estimate_len()).abs() < 1e-6
+    );
 }
 
 /// What the reference says that a filter, or the filter of a shard, lacks.

@@ -3,8 +3,12 @@
 #![allow(dead_code, reason = "each test program uses only a part")]
 
 pub mod differential;
+pub mod exchange;
+pub mod frozen;
+pub mod peer;
 pub mod properties;
 pub mod reference;
+pub mod reference_ids;
 pub mod search;
 
 use distbloom::{Digest, Layout};
@@ -15,6 +19,18 @@ pub const LAYOUTS: [Layout; 3] = [Layout::Classic, Layout::Blocked, Layout::Pape
 pub fn random_digests(seed: u64, count: usize) -> Vec<Digest> {
     let mut rng = fastrand::Rng::with_seed(seed);
     (0..count).map(|_| bytemuck::cast([(); 4].map(|()| rng.u64(..).to_le_bytes()))).collect()
+}
+
+/// Says so on standard error itself, which the test harness does not capture.
+pub fn skipped(what: impl std::fmt::Display) {
+    use std::io::Write;
+    let _ = std::io::stderr().write_all(format!("skipped: {what}\n").as_bytes());
+}
+
+/// Tests that map gigabytes hold this, so that one cannot take the address space of another.
+pub fn large_turn() -> std::sync::MutexGuard<'static, ()> {
+    static TURN: std::sync::Mutex<()> = std::sync::Mutex::new(());
+    TURN.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 pub fn hex(bytes: &[u8]) -> String {

@@ -3,9 +3,20 @@
 use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params};
 
 use super::differential::{check_scans, expected_missing};
+use super::search::shape_for_rate;
 
 /// A packet is refused with a message, or it scans as the reference does and encodes to itself.
 pub fn check_packet(packet: &[u8], queries: &[Digest]) -> bool {
+    #[cfg(feature = "serde")]
+    check_serde(packet, Filter::from_bytes(packet).ok());
+    let padded = [packet, b"padding"].concat();
+    if let Ok((front, rest)) = FilterRef::from_front(&padded) {
+        assert!([&front.to_bytes(), rest].concat() == padded);
+        assert!(Filter::from_front(&padded).is_ok_and(|owned| owned.0 == front && owned.1 == rest));
+    } else {
+        assert!(FilterRef::from_bytes(packet).is_err() && Filter::from_front(&padded).is_err());
+    }
+
     let view = match FilterRef::from_bytes(packet) {
         Ok(view) => view,
         Err(error) => {
@@ -22,14 +33,41 @@ pub fn check_packet(packet: &[u8], queries: &[Digest]) -> bool {
 
     let mut owned = Filter::from_bytes(packet).unwrap();
     assert!(view.to_bytes() == packet && owned.to_bytes() == packet && owned == view);
+    #[cfg(feature = "serde")]
+    {
+        // One that took over its buffer must have been given its keys.
+        let adopted: Filter = bincode::deserialize(&bincode::serialize(packet).unwrap()).unwrap();
+        assert_eq!(adopted.missing(queries), missing);
+    }
     owned.insert_all(queries);
     assert_eq!(FilterRef::from_bytes(&owned.to_bytes()).unwrap().missing(queries), [0; 0]);
     true
 }
 
+/// Every way in which a format hands over these bytes gives what the plain constructor does.
+#[cfg(feature = "serde")]
+pub fn check_serde<T: serde::de::DeserializeOwned + PartialEq + std::fmt::Debug>(
+    bytes: &[u8],
+    expected: Option<T>,
+) {
+    let length_first = bincode::serialize(bytes).unwrap();
+    assert_eq!(bincode::deserialize(&length_first).ok(), expected, "a buffer");
+    assert_eq!(
+        postcard::from_bytes(&postcard::to_allocvec(bytes).unwrap()).ok(),
+        expected,
+        "a slice"
+    );
+    assert_eq!(
+        serde_json::from_slice(&serde_json::to_vec(bytes).unwrap()).ok(),
+        expected,
+        "a sequence"
+    );
+}
+
 /// Sizing by rate fails, or meets the rate with a size that no number of probes can undercut.
 pub fn check_for_rate(layout: Layout, items: usize, rate: f64) -> Option<Params> {
     let params = Params::for_rate(layout, items, rate).ok()?;
+    assert!(shape_for_rate(layout, items, rate).is_none_or(|searched| searched == params));
     let case = format!("{params:?} for {items} at {rate}");
     assert!(rate > 0.0 && rate < 1.0 && params.rate(items) <= rate * ROUNDING, "{case}");
     // `Paper` passes over sizes. Close to a rate of 1, neighbouring sizes differ by rounding.

@@ -85,7 +85,7 @@ fn leading(bytes: &[u8]) -> u64 {
     u64::from_be_bytes(bytes[..8].try_into().unwrap())
 }
 
-fn keys(seed: &[u8]) -> Vec<[u32; 8]> {
+pub fn keys(seed: &[u8]) -> Vec<[u32; 8]> {
     const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
     let scramble = |mut x: u64| {
         x = (x ^ x >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
@@ -102,18 +102,24 @@ fn keys(seed: &[u8]) -> Vec<[u32; 8]> {
     words.as_chunks().0.to_vec()
 }
 
-fn draws(digest: &Digest, key: &[u32; 8]) -> [u32; 8] {
+pub fn draws(digest: &Digest, key: &[u32; 8]) -> [u32; 8] {
+    steps(fold(digest, key))[4..].try_into().unwrap()
+}
+
+pub fn fold(digest: &Digest, key: &[u32; 8]) -> u64 {
     let word = |i: usize| u32::from_le_bytes(digest[4 * i..][..4].try_into().unwrap());
     let keyed = |i: usize| u64::from(word(i).wrapping_add(key[i]));
     let product = |i: usize| keyed(i) * keyed(i + 4);
     let (first, second) =
         (product(0).wrapping_add(product(1)), product(2).wrapping_add(product(3)));
-    let folded = first.wrapping_add(second.rotate_left(32));
+    first.wrapping_add(second.rotate_left(32))
+}
 
+pub fn steps(folded: u64) -> [u32; 12] {
     let mut x = [0; 12];
     (x[0], x[1]) = (folded as u32, (folded >> 32) as u32);
     for i in 2..12 {
         x[i] = (x[i - 1].rotate_left(16) ^ x[i - 2]).wrapping_mul(0x9e37_79b1);
     }
-    x[4..].try_into().unwrap()
+    x
 }

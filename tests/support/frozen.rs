@@ -1,0 +1,125 @@
+//! Bits and bytes that never change, on any CPU or in any release. They are functions, so that
+//! WebAssembly can run them without the test harness.
+
+use distbloom::{Backend, Checksum, Digest, Filter, FilterRef, Params, Seed, Sketch, digest};
+use serde_json::{Value, json};
+
+use super::exchange::{run, subtraction};
+use super::reference::Reference;
+use super::reference_ids::Ids;
+use super::{LAYOUTS, hex, json_lines, named_digests, unhex};
+
+pub const CHECKS: [(&str, fn()); 6] = [
+    ("filters", format_version_1),
+    ("seeds", seeds),
+    ("checksum", checksum),
+    ("digests", digests),
+    ("sketches", sketches),
+    ("exchanges", exchanges),
+];
+
+pub fn format_version_1() {
+    let absent = named_digests(digest::sha256, "absent", 64);
+    for line in json_lines(include_str!("../data/format-v1.jsonl")) {
+        let (number, text) = (|key| line[key].as_u64().unwrap(), |key| line[key].as_str().unwrap());
+        let layout = LAYOUTS.into_iter().find(|layout| format!("{layout:?}") == text("layout"));
+        let params = Params::new(layout.unwrap(), number("m"), number("k") as u32).unwrap();
+        let seed = Seed::new(&unhex(text("seed"))).unwrap();
+        let set = named_digests(digest::sha256, "element", number("inserted"));
+        let missing: Vec<_> = text("missing").match_indices('1').map(|(index, _)| index).collect();
+
+        let reference = Reference::new(params, &seed);
+        assert_eq!(json!(reference.positions(&set[0])), line["first_positions"]);
+        let empty = reference.packet(
+            number("prefix_bits") as u32,
+            number("prefix") as u32,
+            &reference.build(&[]),
+        );
+
+        let mut packets = Vec::new();
+        for backend in Backend::available() {
+            let mut filter = Filter::from_bytes(&empty).unwrap().with_backend(backend);
+            filter.insert_all(&set);
+            packets.push(filter.to_bytes());
+        }
+        packets.extend(line["packet"].as_str().map(unhex));
+        assert!(packets.iter().all(|packet| *packet == packets[0]), "{params:?}");
+        assert_eq!(hex(&digest::sha256(&packets[0])), text("packet_sha256"), "{params:?}");
+
+        for backend in Backend::available() {
+            let view = FilterRef::from_bytes(&packets[0]).unwrap().with_backend(backend);
+            assert_eq!((view.params(), view.seed()), (params, &seed));
+            assert_eq!(view.missing(&absent), missing, "{params:?} on {backend:?}");
+            assert_eq!(view.missing(&set), [0; 0], "{params:?} on {backend:?}");
+        }
+    }
+}
+
+pub fn seeds() {
+    assert_eq!(hex(Seed::from(0x0102).as_bytes()), "0201000000000000");
+    let pair = Seed::pair(&[0b0110; 32], &[0b0011; 32]).with_nonce(1);
+    assert_eq!(hex(pair.as_bytes()), "05".repeat(32) + "0100000000000000");
+
+    let with_nonce = |len| Seed::new(&vec![9; len]).unwrap().with_nonce(1).as_bytes().to_vec();
+    assert_eq!(with_nonce(56), [&[9; 56][..], &1_u64.to_le_bytes()].concat());
+    assert_eq!(with_nonce(57), [&digest::sha256(&[9; 57])[..], &1_u64.to_le_bytes()].concat());
+}
+
+pub fn checksum() {
+    let mut checksum = Checksum::new(&Seed::new(b"seed").unwrap());
+    checksum.extend(named_digests(digest::sha256, "element", 3));
+    assert_eq!(hex(&checksum.to_bytes()), "fda59b7aabcbdd0b1c1d36bb08b81047");
+}
+
+pub fn digests() {
+    let sha256 = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
+    let sha512_256 = "53048e2681941ef99b2e29b76b4c7dabe4c2d0c634fc6d46e0e2f13107e7af23";
+    assert_eq!(hex(&digest::sha256(b"abc")), sha256);
+    assert_eq!(hex(&digest::sha512_256(b"abc")), sha512_256);
+    assert_eq!(hex(&digest::xxh3(b"abc")), format!("06b05ab6733a618578af5f94892f3950{:032}", 0));
+}
+
+/// The seed and the two sets of a line.
+fn inputs(line: &Value) -> (Seed, [Vec<Digest>; 2]) {
+    let set = |side: &str| {
+        let ranges: Vec<[u64; 2]> = serde_json::from_value(line[side].clone()).unwrap();
+        let range = |[start, end]: [u64; 2]| {
+            named_digests(digest::sha256, "element", end).split_off(start as usize)
+        };
+        ranges.into_iter().flat_map(range).collect()
+    };
+    (Seed::new(&unhex(line["seed"].as_str().unwrap())).unwrap(), [set("a"), set("b")])
+}
+
+pub fn sketches() {
+    for line in json_lines(include_str!("../data/sketch-v1.jsonl")) {
+        let ((seed, [a, b]), packet) = (inputs(&line), unhex(line["packet"].as_str().unwrap()));
+        let differences = line["differences"].as_u64().unwrap() as usize;
+        let (ids, first) = (Ids::new(&seed), digest::sha256(b"element-0"));
+        assert_eq!(format!("{:016x}", ids.id(&first, 63)), line["first_id"]);
+        assert_eq!(ids.sketch(differences, &a), packet);
+        assert_eq!(Sketch::build(differences, &seed, &a).unwrap().to_bytes(), packet);
+        for backend in Backend::available() {
+            let mut sketch = Sketch::new(differences, &seed).unwrap().with_backend(backend);
+            sketch.insert_all(&a);
+            assert_eq!(sketch.to_bytes(), packet, "{backend:?}");
+            let opened = Sketch::from_bytes(&packet).unwrap().with_backend(backend);
+            assert_eq!(json!(opened.missing(&b)), line["missing"], "{backend:?}");
+        }
+    }
+}
+
+pub fn exchanges() {
+    let mut kinds = Vec::new();
+    for line in json_lines(include_str!("../data/exchange-v1.jsonl")) {
+        let (seed, [a, b]) = inputs(&line);
+        let (messages, missing) = run(&a, &b, &seed);
+        assert_eq!(
+            json!(Vec::from_iter(messages.iter().map(|message| hex(message)))),
+            line["messages"]
+        );
+        assert_eq!(missing, [subtraction(&a, &b), subtraction(&b, &a)]);
+        kinds.extend(messages.iter().map(|message| message[3]));
+    }
+    assert!((0..=7).all(|kind| kinds.contains(&kind)), "{kinds:?}");
+}

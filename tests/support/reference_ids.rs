@@ -1,0 +1,98 @@
+//! Ids, tables and sketches as `docs/format.md` states them. It shares no code with the crate.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use distbloom::{Digest, Seed};
+
+use super::reference::{draws, fold, keys, steps};
+
+pub struct Ids {
+    seed: Seed,
+    pub keys: Vec<[u32; 8]>,
+}
+
+impl Ids {
+    pub fn new(seed: &Seed) -> Self {
+        Self { seed: *seed, keys: keys(seed.as_bytes()) }
+    }
+
+    fn mixed(&self, digest: &Digest, key: usize) -> u64 {
+        let draws = draws(digest, &self.keys[key]);
+        u64::from(draws[1]) << 32 | u64::from(draws[0])
+    }
+
+    pub fn id(&self, digest: &Digest, bits: u32) -> u64 {
+        (self.mixed(digest, 0) ^ fold(digest, &self.keys[1])) % (1 << bits)
+    }
+
+    pub fn check<'a>(&self, set: impl IntoIterator<Item = &'a Digest>) -> u64 {
+        set.into_iter()
+            .map(|digest| self.mixed(digest, 0) ^ self.mixed(digest, 2))
+            .fold(0, add_halves)
+    }
+
+    /// Every digest given counts, repeated or not.
+    pub fn sketch(&self, differences: usize, set: &[Digest]) -> Vec<u8> {
+        let part_len = (differences + differences / 3 + 2 * differences.isqrt() + 24).div_ceil(4);
+        let mut table = Table { cells: vec![0; 4 * part_len], bits: 63, guard: 0 };
+        set.iter().for_each(|digest| table.count(self.id(digest, 63), 1));
+        let seed = self.seed.as_bytes();
+        let header =
+            [&[b'D', b'S', 1, seed.len() as u8], seed, &(part_len as u32).to_le_bytes()].concat();
+        let words = [self.check(set), table.guard].into_iter().chain(table.cells);
+        header.into_iter().chain(words.flat_map(u64::to_le_bytes)).collect()
+    }
+}
+
+fn add_halves(a: u64, b: u64) -> u64 {
+    let add =
+        |shift: u32| u64::from(((a >> shift) as u32).wrapping_add((b >> shift) as u32)) << shift;
+    add(0) | add(32)
+}
+
+pub struct Table {
+    pub cells: Vec<u64>,
+    pub bits: u32,
+    pub guard: u64,
+}
+
+impl Table {
+    fn cells_of(&self, id: u64) -> [usize; 4] {
+        let part_len = self.cells.len() / 4;
+        [0, 1, 2, 3].map(|part| {
+            part * part_len + ((u64::from(steps(id)[2 + part]) * part_len as u64) >> 32) as usize
+        })
+    }
+
+    fn wrap(&self, value: u64) -> u64 {
+        (u128::from(value) % (2 << self.bits)) as u64
+    }
+
+    /// Adds an id once, with a sign of 1 or -1.
+    pub fn count(&mut self, id: u64, sign: i32) {
+        for cell in self.cells_of(id) {
+            self.cells[cell] =
+                self.wrap(self.cells[cell].wrapping_add(id.wrapping_mul(sign as u64)));
+        }
+        let term = |step: usize| u64::from(steps(id)[step].wrapping_mul(sign as u32));
+        self.guard = add_halves(self.guard, term(7) << 32 | term(6));
+    }
+
+    /// Each id that is left in the table, with its sign.
+    pub fn peel(mut self) -> Option<BTreeMap<u64, i32>> {
+        let (mut queue, mut found) = (VecDeque::from_iter(0..self.cells.len()), BTreeMap::new());
+        for _ in 0..20 * self.cells.len() + 100 {
+            let Some(cell) = queue.pop_front() else { break };
+            let (value, negative) = (self.cells[cell], self.wrap(self.cells[cell].wrapping_neg()));
+            let (id, sign) = if value < negative { (value, 1) } else { (negative, -1) };
+            if value != negative && self.cells_of(id).contains(&cell) {
+                self.count(id, -sign);
+                *found.entry(id).or_insert(0) += sign;
+                queue.extend(self.cells_of(id));
+            }
+        }
+        found.retain(|_, count| *count != 0);
+        let is_empty = self.guard == 0 && self.cells.iter().all(|&cell| cell == 0);
+        (is_empty && found.values().all(|count| count.abs() == 1)).then_some(found)
+    }
+}
