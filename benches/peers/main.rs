@@ -26,7 +26,7 @@ use entrants::{
 use floor::Floor;
 use heat::{Heat, Input};
 use report::{BATCHED, Case, LARGE, SMALL};
-use support::{CASES, flag, machine, selected};
+use support::{CASES, chart_path, flag, machine, selected};
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("{}", machine());
@@ -54,8 +54,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     if flag("--full").is_none() {
         println!("\nskipped: portable and scalar at 10 million, which `-- --full` adds");
     }
-    match flag("--chart") {
-        Some(path) => chart::draw(path.as_ref(), &machine(), &report::bars(&cases)),
+    match chart_path() {
+        Some(path) => chart::draw(&path, &machine(), &report::bars(&cases)),
         None => Ok(()),
     }
 }

@@ -1,101 +1,112 @@
-//! A complete reconciliation of a million digests, beside other ways to do one.
-//!
-//! It ends when both sides hold the union. Bytes count both directions, digests of the difference
-//! included; CPU time counts both sides, on one thread.
-
-mod support;
+//! Ways to bring two sets to their union. Each counts the digests that differ, and the trip that
+//! carries them.
 
 use std::time::{Duration, Instant};
 
-use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, Params, Seed};
+use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, Params, Reconciler, Seed, Sketch};
 use negentropy::{Id, Negentropy, NegentropyStorageVector};
 use riblt::{RatelessIBLT, Symbol, UnmanagedRatelessIBLT};
-use support::{commas, machine, random_digests};
 
-const LEN: usize = 1_000_000;
-
-/// riblt's decoder restarts its search for each element, so its time grows with the square.
-const RIBLT_MAX_DIFFERENCE: usize = 10_000;
-
-#[derive(Default)]
-struct Outcome {
-    /// What each side learned from the other.
-    learned: [Vec<Digest>; 2],
-    bytes: usize,
-    round_trips: usize,
-    /// Work that a long-lived peer keeps up to date, rather than repeats for each sync.
-    set_up: Duration,
+pub struct Task<'a> {
+    pub sets: [&'a [Digest]; 2],
+    /// Only sketches and riblt are told this.
+    pub difference: usize,
+    pub seed: Seed,
 }
 
-type Method = fn([&[Digest]; 2]) -> Outcome;
+#[derive(Default)]
+pub struct Outcome {
+    /// What each side learned from the other.
+    pub learned: [Vec<Digest>; 2],
+    pub bytes: usize,
+    /// One way, and one after the other. Messages that cross count once.
+    pub trips: usize,
+    /// Work that a long-lived peer keeps up to date, rather than repeats for each sync.
+    pub set_up: Duration,
+}
 
-fn main() {
-    let methods: [(&str, Method); _] = [
-        ("distbloom, Classic 50%", |sets| filters(sets, Layout::Classic, 0.5)),
-        ("distbloom, Classic 1%", |sets| filters(sets, Layout::Classic, 0.01)),
-        ("distbloom, Blocked 1%", |sets| filters(sets, Layout::Blocked, 0.01)),
-        ("negentropy", ranges),
-        ("riblt", coded_symbols),
-        ("every digest", every_digest),
-    ];
-    println!("{}\n", machine());
-    println!("| difference | method | MB | round trips | set-up, ms | sync, ms |");
-    println!("|---|---|--:|--:|--:|--:|");
-    for difference in [100, 10_000, 100_000, 500_000] {
-        let each = difference / 2;
-        let all = random_digests(1, LEN + each);
-        let (sets, mut lacks) =
-            ([&all[..LEN], &all[each..]], [all[LEN..].to_vec(), all[..each].to_vec()]);
-        lacks.iter_mut().for_each(|lacks| lacks.sort_unstable());
+/// A name, the largest difference that it is run for, and the method.
+pub type Method = (&'static str, usize, fn(&Task<'_>) -> Outcome);
 
-        let entered = methods
-            .iter()
-            .filter(|(name, _)| *name != "riblt" || difference <= RIBLT_MAX_DIFFERENCE);
-        let mut runs: Vec<_> = entered.map(|method| (method, Vec::new())).collect();
-        for _ in 0..3 {
-            for ((name, method), outcomes) in &mut runs {
-                let start = Instant::now();
-                let mut outcome = method(sets);
-                let sync = start.elapsed() - outcome.set_up;
-                outcome.learned.iter_mut().for_each(|learned| learned.sort_unstable());
-                assert!(outcome.learned == lacks, "{name} did not find the difference");
-                outcomes.push((sync, outcome));
-            }
+pub const METHODS: [Method; 7] = [
+    ("Reconciler", usize::MAX, reconciler),
+    ("Sketch, each way", usize::MAX, sketches),
+    ("filters at 50%", usize::MAX, |task| filters(task, 0.5)),
+    ("filters at 1%", usize::MAX, |task| filters(task, 0.01)),
+    ("negentropy", usize::MAX, ranges),
+    // Its decoder restarts its search for each element, so its time grows with the square.
+    ("riblt", 10_000, coded_symbols),
+    ("every digest", usize::MAX, every_digest),
+];
+
+/// An exchange alone: its bytes, its messages, and both sides once they are done.
+pub fn exchange<'a>(sets: [&'a [Digest]; 2], seed: &Seed) -> (usize, usize, [Reconciler<'a>; 2]) {
+    let (first, hello) = Reconciler::start(sets[0], seed);
+    let (mut sides, mut next) = ([first, Reconciler::accept(sets[1])], Some(hello));
+    let (mut bytes, mut messages) = (0, 0);
+    while let Some(message) = next {
+        (bytes, messages) = (bytes + message.len(), messages + 1);
+        next = sides[messages % 2].receive(&message).unwrap();
+    }
+    (bytes, messages, sides)
+}
+
+/// One side's digests go with its last message, and the other's take one more trip.
+fn reconciler(&Task { sets, ref seed, .. }: &Task<'_>) -> Outcome {
+    let (bytes, messages, sides) = exchange(sets, seed);
+    let learned = [1, 0].map(|other| pick(sets[other], sides[other].missing().unwrap()));
+    let bytes = bytes + 32 * (learned[0].len() + learned[1].len());
+    Outcome { learned, bytes, trips: messages + 1, ..Outcome::default() }
+}
+
+/// Both sides send a sketch, and answer with digests. If those do not decode, they try a new seed.
+fn sketches(&Task { sets, difference, ref seed }: &Task<'_>) -> Outcome {
+    let mut outcome = Outcome::default();
+    loop {
+        let (start, seed) = (Instant::now(), seed.with_nonce(outcome.trips as u64));
+        let packets = sets.map(|set| {
+            let mut sketch = Sketch::new(difference, &seed).unwrap();
+            sketch.insert_all(set);
+            sketch.to_bytes()
+        });
+        if outcome.trips == 0 {
+            outcome.set_up = start.elapsed();
         }
-
-        let mut label =
-            format!("{}% ({})", 100.0 * difference as f64 / LEN as f64, commas(difference));
-        for ((name, _), mut outcomes) in runs {
-            outcomes.sort_by_key(|(sync, _)| *sync);
-            let (sync, Outcome { bytes, round_trips, set_up, .. }) = &outcomes[1];
-            let (megabytes, set_up, sync) =
-                (*bytes as f64 / 1e6, set_up.as_millis(), sync.as_millis());
-            println!("| {label} | {name} | {megabytes:.3} | {round_trips} | {set_up} | {sync} |");
-            label.clear();
-        }
-        if difference > RIBLT_MAX_DIFFERENCE {
-            println!("| | riblt | skipped: its decoder is quadratic | | | |");
+        outcome.bytes += packets[0].len() + packets[1].len();
+        outcome.trips += 2;
+        let reply = |asker: usize| {
+            let missing = Sketch::from_bytes(&packets[asker]).unwrap().missing(sets[1 - asker])?;
+            Some(pick(sets[1 - asker], &missing))
+        };
+        if let [Some(first), Some(second)] = [0, 1].map(reply) {
+            outcome.bytes += 32 * (first.len() + second.len());
+            return Outcome { learned: [first, second], ..outcome };
         }
     }
 }
 
-/// In each round trip both sides send a filter, and answer with digests and their checksum.
-fn filters(sets: [&[Digest]; 2], layout: Layout, rate: f64) -> Outcome {
+fn pick(set: &[Digest], indices: &[usize]) -> Vec<Digest> {
+    indices.iter().map(|&index| set[index]).collect()
+}
+
+/// In each round both sides send a `Classic` filter, and answer with digests and their checksum.
+fn filters(&Task { sets, ref seed, .. }: &Task<'_>, rate: f64) -> Outcome {
     let start = Instant::now();
     let mut checksums = sets.map(|set| {
-        let mut checksum = Checksum::new(&Seed::from(0));
+        let mut checksum = Checksum::new(seed);
         checksum.extend(set);
         checksum
     });
     let mut outcome = Outcome { set_up: start.elapsed(), ..Outcome::default() };
 
     while checksums[0] != checksums[1] {
-        outcome.round_trips += 1;
+        outcome.trips += 2;
         for (asker, other) in [(0, 1), (1, 0)] {
             let learned = &mut outcome.learned[asker];
-            let params = Params::for_rate(layout, sets[asker].len() + learned.len(), rate).unwrap();
+            let params =
+                Params::for_rate(Layout::Classic, sets[asker].len() + learned.len(), rate).unwrap();
             let mut filter =
-                Filter::build(params, &Seed::from(outcome.round_trips as u64), sets[asker]);
+                Filter::build(params, &seed.with_nonce(outcome.trips as u64), sets[asker]);
             filter.insert_all(learned);
             let packet = filter.to_bytes();
 
@@ -109,7 +120,7 @@ fn filters(sets: [&[Digest]; 2], layout: Layout, rate: f64) -> Outcome {
 }
 
 /// With no limit on a message's size, and all timestamps equal, as the digests have none.
-fn ranges(sets: [&[Digest]; 2]) -> Outcome {
+fn ranges(&Task { sets, .. }: &Task<'_>) -> Outcome {
     let start = Instant::now();
     let [mut client, mut server] = sets.map(|set| {
         let mut storage = NegentropyStorageVector::with_capacity(set.len());
@@ -124,10 +135,11 @@ fn ranges(sets: [&[Digest]; 2]) -> Outcome {
     while let Some(query) = next {
         let reply = server.reconcile(&query).unwrap();
         outcome.bytes += query.len() + reply.len();
-        outcome.round_trips += 1;
+        outcome.trips += 2;
         next = client.reconcile_with_ids(&reply, &mut have, &mut need).unwrap();
     }
     outcome.bytes += 32 * have.len();
+    outcome.trips += 1;
     outcome.learned = [need, have].map(|ids| ids.into_iter().map(Id::to_bytes).collect());
     outcome
 }
@@ -152,10 +164,9 @@ impl Symbol for Element {
 }
 
 /// Favours riblt: it is told how many symbols will do, so it encodes and decodes only once.
-fn coded_symbols(sets: [&[Digest]; 2]) -> Outcome {
+fn coded_symbols(&Task { sets, difference, .. }: &Task<'_>) -> Outcome {
     // A digest, a 64-bit hash, and one byte for the count, which compresses well.
     const SYMBOL_BYTES: usize = 32 + 8 + 1;
-    let difference = 2 * sets[0].iter().position(|digest| *digest == sets[1][0]).unwrap();
     let symbols = difference * 7 / 5 + 30;
 
     let start = Instant::now();
@@ -166,7 +177,7 @@ fn coded_symbols(sets: [&[Digest]; 2]) -> Outcome {
         table.coded_symbols[..symbols].iter().for_each(|symbol| prefix.add_coded_symbol(symbol));
         prefix
     });
-    let mut outcome = Outcome { set_up: start.elapsed(), round_trips: 1, ..Outcome::default() };
+    let mut outcome = Outcome { set_up: start.elapsed(), trips: 2, ..Outcome::default() };
 
     // The crate does not export the type of a peeled symbol, so read it off the coded one.
     let mut table = local.collapse(&remote);
@@ -179,14 +190,14 @@ fn coded_symbols(sets: [&[Digest]; 2]) -> Outcome {
 }
 
 /// One side sends its sorted set. The other merges, and answers with what the first lacks.
-fn every_digest(sets: [&[Digest]; 2]) -> Outcome {
+fn every_digest(&Task { sets, .. }: &Task<'_>) -> Outcome {
     let start = Instant::now();
     let [sent, own] = sets.map(|set| {
         let mut sorted = set.to_vec();
         sorted.sort_unstable();
         sorted
     });
-    let mut outcome = Outcome { set_up: start.elapsed(), round_trips: 1, ..Outcome::default() };
+    let mut outcome = Outcome { set_up: start.elapsed(), trips: 2, ..Outcome::default() };
 
     let mut own = own.into_iter().peekable();
     for digest in &sent {

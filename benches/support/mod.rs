@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each benchmark uses only a part")]
 
 use std::hint::black_box;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
@@ -74,7 +75,7 @@ pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
     times.into_iter().map(median).collect()
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }
@@ -89,6 +90,11 @@ pub fn selected(name: &str) -> bool {
 pub fn flag(name: &str) -> Option<String> {
     env::args()
         .find_map(|argument| Some(argument.strip_prefix(name)?.trim_start_matches('=').to_owned()))
+}
+
+/// The file that `--chart=FILE` names. Cargo runs us in `benches`, so it counts from the root.
+pub fn chart_path() -> Option<PathBuf> {
+    Some(Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(flag("--chart")?))
 }
 
 pub fn machine() -> String {
