@@ -1,0 +1,95 @@
+//! Sketches and exchanges against set subtraction, and the state machine against a peer that lies.
+
+#![no_main]
+
+mod sets;
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+use distbloom::{Reconciler, Seed};
+use libfuzzer_sys::arbitrary::{self, Arbitrary};
+use libfuzzer_sys::fuzz_target;
+use sets::Sets;
+use support::exchange::{check_exchange, check_sketch, checksum_of, seal};
+use support::peer::check_against_peer;
+
+#[derive(Arbitrary, Debug)]
+struct Input<'a> {
+    call: Call<'a>,
+    /// Hashed with the sets, so that the fuzzer cannot choose elements for a known seed.
+    choices: u64,
+    sets: Sets<'a>,
+}
+
+#[derive(Arbitrary, Debug)]
+enum Call<'a> {
+    Sketch {
+        differences: u8,
+    },
+    Honest,
+    /// A peer that makes legal moves, whose messages are then changed and sealed again.
+    Peer {
+        lies: Vec<Lie<'a>>,
+    },
+    /// Messages from their kind on, with only the magic and the checksum put right.
+    Raw {
+        we_start: bool,
+        bodies: Vec<&'a [u8]>,
+    },
+}
+
+#[derive(Arbitrary, Debug)]
+struct Lie<'a> {
+    message: u8,
+    at: u16,
+    bytes: &'a [u8],
+    /// Whether the bytes are the message's last, rather than written over others.
+    ends: bool,
+}
+
+impl Lie<'_> {
+    fn tell(&self, message: &mut Vec<u8>) {
+        let at = usize::from(self.at) % (message.len() + 1);
+        let end = if self.ends { message.len() } else { message.len().min(at + self.bytes.len()) };
+        message.splice(at..end, self.bytes.iter().copied());
+    }
+}
+
+fuzz_target!(|input: Input<'_>| {
+    let [ours, theirs] = input.sets.make();
+    let choices = [&ours, &theirs].iter().fold(input.choices, |seed, set| {
+        xxhash_rust::xxh3::xxh3_64_with_seed(set.as_flattened(), seed)
+    });
+    let seed = Seed::from(choices);
+    match input.call {
+        Call::Sketch { differences } => _ = check_sketch(differences.into(), &seed, &ours, &theirs),
+        Call::Honest => _ = check_exchange(&ours, &theirs, &seed),
+        Call::Peer { lies } => {
+            let outcome = check_against_peer(&ours, &theirs, choices, &mut |number, message| {
+                let due = lies.iter().filter(|lie| usize::from(lie.message % 8) == number);
+                due.for_each(|lie| lie.tell(message));
+            });
+            assert!(outcome.is_ok() || !lies.is_empty(), "{outcome:?}");
+        }
+        Call::Raw { we_start, bodies } => {
+            let (first, hello) = Reconciler::start(&ours, &seed);
+            let (mut side, mut previous) = if we_start {
+                (first, checksum_of(&hello))
+            } else {
+                (Reconciler::accept(&ours), 0)
+            };
+            let mut replies = 0;
+            for body in bodies {
+                let mut message = [b"DR\x01", body, &[0; 8]].concat();
+                seal(&mut message, previous);
+                if let Ok(Some(reply)) = side.receive(&message) {
+                    assert!(reply.len() <= 600 + 8 * ours.len() + message.len());
+                    (previous, replies) = (checksum_of(&reply), replies + 1);
+                }
+            }
+            assert!(replies <= 18, "an endless exchange");
+            let missing = side.missing().unwrap_or_default();
+            assert!(missing.is_sorted_by(|a, b| a < b) && missing.iter().all(|&i| i < ours.len()));
+        }
+    }
+});
