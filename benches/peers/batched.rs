@@ -2,7 +2,8 @@
 
 use distbloom::{Digest, Layout, Params};
 
-use crate::entrants::{Entrant, FoldWords, Hash64, spread};
+use crate::entrants::Entrant;
+use crate::hashes::{FoldWords, Hash64, spread};
 
 /// Our shape, with the digests prefetched to the first cache or to the second.
 pub struct Batched<const INPUT_TO_FIRST: bool>(pub Params);

@@ -8,7 +8,8 @@ use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params, Sharding, di
 use fastbloom::BloomFilter;
 use foldhash::fast::FixedState;
 
-use crate::entrants::{FoldBytes, FoldWords, Hash64, collect_absent, spread};
+use crate::entrants::collect_absent;
+use crate::hashes::{FoldBytes, FoldWords, Hash64, spread};
 use crate::support::{Contender, contender, race, random_digests, round_seed, share_of};
 
 /// The set's size, where a row names none.

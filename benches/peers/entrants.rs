@@ -1,13 +1,12 @@
 //! The filters that are compared, behind one interface.
 
-use std::hash::{BuildHasher, Hasher};
 use std::marker::PhantomData;
 
 use distbloom::{Backend, Digest, Filter, FilterRef, Params};
 use fastbloom::BloomFilter;
-use foldhash::fast::FixedState;
 use sha2::{Digest as _, Sha512_256};
 
+use crate::hashes::{Hash64, spread};
 use crate::support::round_seed;
 
 /// The two jobs, from digests and a round number.
@@ -130,45 +129,6 @@ impl<P: Peer> Entrant for P {
     fn bits(&self, filter: &P::Filter) -> u64 {
         P::size(filter) as u64
     }
-}
-
-/// A seeded hash of all 32 bytes, to feed a peer's pre-hashed calls.
-pub trait Hash64 {
-    fn hash(seed: u64, digest: &Digest) -> u64;
-}
-
-pub struct FoldBytes;
-pub struct FoldWords;
-pub struct Xxh3;
-
-impl Hash64 for FoldBytes {
-    #[inline(always)]
-    fn hash(seed: u64, digest: &Digest) -> u64 {
-        let mut hasher = FixedState::with_seed(seed).build_hasher();
-        hasher.write(digest);
-        hasher.finish()
-    }
-}
-
-impl Hash64 for FoldWords {
-    /// foldhash's path for integers: two multiplies, and no branch on the length.
-    #[inline(always)]
-    fn hash(seed: u64, digest: &Digest) -> u64 {
-        let [front, back]: [u128; 2] = bytemuck::cast(*digest);
-        FixedState::with_seed(seed).hash_one((front, back))
-    }
-}
-
-impl Hash64 for Xxh3 {
-    #[inline(always)]
-    fn hash(seed: u64, digest: &Digest) -> u64 {
-        xxhash_rust::xxh3::xxh3_64_with_seed(digest, seed)
-    }
-}
-
-#[inline(always)]
-pub fn spread(round: u64) -> u64 {
-    round.wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 /// fastbloom with our m (which it rounds up to 64) and k.

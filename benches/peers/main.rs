@@ -10,6 +10,7 @@ mod calls;
 mod chart;
 mod entrants;
 mod floor;
+mod hashes;
 mod heat;
 mod report;
 #[path = "../support/mod.rs"]
@@ -20,10 +21,9 @@ use std::marker::PhantomData;
 
 use batched::Batched;
 use distbloom::{Backend, Layout, Params};
-use entrants::{
-    Calls, Fastbloom, FoldBytes, FoldWords, Ours, PlainLoop, Sbbf, StockFastbloom, Xxh3,
-};
+use entrants::{Calls, Fastbloom, Ours, PlainLoop, Sbbf, StockFastbloom};
 use floor::Floor;
+use hashes::{FoldBytes, FoldWords, Xxh3};
 use heat::{Heat, Input};
 use report::{BATCHED, Case, LARGE, SMALL};
 use support::{CASES, chart_path, flag, machine, selected};
