@@ -117,9 +117,12 @@ fn make_call(call: &Call, seed: &Seed, set: &[Digest], queries: &[Digest]) -> Op
         Call::Shards { layout, packet_bytes, halvings } => {
             let rate = 0.5_f64.powi(1 + i32::from(halvings % 12));
             let sharding = (pick_layout(layout), packet_bytes.into(), rate);
-            match check_shards(sharding, seed, set, few_queries) {
-                Ok(_) | Err(Error::BudgetTooSmall { .. } | Error::ShardOverfull { .. }) => {}
-                Err(other) => panic!("{other}"),
+            // The crowded digests come first, so this tries loads on both sides of a shard's limit.
+            for skipped in 0..=set.len().min(7) {
+                match check_shards(sharding, seed, &set[skipped..], few_queries) {
+                    Ok(_) | Err(Error::BudgetTooSmall { .. } | Error::ShardOverfull { .. }) => {}
+                    Err(other) => panic!("{other}"),
+                }
             }
         }
         Call::Algebra { ref shape } => check_algebra(shape.params(0, 6)?, seed, set, queries),

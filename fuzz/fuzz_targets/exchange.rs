@@ -2,11 +2,13 @@
 
 #![no_main]
 
+mod forged;
 mod sets;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
 use distbloom::{Reconciler, Seed};
+use forged::Forged;
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
 use sets::Sets;
@@ -31,10 +33,10 @@ enum Call<'a> {
     Peer {
         lies: Vec<Lie<'a>>,
     },
-    /// Messages from their kind on, with only the magic and the checksum put right.
-    Raw {
+    /// Messages of any kind, in any order.
+    Forged {
         we_start: bool,
-        bodies: Vec<&'a [u8]>,
+        messages: [Forged; 8],
     },
 }
 
@@ -71,7 +73,7 @@ fuzz_target!(|input: Input<'_>| {
             });
             assert!(outcome.is_ok() || !lies.is_empty(), "{outcome:?}");
         }
-        Call::Raw { we_start, bodies } => {
+        Call::Forged { we_start, messages } => {
             let (first, hello) = Reconciler::start(&ours, &seed);
             let (mut side, mut previous) = if we_start {
                 (first, checksum_of(&hello))
@@ -79,8 +81,7 @@ fuzz_target!(|input: Input<'_>| {
                 (Reconciler::accept(&ours), 0)
             };
             let mut replies = 0;
-            for body in bodies {
-                let mut message = [b"DR\x01", body, &[0; 8]].concat();
+            for mut message in messages.iter().cycle().take(40).map(Forged::to_bytes) {
                 seal(&mut message, previous);
                 if let Ok(Some(reply)) = side.receive(&message) {
                     assert!(reply.len() <= 600 + 8 * ours.len() + message.len());

@@ -14,8 +14,8 @@ pub struct Sets<'a> {
     random: u16,
     /// The first set leaves out so many at the end, and the second so many at the start.
     left_out: [u16; 2],
-    /// Clears so many leading bits of the random digests, which crowds them into a few shards.
-    crowding: u8,
+    /// So many of the random digests get a first byte of zero, which crowds one shard.
+    crowded: u8,
     /// So many of the second set come twice.
     repeated: u8,
     given: &'a [u8],
@@ -24,8 +24,7 @@ pub struct Sets<'a> {
 impl Sets<'_> {
     pub fn make(&self) -> [Vec<Digest>; 2] {
         let mut all = random_digests(self.random.into(), (self.random % MAX_RANDOM).into());
-        all.iter_mut()
-            .for_each(|digest| digest[0] = digest[0].unbounded_shr((self.crowding % 9).into()));
+        all.iter_mut().take(self.crowded.into()).for_each(|digest| digest[0] = 0);
         all.extend(digest::from_bytes(&self.given[self.given.len() % 32..]).unwrap());
 
         let [end, start] = self.left_out.map(|len| usize::from(len) % (all.len() + 1));
