@@ -11,17 +11,18 @@ use super::scattered::{self, Positions};
 use super::simd::Simd;
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
+use crate::value::storage::LINE_BYTES;
 
-/// Sets the bits of every digest.
+/// Sets the bits of every digest, in a filter of whole lines.
 pub(crate) fn build(backend: Backend, mapping: Mapping<'_>, bits: &mut [u8], digests: &[Digest]) {
-    assert!(bits.len() >= mapping.params.byte_len());
-    // SAFETY: the bits are as long as the mapping's.
+    assert!(bits.len() >= mapping.params.byte_len().next_multiple_of(LINE_BYTES));
+    // SAFETY: the bits have every line of the mapping's.
     unsafe { build_into(backend, mapping, bits, digests) }
 }
 
 /// # Safety
 ///
-/// The target must be for a filter of the mapping's length, or longer.
+/// The target must be for a filter that has every line of the mapping's, whole.
 #[inline]
 pub(super) unsafe fn build_into(
     backend: Backend,
@@ -36,8 +37,8 @@ pub(super) unsafe fn build_into(
 ///
 /// # Safety
 ///
-/// For an offset within the filter, `place` must give an address that is writable up to the end
-/// of that offset's line, or of the filter, for as long as the target is left alone.
+/// For an offset in a whole line of the filter, `place` must give an address that is writable up
+/// to the end of that line, for as long as the target is left alone.
 pub(super) unsafe trait Target {
     /// The bytes that will be written to.
     fn len(&self) -> usize;

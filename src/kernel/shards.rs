@@ -13,11 +13,12 @@ use super::simd::BATCH;
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
 use crate::value::shard::{Shard, prefix_of};
+use crate::value::storage::LINE_BYTES;
 
 /// Filters of one mapping, one for each prefix of some length.
 pub(crate) struct Shards<'a> {
     mapping: Mapping<'a>,
-    /// Each filter's bits, which are at least as long as the mapping's.
+    /// Each filter's bits, which have every line of the mapping's.
     filters: Vec<*mut u8>,
     /// How many digests each has got.
     loads: Vec<usize>,
@@ -29,8 +30,8 @@ pub(crate) struct Shards<'a> {
 impl<'a> Shards<'a> {
     /// The filters come in order of prefix, and their number is a power of two.
     pub(crate) fn new(mapping: Mapping<'a>, filters: impl Iterator<Item = &'a mut [u8]>) -> Self {
-        let filters =
-            Vec::from_iter(filters.map(|bits| bits[..mapping.params.byte_len()].as_mut_ptr()));
+        let len = mapping.params.byte_len().next_multiple_of(LINE_BYTES);
+        let filters = Vec::from_iter(filters.map(|bits| bits[..len].as_mut_ptr()));
         let loads = vec![0; filters.len()];
         Self { mapping, filters, loads, routes: [ptr::null_mut(); _], borrowed: PhantomData }
     }

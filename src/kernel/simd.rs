@@ -39,6 +39,10 @@ pub(super) unsafe trait Simd: Copy {
     /// Whether [`pack`](Self::pack) is an instruction or two.
     const PACKS_FAST: bool = false;
 
+    /// Whether a build splits positions into bytes and bits while they are in vectors. That trades
+    /// two shifts for a second load of each probe: a gain on a Zen 4, and a fifth slower on a Zen 3.
+    const MARKS_BYTES: bool = false;
+
     /// Whether it is worth a loop for every common shape. If not, it has only those of `Classic`.
     const TUNED: bool = true;
 

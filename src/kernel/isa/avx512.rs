@@ -123,6 +123,7 @@ impl Avx512 {
 unsafe impl Simd for Avx512 {
     const LANES: usize = 16;
     const PACKS_FAST: bool = true;
+    const MARKS_BYTES: bool = true;
 
     type Vector = __m512i;
 

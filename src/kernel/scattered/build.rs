@@ -14,7 +14,7 @@ const MAX_FLAGGED_BYTES: usize = threshold(4096, 256);
 
 /// # Safety
 ///
-/// The target must be for a filter that holds every position.
+/// The target must be for a filter whose whole lines hold every position.
 pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
     simd: S,
     positions: P,
@@ -32,30 +32,65 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
                 #[inline(always)]
                 |state| positions.warm(simd, state),
                 #[inline(always)]
-                |state, row| {
-                    let positions = positions.position(simd, state, row);
-                    (simd.shr(positions, 3), simd.bit_of_byte(positions))
-                },
+                |state, row| Marks::new(simd, positions.position(simd, state, row)),
                 |_, _| {},
                 #[inline(always)]
-                |(offsets, _), batch| {
+                |marks, batch| {
                     for lane in 0..BATCH {
-                        prefetch_bits(place(lane_of(offsets, lane) as usize, batch * BATCH + lane));
+                        prefetch_bits(place(marks.get(lane).0, batch * BATCH + lane));
                     }
                 },
                 #[inline(always)]
-                |(offsets, bits), batch| {
+                |marks, batch| {
                     for lane in 0..BATCH {
-                        let bit = lane_of(bits, lane) as u8;
-                        // SAFETY: the byte is within the filter.
-                        unsafe {
-                            *place(lane_of(offsets, lane) as usize, batch * BATCH + lane) |= bit
-                        };
+                        let (offset, bit) = marks.get(lane);
+                        // SAFETY: the offset is within the filter.
+                        unsafe { Marks::<S>::set(place(offset, batch * BATCH + lane), bit) };
                     }
                 },
             );
         },
     );
+}
+
+/// A row of positions, or with [`Simd::MARKS_BYTES`] the offsets and the masks of their bytes.
+#[derive(Clone, Copy)]
+struct Marks<S: Simd>(S::Vector, MaybeUninit<S::Vector>);
+
+impl<S: Simd> Marks<S> {
+    #[inline(always)]
+    fn new(simd: S, positions: S::Vector) -> Self {
+        match S::MARKS_BYTES {
+            true => Self(simd.shr(positions, 3), MaybeUninit::new(simd.bit_of_byte(positions))),
+            false => Self(positions, MaybeUninit::uninit()),
+        }
+    }
+
+    /// The offset of a lane's byte or word, and its bit there.
+    #[inline(always)]
+    fn get(&self, lane: usize) -> (usize, u32) {
+        let first = lane_of(&self.0, lane);
+        match S::MARKS_BYTES {
+            // SAFETY: `new` wrote the masks.
+            true => (first as usize, lane_of(unsafe { self.1.assume_init_ref() }, lane)),
+            false => (first as usize / 32 * 4, 1_u32.wrapping_shl(first).to_le()),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The address must be where a [`Target`] places an offset from [`get`](Self::get).
+    #[inline(always)]
+    unsafe fn set(address: *mut u8, bit: u32) {
+        let word = address.cast::<u32>();
+        // SAFETY: the rest of the offset's line is writable, and a word starts at a multiple of 4.
+        unsafe {
+            match S::MARKS_BYTES {
+                true => *address |= bit as u8,
+                false => word.write_unaligned(word.read_unaligned() | bit),
+            }
+        }
+    }
 }
 
 /// Whether so many probes pay for clearing and packing the flags of a filter.

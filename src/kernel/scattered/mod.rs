@@ -1,7 +1,7 @@
 //! The loops for probes that each touch one bit, anywhere in the filter.
 //!
-//! Vectors compute a row of positions. Plain loads and stores of single bytes then apply it, which
-//! beats gather and scatter instructions, and never reaches past a filter's last byte.
+//! Vectors compute a row of positions. Plain loads and stores then apply it, which beats gather
+//! and scatter instructions. A scan loads single bytes, so it never reaches past a packet's end.
 
 mod build;
 pub(super) mod classic;
