@@ -16,6 +16,7 @@
 use core::mem::MaybeUninit;
 
 use super::prefetch::{Cache, prefetch};
+use super::run::RUN;
 use super::simd::{BATCH, Batch};
 use crate::value::digest::Digest;
 use crate::value::storage::LINE_BYTES;
@@ -122,7 +123,10 @@ impl<'a> Batches<'a> {
     #[inline(always)]
     pub(super) fn get(self, batch: usize, cache: Cache) -> &'a Batch {
         let Some(batch) = self.whole.get(batch) else { return self.last.expect("a batch") };
-        prefetch_after(batch, cache);
+        // A run is in cache already, and in a set so small most prefetches would be past its end.
+        if self.whole.len() > RUN / BATCH {
+            prefetch_after(batch, cache);
+        }
         batch
     }
 }

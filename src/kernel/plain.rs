@@ -4,7 +4,7 @@ use super::build::Target;
 use super::pipeline::is_far;
 use super::prefetch::prefetch_bits;
 use super::simd::{BATCH, Mask};
-use super::single::{bit_at, contains, insert};
+use super::single::{absent_among, bit_at, insert_each};
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
 use crate::value::params::Params;
@@ -18,7 +18,7 @@ pub(super) unsafe fn set(
     target: &mut (impl Target + ?Sized),
 ) {
     if let Some(bits) = target.whole().filter(|bits| !is_far(bits.len())) {
-        return digests.iter().for_each(|digest| insert(mapping, bits, digest));
+        return set_near(mapping, digests, bits);
     }
     let place = target.place();
     let byte = move |index, position: u64| place((position / 8) as usize, index);
@@ -28,6 +28,12 @@ pub(super) unsafe fn set(
     });
 }
 
+/// Not generic over the target, so that it is compiled once.
+#[inline(never)]
+fn set_near(mapping: Mapping<'_>, digests: &[Digest], bits: &mut [u8]) {
+    insert_each(mapping, bits, digests);
+}
+
 pub(super) fn find_absent(
     mapping: Mapping<'_>,
     digests: &[Digest],
@@ -35,9 +41,8 @@ pub(super) fn find_absent(
     masks: &mut [Mask],
 ) {
     if !is_far(bits.len()) {
-        let absent = |digest| Mask::from(!contains(mapping, bits, digest));
         for (mask, batch) in masks.iter_mut().zip(digests.chunks(BATCH)) {
-            *mask = batch.iter().rfold(0, |mask, digest| mask * 2 + absent(digest));
+            *mask = absent_among(mapping, bits, batch);
         }
         return;
     }

@@ -1,14 +1,17 @@
 //! Single digests: no batch to fill, and no instruction set to enter.
 
+use core::slice;
+
 #[cfg(backend_avx2)]
 use super::isa::sse2::Draws;
+use super::simd::Mask;
 #[cfg(not(backend_avx2))]
 use crate::mapping::draws::Draws;
 use crate::mapping::{Mapping, PROBES_PER_KEY, is_simple};
 use crate::value::digest::Digest;
 use crate::value::layout::Layout;
 
-/// [`insert`] for a mapping that [`is_simple`]: short enough to be inlined.
+/// Sets the bits of one digest, for a mapping that [`is_simple`]: short enough to be inlined.
 #[inline(always)]
 pub(crate) fn insert_simple(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
     /// The bit that a byte's top three bits name. A load is cheaper than x86's shift by a register.
@@ -26,7 +29,7 @@ pub(crate) fn insert_simple(mapping: Mapping<'_>, bits: &mut [u8], digest: &Dige
     });
 }
 
-/// [`contains`] for such a mapping.
+/// Tests them, for such a mapping.
 #[inline(always)]
 pub(crate) fn contains_simple(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
     let mut all = 1;
@@ -61,32 +64,62 @@ fn for_each_simple<const FRACTION: u32>(
 
 /// Sets the bits of one digest.
 pub(crate) fn insert(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
-    if is_simple(*mapping.params) {
-        return insert_simple(mapping, bits, digest);
-    }
-    if mapping.params.layout() != Layout::Blocked {
-        return mapping.for_each_position(digest, |at| bits[(at / 8) as usize] |= 1 << (at % 8));
-    }
-    for_each_word(mapping, digest, |word, source| {
-        let word = &mut bits.as_chunks_mut().0[word];
-        *word = (u32::from_le_bytes(*word) | 1_u32.wrapping_shl(source)).to_le_bytes();
-    });
+    insert_each(mapping, bits, slice::from_ref(digest));
 }
 
-/// Tests all the bits of one digest. Stopping early would cost a mispredicted branch.
+/// Tests the bits of one digest.
 pub(crate) fn contains(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
+    absent_among(mapping, bits, slice::from_ref(digest)) == 0
+}
+
+/// Sets the bits of each digest in turn. The layout is looked at once.
+#[inline(always)]
+pub(super) fn insert_each(mapping: Mapping<'_>, bits: &mut [u8], digests: &[Digest]) {
+    // With a copy, the compiler sees that no store changes the shape.
+    let (mapping, digests) = (Mapping { params: &{ *mapping.params }, ..mapping }, digests.iter());
     if is_simple(*mapping.params) {
-        return contains_simple(mapping, bits, digest);
-    }
-    let mut all = 1;
-    if mapping.params.layout() != Layout::Blocked {
-        mapping.for_each_position(digest, |at| all &= bit_at(bits, at));
+        digests.for_each(|digest| insert_simple(mapping, bits, digest));
+    } else if mapping.params.layout() != Layout::Blocked {
+        for digest in digests {
+            mapping.for_each_position(digest, |at| bits[(at / 8) as usize] |= 1 << (at % 8));
+        }
     } else {
-        for_each_word(mapping, digest, |word, source| {
-            all &= u32::from_le_bytes(bits.as_chunks().0[word]).wrapping_shr(source);
-        });
+        for digest in digests {
+            for_each_word(mapping, digest, |word, source| {
+                let word = &mut bits.as_chunks_mut().0[word];
+                *word = (u32::from_le_bytes(*word) | 1_u32.wrapping_shl(source)).to_le_bytes();
+            });
+        }
     }
-    all != 0
+}
+
+/// A bit for each digest, of up to a batch, that has a clear bit. It makes every probe, since
+/// stopping early would cost a mispredicted branch.
+#[inline(always)]
+pub(super) fn absent_among(mapping: Mapping<'_>, bits: &[u8], digests: &[Digest]) -> Mask {
+    if is_simple(*mapping.params) {
+        mask_of(digests, |digest, all| *all = contains_simple(mapping, bits, digest).into())
+    } else if mapping.params.layout() != Layout::Blocked {
+        mask_of(digests, |digest, all| {
+            mapping.for_each_position(digest, |at| *all &= bit_at(bits, at))
+        })
+    } else {
+        mask_of(digests, |digest, all| {
+            for_each_word(mapping, digest, |word, source| {
+                *all &= u32::from_le_bytes(bits.as_chunks().0[word]).wrapping_shr(source);
+            });
+        })
+    }
+}
+
+/// A bit for each digest for which `probe` turns a one into a zero.
+#[inline(always)]
+fn mask_of(digests: &[Digest], probe: impl Fn(&Digest, &mut u32)) -> Mask {
+    digests.iter().rfold(0, |mask, digest| {
+        let mut all = 1;
+        probe(digest, &mut all);
+        mask << 1 | Mask::from(all == 0)
+    })
 }
 
 /// Visits each word of a `Blocked` digest, with a number whose low five bits pick its bit.
