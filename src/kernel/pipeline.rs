@@ -23,7 +23,7 @@ use crate::value::storage::LINE_BYTES;
 use crate::value::threshold;
 
 /// The rows that are kept, and so more than the longest lag.
-const RING: usize = 16;
+const RING: usize = 8;
 
 /// A filter larger than this is *far*: it is not expected to stay in the nearer caches.
 const NEAR_BYTES: usize = threshold(512 << 10, 4096);
@@ -61,7 +61,7 @@ impl Pipeline {
     ) {
         let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
         let mut batch_of = [0; RING];
-        let lag = if self.far { (4 + 3 * self.rows).min(RING - 1) } else { 3 };
+        let lag = if self.far { RING - 1 } else { 3 };
         let first_prefetch = if self.far { 1 } else { usize::MAX };
         let rows_in_all = self.batches * self.rows;
         if rows_in_all == 0 {
