@@ -37,7 +37,7 @@ pub fn report() -> Vec<Line> {
     table("CPU in ms, to set up + to sync:", |[.., set_up, sync]| {
         format!("{set_up:.0} + {sync:.0}")
     });
-    println!("\nskipped: riblt at large differences, where its decoder takes minutes");
+    println!("\nskipped: riblt at large differences, since its decoder is quadratic");
 
     let mut lines = Vec::from_iter(METHODS.map(|(name, ..)| (name, Vec::new())));
     for (difference, column) in DIFFERENCES.into_iter().zip(columns) {
