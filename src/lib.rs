@@ -23,27 +23,32 @@
 //! | To | Use |
 //! |---|---|
 //! | size a filter | [`Params::for_rate`], [`Params::for_bytes`] |
-//! | loop without allocating | [`Filter::refill`], [`Filter::write_to`], [`FilterRef::missing_into`] |
+//! | loop without allocating | [`Filter::refill`], [`Filter::refill_as`], [`Filter::write_to`], [`FilterRef::missing_into`] |
 //! | work on digests inside structs or maps | [`Extend`] on [`Filter`], [`FilterRef::missing_by`] |
 //! | serve many peers | [`build_many`], [`missing_many`] |
-//! | fit filters into packets | [`Sharding`] |
-//! | merge and compare filters | [`Filter::union_with`], [`Filter::estimate_difference`] |
+//! | fit filters into packets | [`Sharding`], [`Filter::for_shard`], [`FilterRef::from_front`] |
+//! | cap a reply fairly | [`FilterRef::missing_capped`] |
+//! | merge and compare filters | [`Filter::union_with`], [`Filter::estimate_difference`], [`Filter::estimate_intersection`] |
 //! | know when to stop | [`Checksum`], [`rounds_needed`] |
+//! | find a small difference exactly, from one packet | [`Sketch`] |
+//! | find any difference exactly, with one peer | [`Reconciler`] |
 //! | make digests | [`digest`] |
 //!
 //! # Hostile peers
 //!
-//! No packet can cause a panic, undefined behaviour, or an allocation much beyond its own
-//! length. A peer can still lie: an empty filter asks for your whole set, and a full one for
-//! nothing. Whoever can predict a seed can make an element that it hides, so draw nonces at
-//! random if others choose your elements. `docs/security.md` has the details.
+//! No packet or message can cause a panic, undefined behaviour, or an allocation beyond a small
+//! multiple of its own length and your set's. A serde format can allocate before this crate is
+//! asked, so set its limit. A peer can still lie: an empty filter asks for your whole set, and a
+//! full one for nothing. Whoever can predict a seed can make an element that it hides, so draw
+//! nonces at random if others choose your elements. `docs/security.md` has the details.
 //!
 //! # Features
 //!
 //! - `std` (default). Without it the crate needs only `alloc`, and still picks its instruction
 //!   set at run time.
 //! - `rayon`: `Filter::par_insert_all` and `par_missing`.
-//! - `serde`: `Serialize` and `Deserialize` for filters, [`Params`], [`Layout`] and [`Seed`].
+//! - `serde`: `Serialize` and `Deserialize` for filters, [`Sketch`], [`Params`], [`Layout`] and
+//!   [`Seed`].
 
 #![no_std]
 #![deny(unsafe_code)]

@@ -6,7 +6,9 @@ use std::alloc::System;
 
 use cap::Cap;
 use distbloom::{Error, Filter, FilterRef, Layout, Params, Reconciler, Seed, Sketch};
-use support::exchange::{run, seal};
+use support::exchange::{checksum_of, run, seal};
+use support::peer::{list, pack};
+use support::reference_ids::{Ids, Table};
 use support::{LAYOUTS, random_digests};
 
 #[global_allocator]
@@ -29,6 +31,7 @@ fn main() {
         ("many filters hold few masks", many_filters_hold_few_masks),
         ("an exchange takes little for each element", an_exchange_takes_little_for_each_element),
         ("a peer's claims cost little", a_peers_claims_cost_little),
+        ("a long message costs a multiple of itself", a_long_message_costs_a_multiple_of_itself),
         #[cfg(feature = "serde")]
         ("serde takes about the bytes that came", serde_takes_about_the_bytes_that_came),
         ("large sets need little beyond the filter", large_sets_need_little_beyond_the_filter),
@@ -163,6 +166,36 @@ fn a_peers_claims_cost_little() {
     assert!(matches!(within(0, || Sketch::from_bytes(&sketch)), Err(Error::Truncated { .. })));
     let refused = within(1_000, || Sketch::new(1_000, &Seed::from(1))).unwrap_err();
     assert_eq!(refused.to_string(), "no memory for a sketch of 11360 bytes");
+}
+
+fn a_long_message_costs_a_multiple_of_itself() {
+    // One past a power of two, where rounding up wastes most.
+    const LEN: usize = (1 << 16) + 1;
+    let (all, seed) = (random_digests(1, LEN + 1_000), Seed::from(1));
+    let (theirs, ours) = all.split_at(LEN);
+
+    // The narrowest ids and cells, which grow most when they are unpacked.
+    let ids = Ids::new(&seed.with_nonce(0));
+    let ids = Vec::from_iter(theirs.iter().map(|digest| ids.id(digest, 32)));
+    let mut table = Table { cells: vec![0; 4 * (LEN / 3)], bits: 32, guard: 0 };
+    ids.iter().for_each(|&id| table.count(id, 1));
+    let (part_len, guard) = ((LEN as u32 / 3).to_le_bytes(), table.guard.to_le_bytes());
+    let table = [&[3, 32][..], &part_len, &guard, &pack(&table.cells, 33)].concat();
+    for (body, answer) in [(table, 5), ([vec![4], list(&ids, 32)].concat(), 6)] {
+        let (mut side, hello) = Reconciler::start(ours, &seed);
+        let mut message = [b"DR\x01", &body[..], &[0; 8]].concat();
+        seal(&mut message, checksum_of(&hello));
+        let reply = within(10 * message.len() + 20 * ours.len(), || side.receive(&message));
+        assert_eq!(reply.unwrap().unwrap()[3], answer);
+    }
+
+    let packet = Sketch::build(LEN + 1_000, &seed, &[]).unwrap().to_bytes();
+    let sketch = within(packet.len(), || Sketch::from_bytes(&packet)).unwrap();
+    let missing = within(5 * packet.len() + 20 * all.len(), || sketch.missing(&all));
+    assert_eq!(missing.unwrap().len(), all.len());
+    let sketch = Sketch::build(LEN + 1_000, &seed, theirs).unwrap();
+    let missing = within(5 * packet.len() + 20 * ours.len(), || sketch.missing(ours));
+    assert_eq!(missing.unwrap().len(), ours.len());
 }
 
 #[cfg(feature = "serde")]

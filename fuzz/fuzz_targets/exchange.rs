@@ -36,7 +36,7 @@ enum Call<'a> {
     /// Messages of any kind, in any order.
     Forged {
         we_start: bool,
-        messages: [Forged; 8],
+        messages: Box<[Forged; 8]>,
     },
 }
 

@@ -59,7 +59,7 @@ impl<'a> Side<'a> {
         }
     }
 
-    /// Repeats can make a try fail, but never give a wrong answer. So only now are they looked for.
+    /// Repeats that matter make a try fail its check, so only now are they looked for.
     pub(super) fn try_again(&mut self) {
         self.failures += 1;
         self.hashed =

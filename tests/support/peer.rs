@@ -225,11 +225,11 @@ fn number(input: &mut &[u8], len: usize) -> u64 {
     input.split_off(..len).unwrap().iter().rfold(0, |value, &byte| value << 8 | u64::from(byte))
 }
 
-fn list(ids: &[u64], bits: u32) -> Vec<u8> {
+pub fn list(ids: &[u64], bits: u32) -> Vec<u8> {
     [&[bits as u8][..], &(ids.len() as u64).to_le_bytes()[..5], &pack(ids, bits)].concat()
 }
 
-fn pack(values: &[u64], bits: u32) -> Vec<u8> {
+pub fn pack(values: &[u64], bits: u32) -> Vec<u8> {
     let all = Vec::from_iter(
         values.iter().flat_map(|value| (0..bits).map(move |bit| (value >> bit & 1) as u8)),
     );
