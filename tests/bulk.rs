@@ -80,13 +80,14 @@ fn threads_give_the_same_bits_and_order() {
     let all = random_digests(1, 1_100_007);
     let set = &all[..800_005];
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-    // The first is built in copies, and the others by region.
+    // The first is built in copies, the second on one thread, and the others by region.
     for (layout, bits, probes) in [
         (Layout::Classic, 1_200_001, 1),
+        (Layout::Blocked, 512 * 40_001, 8),
         (Layout::Classic, 20_000_003, 9),
         (Layout::Classic, (1 << 27) + 1, 2),
-        (Layout::Blocked, 512 * 40_001, 8),
-        (Layout::Paper, 16_000_057, 1),
+        (Layout::Blocked, 512 * 270_001, 8),
+        (Layout::Paper, 70_000_027, 2),
     ] {
         let (params, seed) = (Params::new(layout, bits, probes).unwrap(), Seed::from(1));
         let bits = Reference::new(params, &seed).build(&all[..800_105]);

@@ -10,6 +10,8 @@ use crate::filter::view::View;
 use crate::kernel::{self, BATCH, Backend, Mask};
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
 use crate::value::shard::Shard;
 use crate::value::storage::{self, LINE_BYTES};
 use crate::value::threshold;
@@ -19,6 +21,10 @@ const MIN_DIGESTS_PER_THREAD: usize = threshold(1 << 18, 32);
 
 /// The largest filter of which each thread builds a copy.
 const MAX_COPY_BYTES: usize = threshold(1_900_000, 512);
+
+/// Every region's thread hashes every digest. That pays only if the filter's bytes, times the lines
+/// that a digest touches, come to this much.
+const MIN_REGION_WORK: u64 = threshold(16 << 20, 1024) as u64;
 
 /// Each region costs another reading of the digests, so many would be bound by memory.
 const MAX_REGIONS: usize = 4;
@@ -33,7 +39,8 @@ impl Filter {
     /// [`insert_all`](Self::insert_all) on the current rayon pool, with the same bits.
     ///
     /// It takes under 2 MB for each thread, so a filter larger than that is split among at most
-    /// four. Sets of under half a million, and the filters of shards, stay on the calling thread.
+    /// four. Work that threads would not speed up stays on the calling thread: sets of under half
+    /// a million, the filters of shards, and filters of 2 to 16 MB with few probes or `Blocked`.
     ///
     /// **Do not call it under a lock** that other work of the pool takes. As in any rayon call, a
     /// thread that waits runs other tasks meanwhile, and can so deadlock with itself.
@@ -53,10 +60,10 @@ impl Filter {
     /// ```
     pub fn par_insert_all(&mut self, digests: &[Digest]) {
         let threads = threads_for(digests, self.header.shard);
-        if threads == 1 {
-            self.insert_all(digests);
-        } else if self.as_bits().len() <= MAX_COPY_BYTES {
+        if self.as_bits().len() <= MAX_COPY_BYTES {
             build_copies(self, digests, threads);
+        } else if threads == 1 || !repays_regions(self.params()) {
+            self.insert_all(digests);
         } else {
             let (backend, (mapping, lines)) = (self.header.backend, self.parts_mut());
             build_regions(backend, mapping, (0, lines), digests, threads.min(MAX_REGIONS));
@@ -81,6 +88,11 @@ fn threads_for(digests: &[Digest], shard: Shard) -> usize {
         _ if shard != Shard::WHOLE => 1,
         most => most.min(rayon::current_num_threads()),
     }
+}
+
+fn repays_regions(params: Params) -> bool {
+    let lines = if params.layout() == Layout::Blocked { 1 } else { params.probes() };
+    params.byte_len() as u64 * u64::from(lines) >= MIN_REGION_WORK
 }
 
 /// Halves the digests and the threads, and merges the halves' filters.

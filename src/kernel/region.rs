@@ -1,8 +1,15 @@
 //! Building only a region of a filter, so that threads can share one without atomics.
 
+use core::mem::MaybeUninit;
+
 use super::backend::Backend;
-use super::build::{Target, build_into};
-use super::simd::BATCH;
+use super::blocks::Blocks;
+use super::build::Target;
+use super::dispatch::{Job, dispatch};
+use super::pipeline::Batches;
+use super::plain;
+use super::scattered::{self, Positions};
+use super::simd::{BATCH, Simd};
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
 use crate::value::storage::LINE_BYTES;
@@ -16,18 +23,43 @@ pub(crate) fn build_region(
     digests: &[Digest],
 ) {
     assert!(start.is_multiple_of(LINE_BYTES) && bits.len().is_multiple_of(LINE_BYTES));
-    // SAFETY: a region has a place for any offset.
-    unsafe {
-        build_into(backend, mapping, &mut Region { start, bits, waste: [[0; _]; _] }, digests)
-    }
+    dispatch(backend, mapping, &mut Region { start, bits, digests, waste: [[0; _]; _] });
 }
 
 struct Region<'a> {
     start: usize,
     bits: &'a mut [u8],
-    /// Takes the writes that belong to other regions, since a branch would be mispredicted. Each
-    /// lane has its own line, so that they do not wait for each other.
+    digests: &'a [Digest],
+    /// Takes the blocks and plain probes of other regions, since a branch would be mispredicted.
+    /// Each lane has its own line, so that they do not wait for each other.
     waste: [[u8; LINE_BYTES]; BATCH],
+}
+
+impl Job for Region<'_> {
+    fn digest_count(&self) -> usize {
+        self.digests.len()
+    }
+
+    fn scattered<S: Simd, P: Positions>(&mut self, simd: S, positions: P) {
+        let room = &mut MaybeUninit::uninit();
+        let batches = Batches::new(self.digests, room);
+        scattered::set_within(simd, positions, batches, (self.start, self.bits));
+    }
+
+    fn blocks<S: Simd, const WORDS: usize, const KEYS: usize>(
+        &mut self,
+        simd: S,
+        blocks: Blocks<'_, WORDS, KEYS>,
+    ) {
+        let room = &mut MaybeUninit::uninit();
+        // SAFETY: a region has a place for any offset.
+        unsafe { blocks.set(simd, Batches::new(self.digests, room), self) }
+    }
+
+    fn plain(&mut self, mapping: Mapping<'_>) {
+        // SAFETY: a region has a place for any offset.
+        unsafe { plain::set(mapping, self.digests, self) }
+    }
 }
 
 // SAFETY: an address is in the region, which holds its whole line, or starts a line of the waste.

@@ -8,9 +8,13 @@ pub(super) mod classic;
 pub(super) mod narrow;
 pub(super) mod paper;
 mod scan;
+#[cfg(feature = "rayon")]
+mod within;
 
 pub(super) use build::{repays_flags, set, set_through_flags};
 pub(super) use scan::find_absent;
+#[cfg(feature = "rayon")]
+pub(super) use within::set_within;
 
 use super::draws::Halves;
 use super::prefetch::Cache;
