@@ -88,7 +88,8 @@ impl<T: Target + ?Sized> Job for Build<'_, T> {
         unsafe {
             match self.target.whole() {
                 Some(bits)
-                    if const { S::PACKS_FAST } && scattered::repays_flags(bits.len(), probes) =>
+                    if const { S::PACKS_FAST && P::MAY_BE_SMALL }
+                        && scattered::repays_flags(bits.len(), probes) =>
                 {
                     scattered::set_through_flags(simd, positions, batches, bits);
                 }

@@ -8,8 +8,11 @@ use super::scattered::Positions;
 use super::scattered::classic::{Classic, ONE_PROBE};
 use super::scattered::narrow::NarrowBlocks;
 use super::scattered::paper::Paper;
+use super::scattered::wide::WideClassic;
 use super::simd::Simd;
-use crate::mapping::{Mapping, ONE_DRAW_MAX_BITS, PROBES_PER_KEY, key_count, shares};
+use crate::mapping::{
+    Mapping, ONE_DRAW_MAX_BITS, PROBES_PER_KEY, WIDE_PROBES_PER_KEY, key_count, shares,
+};
 use crate::value::layout::Layout;
 
 /// For fewer digests than this, filling a batch costs more than it saves.
@@ -52,6 +55,11 @@ fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
             }
         }
         _ if const { !S::TUNED } => job.plain(mapping),
+        (Layout::Classic, _) if bits <= WideClassic::MAX_BITS => {
+            for (key, probes) in mapping.keys.iter().zip(shares(probes, WIDE_PROBES_PER_KEY)) {
+                job.scattered(simd, WideClassic::new(key, bits, probes));
+            }
+        }
         (Layout::Paper, _) if bits <= Paper::MAX_BITS => job.scattered(simd, Paper::new(mapping)),
         (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
             job.scattered(simd, NarrowBlocks::new(mapping));

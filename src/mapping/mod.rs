@@ -21,7 +21,7 @@ use crate::value::seed::Seed;
 pub(crate) const PROBES_PER_KEY: usize = 7;
 
 /// The same, with two draws each.
-const WIDE_PROBES_PER_KEY: usize = 4;
+pub(crate) const WIDE_PROBES_PER_KEY: usize = 4;
 
 /// Up to this size, one key serves all of 8 `Blocked` probes. Beyond, each half has its own.
 const ONE_KEY_MAX_BITS: u64 = 1 << 23;

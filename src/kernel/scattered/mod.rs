@@ -8,6 +8,7 @@ pub(super) mod classic;
 pub(super) mod narrow;
 pub(super) mod paper;
 mod scan;
+pub(super) mod wide;
 #[cfg(feature = "rayon")]
 mod within;
 
@@ -29,6 +30,9 @@ use super::simd::{Batch, Simd};
 pub(super) unsafe trait Positions: Copy {
     /// What `rows` never exceeds.
     const MAX_ROWS: usize;
+
+    /// Whether a filter can be small enough to build through flags.
+    const MAY_BE_SMALL: bool = true;
 
     /// With one probe, a loop waits most for its digests.
     const INPUT: Cache = if Self::MAX_ROWS == 1 { Cache::Second } else { Cache::First };
