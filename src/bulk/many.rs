@@ -19,7 +19,8 @@ const MAX_ANSWERS: usize = threshold(12 << 20, 640);
 /// Adds the digests to every filter, reading them from memory once.
 ///
 /// The filters may differ in every way. The gain over separate calls grows as the set outgrows
-/// the cache, and as the probes get fewer. The filters of shards each get only their own digests.
+/// the cache, and as the probes get fewer: at a rate of 1%, `Classic` gains nothing. The filters of
+/// shards each get only their own digests.
 ///
 /// ```
 /// use distbloom::{Digest, Filter, FilterRef, Layout, Params, Seed};
