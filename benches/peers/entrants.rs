@@ -131,6 +131,46 @@ impl<P: Peer> Entrant for P {
     }
 }
 
+/// A peer whose scan gathers 64 answers in a register, so that no store's address waits for a
+/// probe. That can double sbbf's speed. The other peers gain nothing from it.
+pub struct Masked<P>(pub P);
+
+impl<P: Peer> Entrant for Masked<P> {
+    type Built = P::Filter;
+    type Received = P::Filter;
+
+    fn build(&self, round: u64, set: &[Digest]) -> P::Filter {
+        self.0.build(round, set)
+    }
+
+    fn send(&self, built: P::Filter) -> P::Filter {
+        built
+    }
+
+    fn scan<'a>(
+        &self,
+        filter: &P::Filter,
+        queries: &[Digest],
+        out: &'a mut Vec<usize>,
+    ) -> &'a [usize] {
+        out.resize(queries.len(), 0);
+        let (out, mut len) = (&mut out[..], 0);
+        for (first, batch) in (0..).step_by(64).zip(queries.chunks(64)) {
+            let push = |mask: u64, query| mask << 1 | u64::from(!P::contains(filter, query));
+            let mut absent = batch.iter().fold(0, push).reverse_bits() >> (64 - batch.len());
+            while absent != 0 {
+                out[len] = first + absent.trailing_zeros() as usize;
+                (len, absent) = (len + 1, absent & (absent - 1));
+            }
+        }
+        &out[..len]
+    }
+
+    fn bits(&self, filter: &P::Filter) -> u64 {
+        self.0.bits(filter)
+    }
+}
+
 /// fastbloom with our m (which it rounds up to 64) and k.
 pub struct Fastbloom<H>(pub Params, pub PhantomData<H>);
 

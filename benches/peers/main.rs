@@ -21,7 +21,7 @@ use std::marker::PhantomData;
 
 use batched::Batched;
 use distbloom::{Backend, Layout, Params};
-use entrants::{Calls, Fastbloom, Ours, PlainLoop, Sbbf, StockFastbloom};
+use entrants::{Calls, Fastbloom, Masked, Ours, PlainLoop, Sbbf, StockFastbloom};
 use floor::Floor;
 use hashes::{FoldBytes, FoldWords, Xxh3};
 use heat::{Heat, Input};
@@ -70,9 +70,10 @@ fn line_up(input: &Input, params: Params) -> Heat<'_> {
             heat.enter("fastbloom", Fastbloom(params, PhantomData::<Xxh3>));
         }
         Layout::Blocked => {
-            heat.enter("sbbf", Sbbf(len, PhantomData::<FoldBytes>));
             heat.enter("sbbf", Sbbf(len, PhantomData::<FoldWords>));
-            heat.enter("sbbf", Sbbf(len, PhantomData::<Xxh3>));
+            heat.enter("sbbf", Masked(Sbbf(len, PhantomData::<FoldBytes>)));
+            heat.enter("sbbf", Masked(Sbbf(len, PhantomData::<FoldWords>)));
+            heat.enter("sbbf", Masked(Sbbf(len, PhantomData::<Xxh3>)));
         }
         _ => {
             heat.enter("plain loop", PlainLoop::<false, false>(params));
