@@ -2,7 +2,7 @@
 //! every row.
 //!
 //! `cargo bench --bench peers -- "Blocked 1%"` runs only the cases with that in their name, and
-//! `-- calls` only the whole calls. `--full` adds the slow backends at 10 million, and
+//! `-- calls` only the whole calls. `--full` adds the slowest rows at 10 million, and
 //! `--chart=FILE` draws the ratios as an SVG.
 
 mod batched;
@@ -37,7 +37,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         let mut input = None;
         for (layout, rate) in CASES {
             let mut case = Case::new(layout, rate, len);
-            if selected(&format!("{case};")) {
+            // Its peer divides for every probe, which takes half a minute on older CPUs.
+            let is_slow = layout == Layout::Paper && len == LARGE;
+            if selected(&format!("{case};")) && (!is_slow || flag("--full").is_some()) {
                 let input = input.get_or_insert_with(|| Input::new(len));
                 (case.scores, case.reading) =
                     line_up(input, Params::for_rate(layout, len, rate)?).run();
@@ -45,18 +47,17 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
         }
     }
-    if cases.is_empty() {
-        return Ok(());
+    if !cases.is_empty() {
+        report::kernels(&cases);
+        report::large_filters(&cases);
+        report::every_row(&cases);
     }
-    report::kernels(&cases);
-    report::large_filters(&cases);
-    report::every_row(&cases);
     if flag("--full").is_none() {
-        println!("\nskipped: portable and scalar at 10 million, which `-- --full` adds");
+        println!("\nskipped: Paper, portable and scalar at 10 million, which `-- --full` adds");
     }
     match chart_path() {
-        Some(path) => chart::draw(&path, &machine(), &report::bars(&cases)),
-        None => Ok(()),
+        Some(path) if !cases.is_empty() => chart::draw(&path, &machine(), &report::bars(&cases)),
+        _ => Ok(()),
     }
 }
 

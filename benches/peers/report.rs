@@ -15,6 +15,7 @@ pub const BATCHED: &str = "a batched filter that prefetches";
 pub const FLOOR: &str = "floor: only the accesses, prefetched";
 
 pub struct Case {
+    layout: Layout,
     shape: String,
     rate: f64,
     len: usize,
@@ -27,7 +28,7 @@ pub struct Case {
 impl Case {
     pub fn new(layout: Layout, rate: f64, len: usize) -> Self {
         let shape = format!("{layout:?} {}%", rate * 100.0);
-        Self { shape, rate, len, scores: Vec::new(), reading: 0.0 }
+        Self { layout, shape, rate, len, scores: Vec::new(), reading: 0.0 }
     }
 
     /// The times of `slower` over those of `faster`, for build and scan.
@@ -141,6 +142,7 @@ pub fn every_row(cases: &[Case]) {
     }
 }
 
+/// `Paper` is left out: its ratio says more of the CPU's divider than of us.
 pub fn bars(cases: &[Case]) -> Vec<Bars> {
     let bars = |case: &Case| {
         Some((
@@ -148,5 +150,9 @@ pub fn bars(cases: &[Case]) -> Vec<Bars> {
             case.ratios(case.peer(), Backend::best().name())?,
         ))
     };
-    cases.iter().filter(|case| case.len > SMALL).filter_map(bars).collect()
+    cases
+        .iter()
+        .filter(|case| case.len > SMALL && case.layout != Layout::Paper)
+        .filter_map(bars)
+        .collect()
 }
