@@ -27,7 +27,7 @@ pub fn draw(path: &Path, machine: &str, rows: &[Bars]) -> Result<(), Box<dyn Err
         .disable_y_mesh()
         .light_line_style(TRANSPARENT)
         .label_style(("sans-serif", 16))
-        .x_label_formatter(&|ratio| format!("{ratio:.0}x"))
+        .x_label_formatter(&|ratio| format!("{ratio:.1}x"))
         .x_desc("speed as a multiple of the peer's, on one thread")
         .draw()?;
 

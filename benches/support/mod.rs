@@ -55,11 +55,14 @@ pub fn contender<'a, T>(mut job: impl FnMut(u64) -> T + 'a) -> Contender<'a> {
 /// machine slows them alike.
 pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
     const BUDGET: Duration = Duration::from_millis(60);
+    /// A race that has taken this long ends after three turns, and others after five or more.
+    const LONG: Duration = Duration::from_secs(4);
     let calls = (200_000 / elements).max(1);
     let mut times = vec![Vec::new(); contenders.len()];
     let (mut order, mut rng) = (Vec::from_iter(0..contenders.len()), fastrand::Rng::with_seed(0));
     let (began, mut round) = (Instant::now(), 0);
-    while times[0].len() < 5 || began.elapsed() < BUDGET * contenders.len() as u32 {
+    let mut turns = 5;
+    while times[0].len() < turns || began.elapsed() < BUDGET * contenders.len() as u32 {
         // Each inherits the caches of the one before, so vary who that is.
         rng.shuffle(&mut order);
         for &index in &order {
@@ -70,6 +73,9 @@ pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
                 contender(round);
             }
             times.push(start.elapsed().as_secs_f64() * 1e9 / (calls * elements) as f64);
+        }
+        if times[0].len() == 3 && began.elapsed() > LONG {
+            turns = 3;
         }
     }
     times.into_iter().map(median).collect()
