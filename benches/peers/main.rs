@@ -51,14 +51,14 @@ fn main() -> Result<(), Box<dyn Error>> {
         report::kernels(&cases);
         report::large_filters(&cases);
         report::every_row(&cases);
+        if let Some(path) = chart_path() {
+            chart::draw(&path, &machine(), &report::bars(&cases))?;
+        }
     }
     if flag("--full").is_none() {
         println!("\nskipped: Paper, portable and scalar at 10 million, which `-- --full` adds");
     }
-    match chart_path() {
-        Some(path) if !cases.is_empty() => chart::draw(&path, &machine(), &report::bars(&cases)),
-        _ => Ok(()),
-    }
+    Ok(())
 }
 
 /// The peer first, then our best backend, then the rest.

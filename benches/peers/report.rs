@@ -16,7 +16,6 @@ pub const FLOOR: &str = "floor: only the accesses, prefetched";
 
 pub struct Case {
     layout: Layout,
-    shape: String,
     rate: f64,
     len: usize,
     /// The peer's first, and then our best backend's.
@@ -27,8 +26,11 @@ pub struct Case {
 
 impl Case {
     pub fn new(layout: Layout, rate: f64, len: usize) -> Self {
-        let shape = format!("{layout:?} {}%", rate * 100.0);
-        Self { layout, shape, rate, len, scores: Vec::new(), reading: 0.0 }
+        Self { layout, rate, len, scores: Vec::new(), reading: 0.0 }
+    }
+
+    fn shape(&self) -> String {
+        format!("{:?} {}%", self.layout, self.rate * 100.0)
     }
 
     /// The times of `slower` over those of `faster`, for build and scan.
@@ -45,7 +47,7 @@ impl Case {
 
 impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, n = {}", self.shape, commas(self.len))
+        write!(f, "{}, n = {}", self.shape(), commas(self.len))
     }
 }
 
@@ -96,8 +98,9 @@ pub fn kernels(cases: &[Case]) {
     heading("Build / scan, as a multiple of the speed of a peer that does not prefetch:", columns);
     for backend in headline_backends() {
         for row in cases.iter().filter(|case| Some(&case.len) == lens.first()) {
-            print!("| {} against {}, {backend:?} |", row.shape, row.peer());
-            for case in cases.iter().filter(|case| case.shape == row.shape && case.len > SMALL) {
+            print!("| {} against {}, {backend:?} |", row.shape(), row.peer());
+            for case in cases.iter().filter(|case| case.shape() == row.shape() && case.len > SMALL)
+            {
                 print!(" {} |", pair(case.ratios(case.peer(), backend.name())));
             }
             println!();
@@ -115,7 +118,7 @@ pub fn large_filters(cases: &[Case]) {
     let best = Backend::best().name();
     for case in cases.iter().filter(|case| case.ratios(FLOOR, best).is_some()) {
         let (batched, floor) = (pair(case.ratios(BATCHED, best)), pair(case.ratios(best, FLOOR)));
-        println!("| {} | {batched} | {floor} |", case.shape);
+        println!("| {} | {batched} | {floor} |", case.shape());
     }
 }
 

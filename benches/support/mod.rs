@@ -61,8 +61,7 @@ pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
     let mut times = vec![Vec::new(); contenders.len()];
     let (mut order, mut rng) = (Vec::from_iter(0..contenders.len()), fastrand::Rng::with_seed(0));
     let (began, mut round) = (Instant::now(), 0);
-    let mut turns = 5;
-    while times[0].len() < turns || began.elapsed() < BUDGET * contenders.len() as u32 {
+    while times[0].len() < 5 || began.elapsed() < BUDGET * contenders.len() as u32 {
         // Each inherits the caches of the one before, so vary who that is.
         rng.shuffle(&mut order);
         for &index in &order {
@@ -75,7 +74,7 @@ pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
             times.push(start.elapsed().as_secs_f64() * 1e9 / (calls * elements) as f64);
         }
         if times[0].len() == 3 && began.elapsed() > LONG {
-            turns = 3;
+            break;
         }
     }
     times.into_iter().map(median).collect()
