@@ -1,46 +1,31 @@
 //! The hot loops, and all of the crate's `unsafe`. Imports `value` and `mapping`. What this
 //! module exports is safe.
 //!
-//! [`build`] and [`scan`] are each a [`dispatch::Job`]. [`dispatch`] gives a common shape to the
-//! loops of [`scattered`] or [`blocks`], which run on the [`pipeline`] and are written once over
-//! [`simd::Simd`]. Every other shape goes through [`plain`].
+//! The folders are the way from a call to an instruction, and each imports only those after it:
+//!
+//! 1. [`calls`] check lengths, and pick the instruction set and the loop for a shape.
+//! 2. [`loops`] go through digests. Each is written once, for any instruction set.
+//! 3. [`parts`] are what the loops are made of.
+//! 4. [`isa`] has the instruction sets, behind one trait.
 
 #![allow(unsafe_code)]
 #![cfg_attr(not(backend_portable), allow(unused, reason = "with no vectors, only `plain` runs"))]
 
-mod backend;
-mod blocks;
-mod build;
-mod covered;
-mod dispatch;
-mod draws;
-mod ids;
-mod indices;
+mod calls;
 mod isa;
-mod pipeline;
-mod plain;
-mod prefetch;
-#[cfg(feature = "rayon")]
-mod region;
-mod run;
-mod scan;
-mod scattered;
-mod shards;
-mod simd;
-mod single;
-#[cfg(feature = "rayon")]
-mod threads;
+mod loops;
+mod parts;
 
-pub use backend::Backend;
-pub(crate) use build::build;
-pub(crate) use covered::Covered;
-pub(crate) use ids::Hashes;
-pub(crate) use indices::{append_indices, indices};
-pub(crate) use prefetch::prefetch_beyond;
-pub(crate) use run::{RUN, Run, for_each_run};
-pub(crate) use scan::find_absent;
-pub(crate) use shards::Shards;
-pub(crate) use simd::{BATCH, Mask};
-pub(crate) use single::{contains, contains_simple, insert, insert_simple};
+pub(crate) use calls::build::build;
+pub(crate) use calls::scan::find_absent;
+pub(crate) use calls::shards::Shards;
 #[cfg(feature = "rayon")]
-pub(crate) use {region::build_region, threads::append_in_parts, threads::join};
+pub(crate) use calls::{region::build_region, threads::append_in_parts, threads::join};
+pub use isa::backend::Backend;
+pub(crate) use isa::prefetch::prefetch_beyond;
+pub(crate) use isa::simd::{BATCH, Mask};
+pub(crate) use loops::covered::Covered;
+pub(crate) use loops::ids::Hashes;
+pub(crate) use loops::indices::{append_indices, indices};
+pub(crate) use loops::single::{contains, contains_simple, insert, insert_simple};
+pub(crate) use parts::run::{RUN, Run, for_each_run};

@@ -4,7 +4,7 @@ use core::arch::aarch64::*;
 
 use bytemuck::{Pod, must_cast as cast};
 
-use crate::kernel::simd::{Mask, Simd, Sources, lane_of, lanewise};
+use super::simd::{Mask, Simd, Sources, lane_of, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 

@@ -3,7 +3,7 @@
 use bytemuck::must_cast as cast;
 use wide::{f32x4, u32x4, u64x2};
 
-use crate::kernel::simd::{Mask, Simd, Sources, lane_of, lanewise};
+use super::simd::{Mask, Simd, Sources, lane_of, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 

@@ -4,7 +4,7 @@
 
 use core::mem::MaybeUninit;
 
-use crate::kernel::simd::{Mask, Simd, Sources, lanewise};
+use super::simd::{Mask, Simd, Sources, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 

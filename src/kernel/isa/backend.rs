@@ -1,0 +1,159 @@
+//! Which instruction sets this CPU has, and running code on one.
+
+use core::fmt;
+use core::hash::{Hash, Hasher};
+
+#[cfg(backend_neon)]
+use super::neon::Neon;
+#[cfg(backend_portable)]
+use super::portable::Portable;
+#[cfg(backend_avx2)]
+use super::x86::avx2::Avx2;
+#[cfg(backend_avx512)]
+use super::x86::avx512::Avx512;
+
+/// An instruction set that this CPU can run. All of them give the same bits.
+///
+/// Filters use [`Backend::best`] unless told otherwise, so only tests and benchmarks need this.
+///
+/// ```
+/// use distbloom::{Backend, Filter, Layout, Params, Seed};
+///
+/// let (params, seed) = (Params::new(Layout::Classic, 999, 3)?, Seed::from(1));
+/// let set: Vec<_> = (0..100).map(|i| [i; 32]).collect();
+/// for backend in Backend::available() {
+///     let mut filter = Filter::new(params, &seed).with_backend(backend);
+///     filter.insert_all(&set);
+///     assert_eq!(filter, Filter::build(params, &seed, &set));
+/// }
+/// # Ok::<(), distbloom::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Backend(pub(in crate::kernel) Isa);
+
+#[derive(Clone, Copy)]
+pub(in crate::kernel) enum Isa {
+    #[cfg(backend_avx512)]
+    Avx512(Avx512),
+    #[cfg(backend_avx2)]
+    Avx2(Avx2),
+    #[cfg(backend_neon)]
+    Neon(Neon),
+    #[cfg(backend_portable)]
+    Portable,
+    Scalar,
+}
+
+/// Evaluates `$vectors` with `$simd` as the backend's [`Simd`](crate::kernel::isa::simd::Simd), or `$scalar` if
+/// it has none. A closure could not be generic over the instruction set.
+macro_rules! with_simd {
+    ($backend:expr, |$simd:ident| $vectors:expr, || $scalar:expr) => {{
+        use $crate::kernel::isa::backend::Isa;
+        #[cfg(backend_portable)]
+        use $crate::kernel::isa::{portable::Portable, twice::Twice};
+        match $backend.0 {
+            #[cfg(backend_avx512)]
+            Isa::Avx512($simd) => $vectors,
+            #[cfg(backend_avx2)]
+            Isa::Avx2(half) => {
+                let $simd = Twice(half);
+                $vectors
+            }
+            #[cfg(backend_neon)]
+            Isa::Neon(quarter) => {
+                let $simd = Twice(Twice(quarter));
+                $vectors
+            }
+            #[cfg(backend_portable)]
+            Isa::Portable => {
+                let $simd = Twice(Twice(Portable));
+                $vectors
+            }
+            Isa::Scalar => $scalar,
+        }
+    }};
+}
+pub(in crate::kernel) use with_simd;
+
+impl Backend {
+    /// The first that this CPU has of AVX-512, AVX2 and NEON, in that order: nothing is timed.
+    /// Failing those it is portable with SSE2 or WebAssembly's `simd128`, and scalar on every other
+    /// target, whether that has vectors or not.
+    ///
+    /// Detection runs once, and later calls are a few loads.
+    #[inline]
+    #[must_use]
+    pub fn best() -> Self {
+        let fallback = Isa::Scalar;
+        #[cfg(backend_portable)]
+        let fallback = if Portable::BEATS_SCALAR { Isa::Portable } else { fallback };
+        Self(Self::native().next().unwrap_or(fallback))
+    }
+
+    /// Every backend that this CPU can run, widest first.
+    #[must_use]
+    pub fn available() -> alloc::vec::Vec<Self> {
+        let everywhere = [
+            #[cfg(backend_portable)]
+            Isa::Portable,
+            Isa::Scalar,
+        ];
+        Self::native().chain(everywhere).map(Self).collect()
+    }
+
+    /// `"avx512"`, `"avx2"`, `"neon"`, `"portable"` or `"scalar"`. Later releases may add more.
+    #[must_use]
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            #[cfg(backend_avx512)]
+            Isa::Avx512(_) => "avx512",
+            #[cfg(backend_avx2)]
+            Isa::Avx2(_) => "avx2",
+            #[cfg(backend_neon)]
+            Isa::Neon(_) => "neon",
+            #[cfg(backend_portable)]
+            Isa::Portable => "portable",
+            Isa::Scalar => "scalar",
+        }
+    }
+
+    #[inline]
+    fn native() -> impl Iterator<Item = Isa> {
+        let detected: [Option<Isa>; _] = [
+            #[cfg(backend_avx512)]
+            Avx512::detect().map(Isa::Avx512),
+            #[cfg(backend_avx2)]
+            Avx2::detect().map(Isa::Avx2),
+            #[cfg(backend_neon)]
+            Some(Isa::Neon(Neon)),
+        ];
+        detected.into_iter().flatten()
+    }
+}
+
+impl Default for Backend {
+    /// The same as [`Backend::best`].
+    fn default() -> Self {
+        Self::best()
+    }
+}
+
+impl PartialEq for Backend {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl Eq for Backend {}
+
+impl Hash for Backend {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name().hash(state);
+    }
+}
+
+impl fmt::Debug for Backend {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}

@@ -1,0 +1,339 @@
+//! AVX2: eight lanes.
+
+use core::arch::x86_64::*;
+use core::mem::MaybeUninit;
+
+use bytemuck::must_cast as cast;
+
+use super::asm;
+use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, write_lanes};
+use crate::mapping::keys::Key;
+use crate::value::digest::Digest;
+
+#[derive(Clone, Copy)]
+pub(in crate::kernel) struct Avx2(());
+
+// This asks the CPU, and also whether the OS saves the registers. It needs no `std`.
+cpufeatures::new!(support, "avx2", "bmi1", "bmi2", "popcnt");
+
+#[inline(never)]
+#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+/// Shuffle controls that take two lanes from each operand.
+const EVEN_LANES: i32 = 0b10_00_10_00;
+const ODD_LANES: i32 = 0b11_01_11_01;
+const LOW_PAIR: i32 = 0b01_00_01_00;
+pub(super) const HIGH_PAIR_SWAPPED: i32 = 0b10_11_10_11;
+
+/// Byte `i` is `1 << i`.
+pub(super) const BIT_OF_BYTE: i64 = 0x8040_2010_0804_0201_u64 as i64;
+
+/// Byte orders, for four lanes.
+const HALVES_SWAPPED: [u8; 16] = [2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13];
+const REVERSED: [u8; 16] = [3, 2, 1, 0, 7, 6, 5, 4, 11, 10, 9, 8, 15, 14, 13, 12];
+
+/// For each of four lanes, the order that gives each of its bytes a lane of its own.
+const SPREAD: [[u8; 16]; 4] = {
+    let (mut orders, mut byte) = ([[0x80; 16]; 4], 0);
+    while byte < 16 {
+        orders[byte / 4][byte % 4 * 4] = byte as u8;
+        byte += 1;
+    }
+    orders
+};
+
+impl Avx2 {
+    #[inline]
+    pub(in crate::kernel) fn detect() -> Option<Self> {
+        support::get().then_some(Self(()))
+    }
+
+    /// The same half of digests `lane` and `lane + 4`, side by side.
+    #[inline(always)]
+    fn halves(self, digests: &[Digest], lane: usize, half: usize) -> __m256i {
+        let low: [__m128i; 2] = cast(digests[lane]);
+        let high: [__m128i; 2] = cast(digests[lane + 4]);
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_set_m128i(high[half], low[half]) }
+    }
+
+    /// The two sums of products of digests `lane` and `lane + 4`.
+    #[inline(always)]
+    fn sums(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
+        let key: [__m128i; 2] = cast(*key);
+        let front = self.add(self.halves(digests, lane, 0), cast([key[0]; 2]));
+        let back = self.add(self.halves(digests, lane, 1), cast([key[1]; 2]));
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let odd = _mm256_mul_epu32(_mm256_srli_epi64(front, 32), _mm256_srli_epi64(back, 32));
+            _mm256_add_epi64(_mm256_mul_epu32(front, back), odd)
+        }
+    }
+
+    /// The folds of digests `lane`, `lane + 1`, `lane + 4` and `lane + 5`.
+    #[inline(always)]
+    fn fold_four(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
+        let (a, b) = (self.sums(digests, lane, key), self.sums(digests, lane + 1, key));
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            _mm256_add_epi64(self.pick::<LOW_PAIR>(a, b), self.pick::<HIGH_PAIR_SWAPPED>(a, b))
+        }
+    }
+
+    /// `a & !b`.
+    #[inline(always)]
+    fn and_not(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_andnot_si256(b, a) }
+    }
+
+    #[inline(always)]
+    fn pick<const LANES: i32>(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        cast(unsafe { _mm256_shuffle_ps::<LANES>(cast(a), cast(b)) })
+    }
+
+    #[inline(always)]
+    fn shuffle_bytes(self, a: __m256i, order: [u8; 16]) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { asm::shuffle_bytes(a, cast([order; 2])) }
+    }
+
+    /// Eight bytes, one in each lane.
+    #[inline(always)]
+    fn widen(self, bytes: &[u8]) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_cvtepu8_epi32(low_bytes(bytes)) }
+    }
+
+    /// The sources of lanes 0 to 3 and of lanes 4 to 7, each laid out as a block of 8 words is.
+    #[inline(always)]
+    fn by_block(self, [front, back]: Sources<'_, Self>) -> [__m256i; 2] {
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            [
+                _mm256_permute2x128_si256(*front, *back, 0x20),
+                _mm256_permute2x128_si256(*front, *back, 0x31),
+            ]
+        }
+    }
+
+    /// The bits that four lanes in each half want and do not find. `words` gives the four words
+    /// that each of those lanes probes. Only the byte that matters is taken from each word.
+    #[inline(always)]
+    fn clear_bits(self, sources: __m256i, words: impl Fn(usize) -> __m256i) -> __m256i {
+        let bytes = self.and(self.shr(sources, 3), self.splat(0x0303_0303));
+        let bytes = self.or(bytes, self.splat(0x0c08_0400));
+        let bits = self.and(sources, self.splat(0x0707_0707));
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let wanted = _mm256_shuffle_epi8(_mm256_set1_epi64x(BIT_OF_BYTE), bits);
+            let (a, b) =
+                (_mm256_shuffle_epi8(words(0), bytes), _mm256_shuffle_epi8(words(1), bytes));
+            let (c, d) =
+                (_mm256_shuffle_epi8(words(2), bytes), _mm256_shuffle_epi8(words(3), bytes));
+            let (low, high) = (_mm256_blend_epi32(a, b, 0x22), _mm256_blend_epi32(c, d, 0x88));
+            self.and_not(wanted, _mm256_blend_epi32(low, high, 0xcc))
+        }
+    }
+}
+
+/// Up to eight bytes, and zeros.
+#[inline(always)]
+fn low_bytes(bytes: &[u8]) -> __m128i {
+    let mut padded = [0; 8];
+    padded[..bytes.len()].copy_from_slice(bytes);
+    cast([u64::from_le_bytes(padded), 0])
+}
+
+// SAFETY: only `detect` makes a value.
+unsafe impl Simd for Avx2 {
+    const LANES: usize = 8;
+    const PACKS_FAST: bool = true;
+
+    type Vector = __m256i;
+
+    #[inline(always)]
+    fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { enabled(kernel) }
+    }
+
+    lanewise! { intrinsics of a, b;
+        add => _mm256_add_epi32(a, b);
+        sub => _mm256_sub_epi32(a, b);
+        and => _mm256_and_si256(a, b);
+        or => _mm256_or_si256(a, b);
+        xor => _mm256_xor_si256(a, b);
+        min => _mm256_min_epu32(a, b);
+        mul_low => _mm256_mullo_epi32(a, b);
+    }
+
+    #[inline(always)]
+    fn splat(self, value: u32) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_set1_epi32(value as i32) }
+    }
+
+    #[inline(always)]
+    fn mul_high(self, a: __m256i, factor: u32) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let even = _mm256_mul_epu32(a, self.splat(factor));
+            let odd = _mm256_mul_epu32(_mm256_srli_epi64(a, 32), self.splat(factor));
+            _mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0b1010_1010)
+        }
+    }
+
+    #[inline(always)]
+    fn shl(self, a: __m256i, count: u32) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_sllv_epi32(a, self.splat(count)) }
+    }
+
+    #[inline(always)]
+    fn shr(self, a: __m256i, count: u32) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm256_srlv_epi32(a, self.splat(count)) }
+    }
+
+    #[inline(always)]
+    fn swap_halves(self, a: __m256i) -> __m256i {
+        self.shuffle_bytes(a, HALVES_SWAPPED)
+    }
+
+    #[inline(always)]
+    fn bit_of_byte(self, positions: __m256i) -> __m256i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { asm::shift_left(self.splat(1), self.and(positions, self.splat(7))) }
+    }
+
+    #[inline(always)]
+    fn nonzero(self, a: __m256i) -> Mask {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { asm::signs(_mm256_cmpeq_epi32(a, self.splat(0))) as Mask ^ 0xff }
+    }
+
+    #[inline(always)]
+    fn fold(self, digests: &[Digest], key: &Key) -> [__m256i; 2] {
+        let (a, b) = (self.fold_four(digests, 0, key), self.fold_four(digests, 2, key));
+        [self.pick::<EVEN_LANES>(a, b), self.pick::<ODD_LANES>(a, b)]
+    }
+
+    #[inline(always)]
+    fn leading(self, digests: &[Digest]) -> [__m256i; 2] {
+        let a = self.pick::<LOW_PAIR>(self.halves(digests, 0, 0), self.halves(digests, 1, 0));
+        let b = self.pick::<LOW_PAIR>(self.halves(digests, 2, 0), self.halves(digests, 3, 0));
+        let (low, high) = (self.pick::<ODD_LANES>(a, b), self.pick::<EVEN_LANES>(a, b));
+        [self.shuffle_bytes(low, REVERSED), self.shuffle_bytes(high, REVERSED)]
+    }
+
+    #[inline(always)]
+    unsafe fn bits_lack(
+        self,
+        bits: *const u8,
+        offsets: &Self::Vector,
+        positions: Self::Vector,
+    ) -> Mask {
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
+        unsafe {
+            let depths = self.and_not(self.splat(7), positions);
+            asm::signs(asm::shift_left(asm::top_bytes(bits, offsets), depths)) as Mask ^ 0xff
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn set_blocks<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *mut u8,
+        sources: Sources<'_, Self>,
+    ) {
+        const { assert!(WORDS == 4 || WORDS == 8) };
+        let (low_five, one) = (self.splat(0x1f1f_1f1f), self.splat(1));
+        let (front, back) = (self.and(*sources[0], low_five), self.and(*sources[1], low_five));
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
+        unsafe {
+            if WORDS == 8 {
+                let sources = self.by_block([&front, &back]);
+                for lane in 0..8 {
+                    let bits = asm::shift_left(
+                        one,
+                        self.shuffle_bytes(sources[lane / 4], SPREAD[lane % 4]),
+                    );
+                    let block = block(lane).cast();
+                    _mm256_storeu_si256(block, self.or(_mm256_loadu_si256(block), bits));
+                }
+            } else {
+                for (lane, order) in SPREAD.into_iter().enumerate() {
+                    let bits: [__m128i; 2] =
+                        cast(asm::shift_left(one, self.shuffle_bytes(front, order)));
+                    for (half, bits) in bits.into_iter().enumerate() {
+                        let block = block(lane + 4 * half).cast();
+                        _mm_storeu_si128(block, _mm_or_si128(_mm_loadu_si128(block), bits));
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn blocks_lack<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *const u8,
+        sources: Sources<'_, Self>,
+    ) -> Mask {
+        const { assert!(WORDS == 4 || WORDS == 8) };
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
+        unsafe {
+            if WORDS == 4 {
+                return self.nonzero(self.clear_bits(
+                    *sources[0],
+                    #[inline(always)]
+                    |lane| _mm256_loadu2_m128i(block(lane + 4).cast(), block(lane).cast()),
+                ));
+            }
+            let [low, high] = self.by_block(sources);
+            let low = self.clear_bits(
+                low,
+                #[inline(always)]
+                |lane| _mm256_loadu_si256(block(lane).cast()),
+            );
+            let high = self.clear_bits(
+                high,
+                #[inline(always)]
+                |lane| _mm256_loadu_si256(block(lane + 4).cast()),
+            );
+            let crossed = _mm256_permute2x128_si256(low, high, 0x21);
+            self.nonzero(self.or(_mm256_blend_epi32(low, high, 0xf0), crossed))
+        }
+    }
+
+    #[inline(always)]
+    fn compress(self, lanes: __m256i, mask: Mask, out: &mut [MaybeUninit<u32>]) {
+        let order = self.widen(&SET_BITS[usize::from(mask as u8)]);
+        // SAFETY: `self` proves the instruction set.
+        write_lanes(unsafe { _mm256_permutevar8x32_epi32(lanes, order) }, out);
+    }
+
+    #[inline(always)]
+    fn pack(self, flags: &[u8; 64]) -> u64 {
+        let [low, high] = cast::<_, [__m256i; 2]>(*flags);
+        // SAFETY: `self` proves the instruction set.
+        cast(unsafe { [_mm256_movemask_epi8(low), _mm256_movemask_epi8(high)] })
+    }
+
+    #[inline(always)]
+    fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
+        let (low, high) = SET_BITS[usize::from(mask)].split_at(4);
+        // SAFETY: `self` proves the instruction set.
+        let indices = unsafe {
+            let first = _mm256_set1_epi64x(first as i64);
+            let low = _mm256_add_epi64(first, _mm256_cvtepu8_epi64(low_bytes(low)));
+            [low, _mm256_add_epi64(first, _mm256_cvtepu8_epi64(low_bytes(high)))]
+        };
+        write_lanes(indices, out);
+    }
+}

@@ -1,0 +1,278 @@
+//! AVX-512: sixteen lanes.
+
+use core::arch::x86_64::*;
+use core::mem::MaybeUninit;
+
+use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
+
+use super::asm;
+use super::avx2::{Avx2, BIT_OF_BYTE, HIGH_PAIR_SWAPPED};
+use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, write_lanes};
+use crate::kernel::isa::twice::{Twice, from};
+use crate::mapping::keys::Key;
+use crate::value::digest::Digest;
+
+/// It leaves what is at most 256 bits wide to AVX2.
+#[derive(Clone, Copy)]
+pub(in crate::kernel) struct Avx512(Avx2);
+
+// To the compiler, `avx512f` implies `fma` and `f16c`.
+cpufeatures::new!(support, "avx512f", "avx512bw", "avx512dq", "avx512vl", "fma", "f16c");
+
+#[inline(never)]
+#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,popcnt")]
+fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
+    kernel()
+}
+
+/// Lane orders for [`Avx512::pick`], where 16 and up are the second operand's lanes.
+const LOW_HALVES: [u32; 16] = [0, 4, 8, 12, 2, 6, 10, 14, 16, 20, 24, 28, 18, 22, 26, 30];
+const HIGH_HALVES: [u32; 16] = [1, 5, 9, 13, 3, 7, 11, 15, 17, 21, 25, 29, 19, 23, 27, 31];
+const ODD_LANES_ZIPPED: [u32; 16] = [1, 17, 3, 19, 5, 21, 7, 23, 9, 25, 11, 27, 13, 29, 15, 31];
+const LOW_QUADS_ZIPPED: [u32; 16] = [0, 1, 2, 3, 16, 17, 18, 19, 4, 5, 6, 7, 20, 21, 22, 23];
+const HIGH_QUADS_ZIPPED: [u32; 16] = [8, 9, 10, 11, 24, 25, 26, 27, 12, 13, 14, 15, 28, 29, 30, 31];
+
+impl Avx512 {
+    #[inline]
+    pub(in crate::kernel) fn detect() -> Option<Self> {
+        Avx2::detect().filter(|_| support::get()).map(Self)
+    }
+
+    /// `a & !b`.
+    #[inline(always)]
+    fn and_not(self, a: __m512i, b: __m512i) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_andnot_si512(b, a) }
+    }
+
+    #[inline(always)]
+    fn pick(self, a: __m512i, b: __m512i, lanes: [u32; 16]) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_permutex2var_epi32(a, cast(lanes), b) }
+    }
+
+    /// The front halves of four digests plus a key, and their back halves.
+    #[inline(always)]
+    fn halves(self, digests: &[Digest], key: &Key) -> [__m512i; 2] {
+        let [a, b]: [__m512i; 2] = cast::<[Digest; 4], _>(digests.as_chunks().0[0]);
+        let (a, b) = (self.add(a, cast([*key; 2])), self.add(b, cast([*key; 2])));
+        // SAFETY: `self` proves the instruction set.
+        unsafe { [_mm512_shuffle_i64x2(a, b, 0x88), _mm512_shuffle_i64x2(a, b, 0xdd)] }
+    }
+
+    /// The two sums of products of each of four digests.
+    #[inline(always)]
+    fn sums(self, digests: &[Digest], key: &Key) -> __m512i {
+        let [front, back] = self.halves(digests, key);
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let odd = _mm512_mul_epu32(_mm512_srli_epi64(front, 32), _mm512_srli_epi64(back, 32));
+            _mm512_add_epi64(_mm512_mul_epu32(front, back), odd)
+        }
+    }
+
+    /// The folds of digests 0, 4, 1, 5, 2, 6, 3 and 7.
+    #[inline(always)]
+    fn fold_eight(self, digests: &[Digest], key: &Key) -> __m512i {
+        let (a, b) = (self.sums(digests, key), self.sums(&digests[4..], key));
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let seconds = _mm512_shuffle_ps(cast(a), cast(b), HIGH_PAIR_SWAPPED);
+            _mm512_add_epi64(_mm512_unpacklo_epi64(a, b), cast(seconds))
+        }
+    }
+
+    /// In the same order.
+    #[inline(always)]
+    fn leading_eight(self, digests: &[Digest]) -> __m512i {
+        let (a, b) = (self.halves(digests, &[0; _])[0], self.halves(&digests[4..], &[0; _])[0]);
+        let reversed = [0x0001_0203_0405_0607_u64, 0x0809_0a0b_0c0d_0e0f];
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_shuffle_epi8(_mm512_unpacklo_epi64(a, b), cast([reversed; 4])) }
+    }
+
+    /// [`Avx2::clear_bits`] for eight blocks of 8 words.
+    ///
+    /// # Safety
+    ///
+    /// Each block must be readable.
+    #[inline(always)]
+    unsafe fn clear_bits(self, sources: __m512i, block: impl Fn(usize) -> *const u8) -> __m512i {
+        let bytes = self.and(self.shr(sources, 3), self.splat(0x0303_0303));
+        let bytes = self.or(bytes, self.splat(0x0c08_0400));
+        let mut found = bytes;
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
+        unsafe {
+            for lane in 0..4 {
+                let low = _mm512_castsi256_si512(_mm256_loadu_si256(block(lane).cast()));
+                let words = _mm512_inserti64x4(low, _mm256_loadu_si256(block(lane + 4).cast()), 1);
+                found = _mm512_mask_shuffle_epi8(
+                    found,
+                    0x000f_000f_000f_000f << (4 * lane),
+                    words,
+                    bytes,
+                );
+            }
+            let bits = self.and(sources, self.splat(0x0707_0707));
+            self.and_not(_mm512_shuffle_epi8(_mm512_set1_epi64(BIT_OF_BYTE), bits), found)
+        }
+    }
+}
+
+// SAFETY: only `detect` makes a value.
+unsafe impl Simd for Avx512 {
+    const LANES: usize = 16;
+    const PACKS_FAST: bool = true;
+    const MARKS_BYTES: bool = true;
+
+    type Vector = __m512i;
+
+    #[inline(always)]
+    fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { enabled(kernel) }
+    }
+
+    lanewise! { intrinsics of a, b;
+        add => _mm512_add_epi32(a, b);
+        sub => _mm512_sub_epi32(a, b);
+        and => _mm512_and_si512(a, b);
+        or => _mm512_or_si512(a, b);
+        xor => _mm512_xor_si512(a, b);
+        min => _mm512_min_epu32(a, b);
+        mul_low => _mm512_mullo_epi32(a, b);
+    }
+
+    #[inline(always)]
+    fn splat(self, value: u32) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_set1_epi32(value as i32) }
+    }
+
+    #[inline(always)]
+    fn mul_high(self, a: __m512i, factor: u32) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe {
+            let even = _mm512_mul_epu32(a, self.splat(factor));
+            let odd = _mm512_mul_epu32(_mm512_srli_epi64(a, 32), self.splat(factor));
+            self.pick(even, odd, ODD_LANES_ZIPPED)
+        }
+    }
+
+    #[inline(always)]
+    fn shl(self, a: __m512i, count: u32) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_sllv_epi32(a, self.splat(count)) }
+    }
+
+    #[inline(always)]
+    fn shr(self, a: __m512i, count: u32) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_srlv_epi32(a, self.splat(count)) }
+    }
+
+    #[inline(always)]
+    fn swap_halves(self, a: __m512i) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_rol_epi32(a, 16) }
+    }
+
+    #[inline(always)]
+    fn bit_of_byte(self, positions: __m512i) -> __m512i {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_rolv_epi32(self.splat(0x0101_0101), positions) }
+    }
+
+    #[inline(always)]
+    fn nonzero(self, a: __m512i) -> Mask {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_test_epi32_mask(a, a) }
+    }
+
+    #[inline(always)]
+    fn fold(self, digests: &[Digest], key: &Key) -> [__m512i; 2] {
+        let (a, b) = (self.fold_eight(digests, key), self.fold_eight(&digests[8..], key));
+        [self.pick(a, b, LOW_HALVES), self.pick(a, b, HIGH_HALVES)]
+    }
+
+    #[inline(always)]
+    fn leading(self, digests: &[Digest]) -> [__m512i; 2] {
+        let (a, b) = (self.leading_eight(digests), self.leading_eight(&digests[8..]));
+        [self.pick(a, b, LOW_HALVES), self.pick(a, b, HIGH_HALVES)]
+    }
+
+    #[inline(always)]
+    unsafe fn bits_lack(
+        self,
+        bits: *const u8,
+        offsets: &Self::Vector,
+        positions: Self::Vector,
+    ) -> Mask {
+        let [low, high]: &[__m256i; 2] = cast_ref(offsets);
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
+        unsafe {
+            let (low, high) = (asm::eight_bytes(bits, low), asm::eight_bytes(bits, high));
+            let bytes = _mm512_cvtepu8_epi32(_mm_unpacklo_epi64(low, high));
+            _mm512_testn_epi32_mask(bytes, self.bit_of_byte(positions))
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn set_blocks<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *mut u8,
+        sources: Sources<'_, Self>,
+    ) {
+        // SAFETY: the caller vouches for the blocks.
+        unsafe {
+            Twice(self.0).set_blocks::<WORDS>(block, [cast_ref(sources[0]), cast_ref(sources[1])])
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn blocks_lack<const WORDS: usize>(
+        self,
+        block: impl Fn(usize) -> *const u8,
+        sources: Sources<'_, Self>,
+    ) -> Mask {
+        let [front, back] = sources;
+        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
+        unsafe {
+            if const { WORDS == 4 } {
+                return Twice(self.0)
+                    .blocks_lack::<WORDS>(block, [cast_ref(front), cast_ref(back)]);
+            }
+            let low = self.clear_bits(self.pick(*front, *back, LOW_QUADS_ZIPPED), from(&block, 0));
+            let high =
+                self.clear_bits(self.pick(*front, *back, HIGH_QUADS_ZIPPED), from(&block, 8));
+            self.nonzero(
+                self.or(
+                    _mm512_shuffle_i64x2(low, high, 0x88),
+                    _mm512_shuffle_i64x2(low, high, 0xdd),
+                ),
+            )
+        }
+    }
+
+    #[inline(always)]
+    fn compress(self, lanes: __m512i, mask: Mask, out: &mut [MaybeUninit<u32>]) {
+        // SAFETY: `self` proves the instruction set.
+        write_lanes(unsafe { _mm512_mask_compress_epi32(lanes, mask, lanes) }, out);
+    }
+
+    #[inline(always)]
+    fn pack(self, flags: &[u8; 64]) -> u64 {
+        // SAFETY: `self` proves the instruction set.
+        unsafe { _mm512_movepi8_mask(cast(*flags)) }
+    }
+
+    #[inline(always)]
+    fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
+        // SAFETY: `self` proves the instruction set.
+        let indices = unsafe {
+            let bits = _mm512_cvtepu8_epi64(cast([SET_BITS[usize::from(mask)], [0; 8]]));
+            _mm512_add_epi64(bits, _mm512_set1_epi64(first as i64))
+        };
+        write_lanes(indices, out);
+    }
+}

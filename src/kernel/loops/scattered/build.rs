@@ -1,0 +1,151 @@
+//! Setting scattered bits: in place, or for a small filter through a byte for each bit.
+
+use core::mem::MaybeUninit;
+
+use super::Positions;
+use crate::kernel::isa::prefetch::prefetch_bits;
+use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
+use crate::kernel::parts::pipeline::{Batches, Pipeline, is_far};
+use crate::kernel::parts::target::Target;
+use crate::value::threshold;
+
+/// The largest filter that is built through flags. Those must fit the first cache.
+const MAX_FLAGGED_BYTES: usize = threshold(4096, 256);
+
+/// # Safety
+///
+/// The target must be for a filter whose whole lines hold every position.
+pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
+    simd: S,
+    positions: P,
+    batches: Batches<'_>,
+    target: &mut (impl Target + ?Sized),
+) {
+    let (far, place) = (is_far(target.len()), target.place());
+    simd.enter(
+        #[inline(always)]
+        move || {
+            let (positions, batches, place) = (positions, batches, place);
+            Pipeline { batches: batches.len(), rows: positions.rows(), far }.run(
+                #[inline(always)]
+                |batch| positions.start(simd, batches.get(batch, P::INPUT)),
+                #[inline(always)]
+                |state| positions.warm(simd, state),
+                #[inline(always)]
+                |state, row| Marks::new(simd, positions.position(simd, state, row)),
+                |_, _| {},
+                #[inline(always)]
+                |marks, batch| {
+                    for lane in 0..BATCH {
+                        prefetch_bits(place(marks.get(lane).0, batch * BATCH + lane));
+                    }
+                },
+                #[inline(always)]
+                |marks, batch| {
+                    for lane in 0..BATCH {
+                        let (offset, bit) = marks.get(lane);
+                        // SAFETY: the offset is within the filter.
+                        unsafe { Marks::<S>::set(place(offset, batch * BATCH + lane), bit) };
+                    }
+                },
+            );
+        },
+    );
+}
+
+/// A row of positions, or with [`Simd::MARKS_BYTES`] the offsets and the masks of their bytes.
+#[derive(Clone, Copy)]
+struct Marks<S: Simd>(S::Vector, MaybeUninit<S::Vector>);
+
+impl<S: Simd> Marks<S> {
+    #[inline(always)]
+    fn new(simd: S, positions: S::Vector) -> Self {
+        match S::MARKS_BYTES {
+            true => Self(simd.shr(positions, 3), MaybeUninit::new(simd.bit_of_byte(positions))),
+            false => Self(positions, MaybeUninit::uninit()),
+        }
+    }
+
+    /// The offset of a lane's byte or word, and its bit there.
+    #[inline(always)]
+    fn get(&self, lane: usize) -> (usize, u32) {
+        let first = lane_of(&self.0, lane);
+        match S::MARKS_BYTES {
+            // SAFETY: `new` wrote the masks.
+            true => (first as usize, lane_of(unsafe { self.1.assume_init_ref() }, lane)),
+            false => (first as usize / 32 * 4, 1_u32.wrapping_shl(first).to_le()),
+        }
+    }
+
+    /// # Safety
+    ///
+    /// The address must be where a [`Target`] places an offset from [`get`](Self::get).
+    #[inline(always)]
+    unsafe fn set(address: *mut u8, bit: u32) {
+        let word = address.cast::<u32>();
+        // SAFETY: the rest of the offset's line is writable, and a word starts at a multiple of 4.
+        unsafe {
+            match S::MARKS_BYTES {
+                true => *address |= bit as u8,
+                false => word.write_unaligned(word.read_unaligned() | bit),
+            }
+        }
+    }
+}
+
+/// Whether so many probes pay for clearing and packing the flags of a filter.
+#[inline]
+pub(in crate::kernel) fn repays_flags(filter_bytes: usize, probes: usize) -> bool {
+    filter_bytes <= MAX_FLAGGED_BYTES.min(probes / 2) && filter_bytes.is_multiple_of(8)
+}
+
+/// Stores a byte for each bit, and packs those afterwards. A store needs no load, and never waits
+/// for an earlier probe of the same byte.
+///
+/// # Safety
+///
+/// The bits must hold every position, and be of a length that [`repays_flags`].
+pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
+    simd: S,
+    positions: P,
+    batches: Batches<'_>,
+    bits: &mut [u8],
+) {
+    #[repr(align(64))]
+    struct Room([MaybeUninit<[u8; 64]>; MAX_FLAGGED_BYTES / 8]);
+
+    simd.enter(
+        #[inline(always)]
+        move || {
+            let (positions, batches, words) = (positions, batches, bits.as_chunks_mut().0);
+            let mut room = Room([const { MaybeUninit::uninit() }; _]);
+            let flags = &mut room.0[..words.len()];
+            flags.fill(MaybeUninit::zeroed());
+
+            let first_flag = flags.as_mut_ptr().cast::<u8>();
+            Pipeline { batches: batches.len(), rows: positions.rows(), far: false }.run(
+                #[inline(always)]
+                |batch| positions.start(simd, batches.get(batch, P::INPUT)),
+                #[inline(always)]
+                |state| positions.warm(simd, state),
+                #[inline(always)]
+                |state, row| positions.position(simd, state, row),
+                |_, _| {},
+                |_, _| {},
+                #[inline(always)]
+                |row, _| {
+                    for lane in 0..BATCH {
+                        // SAFETY: there is a flag for each of the bits.
+                        unsafe { *first_flag.add(lane_of(row, lane) as usize) = u8::MAX };
+                    }
+                },
+            );
+
+            for (word, flags) in words.iter_mut().zip(flags) {
+                // SAFETY: these flags were zeroed above.
+                let packed = simd.pack(unsafe { flags.assume_init_ref() });
+                *word = (u64::from_le_bytes(*word) | packed).to_le_bytes();
+            }
+        },
+    );
+}

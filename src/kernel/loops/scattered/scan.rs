@@ -1,0 +1,200 @@
+//! Testing scattered bits, and sparing the later probes of digests that the first ones decide.
+
+use core::mem::MaybeUninit;
+use core::ops::Range;
+
+use super::Positions;
+use crate::kernel::isa::prefetch::prefetch_bits;
+use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_numbers, lane_of, write_lanes};
+use crate::kernel::loops::indices::indices;
+use crate::kernel::parts::draws::Halves;
+use crate::kernel::parts::pipeline::{Batches, Pipeline, is_far};
+use crate::value::digest::Digest;
+use crate::value::threshold;
+
+/// Probes that every digest gets. In a half-full filter they decide three in four absent ones.
+const FIRST_ROWS: usize = 2;
+
+/// With fewer probes than this, dropping digests costs more than it saves.
+const MIN_ROWS_TO_DROP: usize = 5;
+
+/// Digests that go through the first probes together.
+const STRETCH: usize = threshold(1024, 160);
+
+/// Sets a bit in `masks` for each digest that has a clear bit.
+///
+/// # Safety
+///
+/// The bits must hold every position.
+#[inline]
+pub(in crate::kernel) unsafe fn find_absent<S: Simd, P: Positions>(
+    simd: S,
+    positions: P,
+    digests: &[Digest],
+    bits: &[u8],
+    masks: &mut [Mask],
+) {
+    let (scanner, rows) = (Scanner { simd, positions, bits }, positions.rows());
+    let room = &mut MaybeUninit::uninit();
+    if P::MAX_ROWS < MIN_ROWS_TO_DROP || rows < MIN_ROWS_TO_DROP || digests.len() < 8 * BATCH {
+        return scanner.test(Input::Digests(Batches::new(digests, room), None), 0..rows, masks);
+    }
+
+    let mut undecided = Undecided::new();
+    for (digests, masks) in digests.chunks(STRETCH).zip(masks.chunks_mut(STRETCH / BATCH)) {
+        let input = Input::Digests(Batches::new(digests, room), Some(&mut undecided));
+        scanner.test(input, 0..FIRST_ROWS, masks);
+        // SAFETY: the first probes have saved a state for each mask.
+        let Some(len) = (unsafe { undecided.drop_absent(simd, masks) }) else {
+            scanner.test(Input::Saved(&undecided, masks.len()), FIRST_ROWS..rows, masks);
+            continue;
+        };
+        let absent = &mut [0; STRETCH / BATCH][..len.div_ceil(BATCH)];
+        scanner.test(Input::Saved(&undecided, absent.len()), FIRST_ROWS..rows, absent);
+        for place in indices(absent).take_while(|&place| place < len) {
+            // SAFETY: `drop_absent` has written that many origins.
+            let origin = unsafe { undecided.origins[place].assume_init() } as usize;
+            masks[origin / BATCH] |= 1 << (origin % BATCH);
+        }
+    }
+}
+
+enum Input<'a> {
+    /// With somewhere to save the states that the last row leaves.
+    Digests(Batches<'a>, Option<&'a mut Undecided>),
+    /// So many batches of states that were saved.
+    Saved(&'a Undecided, usize),
+}
+
+/// Made only by [`find_absent`], so the bits hold every position.
+struct Scanner<'a, S, P> {
+    simd: S,
+    positions: P,
+    bits: &'a [u8],
+}
+
+impl<S: Simd, P: Positions> Scanner<'_, S, P> {
+    fn test(&self, input: Input<'_>, rows: Range<usize>, masks: &mut [Mask]) {
+        let Self { simd, positions, bits } = *self;
+        simd.enter(
+            #[inline(always)]
+            move || {
+                let (positions, far, bits) = (positions, is_far(bits.len()), bits.as_ptr());
+                let may_drop = P::MAX_ROWS >= MIN_ROWS_TO_DROP;
+                let (first, count) =
+                    if may_drop { (rows.start, rows.len()) } else { (0, positions.rows()) };
+                let (batches, digests, saved, mut saving) = match input {
+                    Input::Digests(digests, saving) => (digests.len(), Some(digests), None, saving),
+                    Input::Saved(saved, batches) if may_drop => (batches, None, Some(saved), None),
+                    Input::Saved(..) => return,
+                };
+                Pipeline { batches, rows: count, far }.run(
+                    #[inline(always)]
+                    |batch| match (digests, saved) {
+                        (Some(digests), _) => positions.start(simd, digests.get(batch, P::INPUT)),
+                        // SAFETY: the input says that these states were saved.
+                        (_, saved) => unsafe { saved.expect("an input").load::<S>(batch) },
+                    },
+                    #[inline(always)]
+                    |state| {
+                        if digests.is_some() {
+                            positions.warm(simd, state);
+                        }
+                    },
+                    #[inline(always)]
+                    |state, row| {
+                        let positions = positions.position(simd, state, first + row);
+                        (simd.shr(positions, 3), positions)
+                    },
+                    #[inline(always)]
+                    |state, batch| {
+                        if may_drop && let Some(saving) = &mut saving {
+                            saving.store::<S>(batch * BATCH, state);
+                        }
+                    },
+                    #[inline(always)]
+                    |(offsets, _), _| {
+                        for lane in 0..BATCH {
+                            prefetch_bits(bits.wrapping_add(lane_of(offsets, lane) as usize));
+                        }
+                    },
+                    #[inline(always)]
+                    |(offsets, positions), batch| {
+                        let mask = &mut masks[batch];
+                        // SAFETY: the bytes are within the bits.
+                        *mask |= unsafe { simd.bits_lack(bits, offsets, *positions) };
+                    },
+                );
+            },
+        );
+    }
+}
+
+/// The states of a stretch's digests after their first probes.
+#[repr(align(64))]
+struct Undecided {
+    halves: [[MaybeUninit<u32>; STRETCH]; 2],
+    /// Where each state's digest is in the stretch, once some have been dropped.
+    origins: [MaybeUninit<u32>; STRETCH],
+}
+
+impl Undecided {
+    #[inline(always)]
+    fn new() -> Self {
+        Self {
+            halves: [const { [const { MaybeUninit::uninit() }; _] }; _],
+            origins: [const { MaybeUninit::uninit() }; _],
+        }
+    }
+
+    #[inline(always)]
+    fn store<S: Simd>(&mut self, place: usize, [low, high]: Halves<S>) {
+        write_lanes(low, &mut self.halves[0][place..]);
+        write_lanes(high, &mut self.halves[1][place..]);
+    }
+
+    /// # Safety
+    ///
+    /// The batch must have been stored.
+    #[inline(always)]
+    unsafe fn load<S: Simd>(&self, batch: usize) -> Halves<S> {
+        let lanes = |half: usize| self.halves[half][batch * BATCH..][..BATCH].as_ptr();
+        // SAFETY: the lanes are written, and a vector is that many.
+        unsafe {
+            [
+                lanes(0).cast::<S::Vector>().read_unaligned(),
+                lanes(1).cast::<S::Vector>().read_unaligned(),
+            ]
+        }
+    }
+
+    /// Moves the states that are not yet known to be absent to the front, and returns their
+    /// number. Returns `None`, and moves nothing, if too few would go to repay it.
+    ///
+    /// # Safety
+    ///
+    /// A batch must have been stored for each mask.
+    unsafe fn drop_absent<S: Simd>(&mut self, simd: S, masks: &[Mask]) -> Option<usize> {
+        simd.enter(
+            #[inline(always)]
+            move || {
+                let absent: u32 = masks.iter().map(|mask| mask.count_ones()).sum();
+                if (absent as usize) < masks.len() * BATCH / 4 {
+                    return None;
+                }
+                let (mut origins, mut len) = (lane_numbers::<S>(), 0);
+                for (batch, &mask) in masks.iter().enumerate() {
+                    // SAFETY: the caller vouches for the batch.
+                    let [low, high] = unsafe { self.load::<S>(batch) };
+                    let [lows, highs] = &mut self.halves;
+                    for (lanes, out) in [(low, lows), (high, highs), (origins, &mut self.origins)] {
+                        simd.compress(lanes, !mask, &mut out[len..][..BATCH]);
+                    }
+                    origins = simd.add(origins, simd.splat(BATCH as u32));
+                    len += mask.count_zeros() as usize;
+                }
+                Some(len)
+            },
+        )
+    }
+}

@@ -1,0 +1,145 @@
+//! Single digests: no batch to fill, and no instruction set to enter.
+
+use core::slice;
+
+use crate::kernel::isa::simd::Mask;
+#[cfg(backend_avx2)]
+use crate::kernel::isa::x86::sse2::Draws;
+#[cfg(not(backend_avx2))]
+use crate::mapping::draws::Draws;
+use crate::mapping::{Mapping, PROBES_PER_KEY, is_simple};
+use crate::value::digest::Digest;
+use crate::value::layout::Layout;
+
+/// Sets the bits of one digest, for a mapping that [`is_simple`]: short enough to be inlined.
+#[inline(always)]
+pub(crate) fn insert_simple(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
+    /// The bit that a byte's top three bits name. A load is cheaper than x86's shift by a register.
+    static BIT: [u8; 256] = {
+        let (mut bits, mut byte) = ([0; 256], 0);
+        while byte < 256 {
+            bits[byte] = 1 << (byte >> 5);
+            byte += 1;
+        }
+        bits
+    };
+    for_each_simple::<5>(mapping, bits.len(), digest, |scaled| {
+        // SAFETY: the position is within the bits.
+        *unsafe { bits.get_unchecked_mut(scaled >> 8) } |= BIT[scaled % 256];
+    });
+}
+
+/// Tests them, for such a mapping.
+#[inline(always)]
+pub(crate) fn contains_simple(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
+    let mut all = 1;
+    for_each_simple::<0>(mapping, bits.len(), digest, |position| {
+        // SAFETY: the position is within the bits.
+        let byte = u32::from(*unsafe { bits.get_unchecked(position / 8) });
+        all &= byte >> (position % 8);
+    });
+    all != 0
+}
+
+/// Visits positions within `len` bytes, each followed by so many bits of fraction.
+#[inline(always)]
+fn for_each_simple<const FRACTION: u32>(
+    mapping: Mapping<'_>,
+    len: usize,
+    digest: &Digest,
+    mut visit: impl FnMut(usize),
+) {
+    let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
+    assert!(bits <= 8 * len as u64);
+    let mut draws = Draws::new(&mapping.keys[0], digest);
+    // A fixed count is unrolled, which spares moving the stream's words along.
+    for probe in 0..PROBES_PER_KEY {
+        // In a larger filter than a simple one this would wrap, and so only be too small.
+        visit((u64::from(draws.next()).wrapping_mul(bits << FRACTION) >> 32) as usize);
+        if probe + 1 == probes {
+            break;
+        }
+    }
+}
+
+/// Sets the bits of one digest.
+pub(crate) fn insert(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
+    insert_each(mapping, bits, slice::from_ref(digest));
+}
+
+/// Tests the bits of one digest.
+pub(crate) fn contains(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
+    absent_among(mapping, bits, slice::from_ref(digest)) == 0
+}
+
+/// Sets the bits of each digest in turn. The layout is looked at once.
+#[inline(always)]
+pub(in crate::kernel) fn insert_each(mapping: Mapping<'_>, bits: &mut [u8], digests: &[Digest]) {
+    // With a copy, the compiler sees that no store changes the shape.
+    let (mapping, digests) = (Mapping { params: &{ *mapping.params }, ..mapping }, digests.iter());
+    if is_simple(*mapping.params) {
+        digests.for_each(|digest| insert_simple(mapping, bits, digest));
+    } else if mapping.params.layout() != Layout::Blocked {
+        for digest in digests {
+            mapping.for_each_position(digest, |at| bits[(at / 8) as usize] |= 1 << (at % 8));
+        }
+    } else {
+        for digest in digests {
+            for_each_word(mapping, digest, |word, source| {
+                let word = &mut bits.as_chunks_mut().0[word];
+                *word = (u32::from_le_bytes(*word) | 1_u32.wrapping_shl(source)).to_le_bytes();
+            });
+        }
+    }
+}
+
+/// A bit for each digest, of up to a batch, that has a clear bit. It makes every probe, since
+/// stopping early would cost a mispredicted branch.
+#[inline(always)]
+pub(in crate::kernel) fn absent_among(
+    mapping: Mapping<'_>,
+    bits: &[u8],
+    digests: &[Digest],
+) -> Mask {
+    if is_simple(*mapping.params) {
+        mask_of(digests, |digest, all| *all = contains_simple(mapping, bits, digest).into())
+    } else if mapping.params.layout() != Layout::Blocked {
+        mask_of(digests, |digest, all| {
+            mapping.for_each_position(digest, |at| *all &= bit_at(bits, at))
+        })
+    } else {
+        mask_of(digests, |digest, all| {
+            for_each_word(mapping, digest, |word, source| {
+                *all &= u32::from_le_bytes(bits.as_chunks().0[word]).wrapping_shr(source);
+            });
+        })
+    }
+}
+
+/// A bit for each digest for which `probe` turns a one into a zero.
+#[inline(always)]
+fn mask_of(digests: &[Digest], probe: impl Fn(&Digest, &mut u32)) -> Mask {
+    digests.iter().rfold(0, |mask, digest| {
+        let mut all = 1;
+        probe(digest, &mut all);
+        mask << 1 | Mask::from(all == 0)
+    })
+}
+
+/// Visits each word of a `Blocked` digest, with a number whose low five bits pick its bit.
+#[inline(always)]
+fn for_each_word(mapping: Mapping<'_>, digest: &Digest, mut visit: impl FnMut(usize, u32)) {
+    let ((first, sources), probes) = (mapping.block_of(digest), mapping.params.probes() as usize);
+    for word in 0..16 {
+        visit(first as usize + word, sources[word / 4] >> (8 * (word % 4)));
+        if word + 1 == probes {
+            break;
+        }
+    }
+}
+
+/// The bit at a position, as the lowest of a number.
+#[inline(always)]
+pub(in crate::kernel) fn bit_at(bits: &[u8], position: u64) -> u32 {
+    u32::from(bits[(position / 8) as usize]) >> (position % 8)
+}
