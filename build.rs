@@ -13,7 +13,7 @@ fn main() {
     // The x86 backends also take a pointer and a `usize` for 64 bits, which x32's are not.
     let x86 = native && arch == "x86_64" && has("sse2") && target("POINTER_WIDTH") == "64";
     let neon = native && arch == "aarch64" && has("neon") && target("ENDIAN") == "little";
-    // `Cargo.toml` leaves `wide` out under the same condition.
+    // `Cargo.toml` has the same conditions for `pulp`, and the next for `wide`.
     let portable = !matches!(arch.as_str(), "x86" | "x86_64") || has("sse2");
 
     println!("cargo::rerun-if-changed=build.rs");

@@ -125,7 +125,7 @@ impl Backend {
             #[cfg(backend_avx2)]
             Avx2::detect().map(Isa::Avx2),
             #[cfg(backend_neon)]
-            Some(Isa::Neon(Neon)),
+            Neon::detect().map(Isa::Neon),
         ];
         detected.into_iter().flatten()
     }

@@ -8,60 +8,60 @@ use super::simd::{Mask, Simd, Sources, lane_of, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
-/// This file is compiled only where the whole build has NEON, so there is nothing to detect.
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Neon;
+pub(in crate::kernel) struct Neon(pulp::core_arch::aarch64::Neon);
 
 impl Neon {
+    /// This file is compiled only where the whole build has NEON, so it costs nothing.
+    #[inline]
+    pub(in crate::kernel) fn detect() -> Option<Self> {
+        pulp::core_arch::aarch64::Neon::try_new().map(Self)
+    }
+
     /// The two sums of products of one digest.
     #[inline(always)]
     fn sums(self, digest: &Digest, key: &Key) -> uint64x2_t {
         let ([front, back], key): ([uint32x4_t; 2], [uint32x4_t; 2]) = (cast(*digest), cast(*key));
         let (front, back) = (self.add(front, key[0]), self.add(back, key[1]));
-        // SAFETY: the whole build has NEON.
-        unsafe {
-            let low = vmull_u32(vget_low_u32(front), vget_low_u32(back));
-            vpaddq_u64(low, vmull_high_u32(front, back))
-        }
+        let low = self.0.vmull_u32(self.0.vget_low_u32(front), self.0.vget_low_u32(back));
+        self.0.vpaddq_u64(low, self.0.vmull_high_u32(front, back))
     }
 
     #[inline(always)]
     fn fold_two(self, digests: &[Digest], key: &Key) -> uint64x2_t {
         let (a, b) = (self.sums(&digests[0], key), self.sums(&digests[1], key));
-        // SAFETY: the whole build has NEON.
-        unsafe { vaddq_u64(vzip1q_u64(a, b), cast(vrev64q_u32(cast(vzip2q_u64(a, b))))) }
+        self.0.vaddq_u64(
+            self.0.vzip1q_u64(a, b),
+            cast(self.0.vrev64q_u32(cast(self.0.vzip2q_u64(a, b)))),
+        )
     }
 
     /// `a & !b`.
     #[inline(always)]
     fn and_not(self, a: uint32x4_t, b: uint32x4_t) -> uint32x4_t {
-        // SAFETY: the whole build has NEON.
-        unsafe { vbicq_u32(a, b) }
+        self.0.vbicq_u32(a, b)
     }
 
     /// The even 32-bit lanes of both, and the odd ones.
     #[inline(always)]
     fn unzip<V: Pod>(self, a: V, b: V) -> [uint32x4_t; 2] {
-        // SAFETY: the whole build has NEON.
-        unsafe { [vuzp1q_u32(cast(a), cast(b)), vuzp2q_u32(cast(a), cast(b))] }
+        [self.0.vuzp1q_u32(cast(a), cast(b)), self.0.vuzp2q_u32(cast(a), cast(b))]
     }
 
     /// Shifts each lane left by the low byte of its count, or right if that is negative.
     #[inline(always)]
     fn shift(self, a: uint32x4_t, counts: uint32x4_t) -> uint32x4_t {
-        // SAFETY: the whole build has NEON.
-        unsafe { vshlq_u32(a, cast(counts)) }
+        self.0.vshlq_u32(a, cast(counts))
     }
 
     /// The bytes of `table` at these indices.
     #[inline(always)]
     fn look_up(self, table: uint32x4_t, indices: uint32x4_t) -> uint32x4_t {
-        // SAFETY: the whole build has NEON.
-        cast(unsafe { vqtbl1q_u8(cast(table), cast(indices)) })
+        cast(self.0.vqtbl1q_u8(cast(table), cast(indices)))
     }
 }
 
-// SAFETY: the whole build has NEON.
+// SAFETY: the token proves the instruction set.
 unsafe impl Simd for Neon {
     const LANES: usize = 4;
 
@@ -72,30 +72,26 @@ unsafe impl Simd for Neon {
         kernel()
     }
 
-    lanewise! { intrinsics of a, b;
-        add => vaddq_u32(a, b);
-        sub => vsubq_u32(a, b);
-        and => vandq_u32(a, b);
-        or => vorrq_u32(a, b);
-        xor => veorq_u32(a, b);
-        min => vminq_u32(a, b);
-        mul_low => vmulq_u32(a, b);
+    lanewise! { self, a, b;
+        add => self.0.vaddq_u32(a, b);
+        sub => self.0.vsubq_u32(a, b);
+        and => self.0.vandq_u32(a, b);
+        or => self.0.vorrq_u32(a, b);
+        xor => self.0.veorq_u32(a, b);
+        min => self.0.vminq_u32(a, b);
+        mul_low => self.0.vmulq_u32(a, b);
     }
 
     #[inline(always)]
     fn splat(self, value: u32) -> uint32x4_t {
-        // SAFETY: the whole build has NEON.
-        unsafe { vdupq_n_u32(value) }
+        self.0.vdupq_n_u32(value)
     }
 
     #[inline(always)]
     fn mul_high(self, a: uint32x4_t, factor: u32) -> uint32x4_t {
         let factor = self.splat(factor);
-        // SAFETY: the whole build has NEON.
-        unsafe {
-            let low = vmull_u32(vget_low_u32(a), vget_low_u32(factor));
-            self.unzip(low, vmull_high_u32(a, factor))[1]
-        }
+        let low = self.0.vmull_u32(self.0.vget_low_u32(a), self.0.vget_low_u32(factor));
+        self.unzip(low, self.0.vmull_high_u32(a, factor))[1]
     }
 
     #[inline(always)]
@@ -110,8 +106,7 @@ unsafe impl Simd for Neon {
 
     #[inline(always)]
     fn swap_halves(self, a: uint32x4_t) -> uint32x4_t {
-        // SAFETY: the whole build has NEON.
-        cast(unsafe { vrev32q_u16(cast(a)) })
+        cast(self.0.vrev32q_u16(cast(a)))
     }
 
     #[inline(always)]
@@ -121,8 +116,7 @@ unsafe impl Simd for Neon {
 
     #[inline(always)]
     fn nonzero(self, a: uint32x4_t) -> Mask {
-        // SAFETY: the whole build has NEON.
-        unsafe { vaddvq_u32(self.and(vtstq_u32(a, a), cast([1_u32, 2, 4, 8]))) as Mask }
+        self.0.vaddvq_u32(self.and(self.0.vtstq_u32(a, a), cast([1_u32, 2, 4, 8]))) as Mask
     }
 
     #[inline(always)]
@@ -134,8 +128,7 @@ unsafe impl Simd for Neon {
     fn leading(self, digests: &[Digest]) -> [uint32x4_t; 2] {
         let [a, b]: [uint8x16_t; 2] =
             cast([0, 1, 2, 3].map(|lane| digests[lane].as_chunks::<8>().0[0]));
-        // SAFETY: the whole build has NEON.
-        unsafe { self.unzip(vrev64q_u8(a), vrev64q_u8(b)) }
+        self.unzip(self.0.vrev64q_u8(a), self.0.vrev64q_u8(b))
     }
 
     #[inline(always)]
@@ -186,11 +179,9 @@ unsafe impl Simd for Neon {
                 cast([0x0804_0201_u32, 0x8040_2010, 0, 0]),
                 self.and(sources, self.splat(0x0707_0707)),
             );
-            // SAFETY: the whole build has NEON, and the caller vouches for the blocks.
-            let found = unsafe {
-                let at = |lane: usize| vld1q_u8(blocks[lane].add(16 * quad));
-                vqtbl4q_u8(uint8x16x4_t(at(0), at(1), at(2), at(3)), cast(bytes))
-            };
+            // SAFETY: the caller vouches for the blocks.
+            let at = |lane: usize| unsafe { self.0.vld1q_u8(blocks[lane].add(16 * quad)) };
+            let found = self.0.vqtbl4q_u8(uint8x16x4_t(at(0), at(1), at(2), at(3)), cast(bytes));
             clear = self.or(clear, self.and_not(wanted, cast(found)));
         }
         self.nonzero(clear)

@@ -182,12 +182,5 @@ macro_rules! lanewise {
             $body
         }
     )*};
-    (intrinsics of $a:ident, $b:ident; $($name:ident => $body:expr;)*) => {$(
-        #[inline(always)]
-        fn $name(self, $a: Self::Vector, $b: Self::Vector) -> Self::Vector {
-            // SAFETY: `self` proves the instruction set.
-            unsafe { $body }
-        }
-    )*};
 }
 pub(in crate::kernel) use lanewise;

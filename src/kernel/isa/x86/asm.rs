@@ -3,52 +3,44 @@
 use core::arch::asm;
 use core::arch::x86_64::{__m128i, __m256i, _mm_setzero_si128, _mm256_set_m128i};
 
+use pulp::core_arch::x86::Avx2;
+
 use crate::kernel::isa::simd::lane_of;
 
-macro_rules! binary {
-    ($($(#[$doc:meta])* $name:ident => $instruction:literal;)*) => {$(
+/// Writes a safe function for each instruction that touches only its registers.
+macro_rules! in_registers {
+    ($($(#[$doc:meta])* fn $name:ident($($input:ident),*) -> $output:ty: $instruction:literal to $class:ident;)*) => {$(
         $(#[$doc])*
-        #[inline]
-        #[target_feature(enable = "avx2")]
-        pub(super) fn $name(a: __m256i, b: __m256i) -> __m256i {
-            let result;
-            // SAFETY: the instruction touches only its registers.
-            unsafe {
-                asm!(
-                    concat!($instruction, " {}, {}, {}"),
-                    lateout(ymm_reg) result,
-                    in(ymm_reg) a,
-                    in(ymm_reg) b,
-                    options(pure, nomem, nostack, preserves_flags),
-                );
+        #[inline(always)]
+        pub(super) fn $name(_: Avx2, $($input: __m256i),*) -> $output {
+            #[inline]
+            #[target_feature(enable = "avx2")]
+            fn enabled($($input: __m256i),*) -> $output {
+                let result;
+                // SAFETY: the instruction touches only its registers.
+                unsafe {
+                    asm!(
+                        $instruction,
+                        lateout($class) result,
+                        $(in(ymm_reg) $input,)*
+                        options(pure, nomem, nostack, preserves_flags),
+                    );
+                }
+                result
             }
-            result
+            // SAFETY: the token proves the instruction set.
+            unsafe { enabled($($input),*) }
         }
     )*};
 }
 
-binary! {
+in_registers! {
     /// The intrinsic gains a range check of its counts.
-    shift_left => "vpsllvd";
+    fn shift_left(a, counts) -> __m256i: "vpsllvd {}, {}, {}" to ymm_reg;
     /// The intrinsic can become two shuffles.
-    shuffle_bytes => "vpshufb";
-}
-
-/// The top bit of each lane. Two of the intrinsic, once joined, become five shuffles.
-#[inline]
-#[target_feature(enable = "avx2")]
-pub(super) fn signs(a: __m256i) -> u32 {
-    let signs;
-    // SAFETY: the instruction touches only its registers.
-    unsafe {
-        asm!(
-            "vmovmskps {:e}, {}",
-            lateout(reg) signs,
-            in(ymm_reg) a,
-            options(pure, nomem, nostack, preserves_flags),
-        );
-    }
-    signs
+    fn shuffle_bytes(a, order) -> __m256i: "vpshufb {}, {}, {}" to ymm_reg;
+    /// The top bit of each lane. Two of the intrinsic, once joined, become five shuffles.
+    fn signs(a) -> u32: "vmovmskps {:e}, {}" to reg;
 }
 
 /// Loads the bytes at some lanes' offsets straight into some places of a vector of zeros. The

@@ -7,20 +7,23 @@ use bytemuck::must_cast as cast;
 
 use super::asm;
 use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, write_lanes};
+use crate::kernel::isa::twice::from;
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
-#[derive(Clone, Copy)]
-pub(in crate::kernel) struct Avx2(());
-
-// This asks the CPU, and also whether the OS saves the registers. It needs no `std`.
-cpufeatures::new!(support, "avx2", "bmi1", "bmi2", "popcnt");
-
-#[inline(never)]
-#[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
-    kernel()
+// pulp's own `V3` would also want FMA and LZCNT.
+pulp::simd_type! {
+    pub(in crate::kernel) struct Avx2 {
+        avx: "avx",
+        avx2: "avx2",
+        bmi1: "bmi1",
+        bmi2: "bmi2",
+        popcnt: "popcnt",
+    }
 }
+
+// Without `std`, pulp would not ask whether the OS saves the registers.
+cpufeatures::new!(support, "avx2", "bmi1", "bmi2", "popcnt");
 
 /// Shuffle controls that take two lanes from each operand.
 const EVEN_LANES: i32 = 0b10_00_10_00;
@@ -48,7 +51,8 @@ const SPREAD: [[u8; 16]; 4] = {
 impl Avx2 {
     #[inline]
     pub(in crate::kernel) fn detect() -> Option<Self> {
-        support::get().then_some(Self(()))
+        // SAFETY: the features were just detected, and AVX2 implies AVX.
+        support::get().then(|| unsafe { Self::new_unchecked() })
     }
 
     /// The same half of digests `lane` and `lane + 4`, side by side.
@@ -56,8 +60,7 @@ impl Avx2 {
     fn halves(self, digests: &[Digest], lane: usize, half: usize) -> __m256i {
         let low: [__m128i; 2] = cast(digests[lane]);
         let high: [__m128i; 2] = cast(digests[lane + 4]);
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm256_set_m128i(high[half], low[half]) }
+        self.avx._mm256_set_m128i(high[half], low[half])
     }
 
     /// The two sums of products of digests `lane` and `lane + 4`.
@@ -66,59 +69,56 @@ impl Avx2 {
         let key: [__m128i; 2] = cast(*key);
         let front = self.add(self.halves(digests, lane, 0), cast([key[0]; 2]));
         let back = self.add(self.halves(digests, lane, 1), cast([key[1]; 2]));
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            let odd = _mm256_mul_epu32(_mm256_srli_epi64(front, 32), _mm256_srli_epi64(back, 32));
-            _mm256_add_epi64(_mm256_mul_epu32(front, back), odd)
-        }
+        let odd = self.avx2._mm256_mul_epu32(
+            self.avx2._mm256_srli_epi64::<32>(front),
+            self.avx2._mm256_srli_epi64::<32>(back),
+        );
+        self.avx2._mm256_add_epi64(self.avx2._mm256_mul_epu32(front, back), odd)
     }
 
     /// The folds of digests `lane`, `lane + 1`, `lane + 4` and `lane + 5`.
     #[inline(always)]
     fn fold_four(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
         let (a, b) = (self.sums(digests, lane, key), self.sums(digests, lane + 1, key));
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            _mm256_add_epi64(self.pick::<LOW_PAIR>(a, b), self.pick::<HIGH_PAIR_SWAPPED>(a, b))
-        }
+        self.avx2
+            ._mm256_add_epi64(self.pick::<LOW_PAIR>(a, b), self.pick::<HIGH_PAIR_SWAPPED>(a, b))
     }
 
     /// `a & !b`.
     #[inline(always)]
     fn and_not(self, a: __m256i, b: __m256i) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm256_andnot_si256(b, a) }
+        self.avx2._mm256_andnot_si256(b, a)
     }
 
     #[inline(always)]
     fn pick<const LANES: i32>(self, a: __m256i, b: __m256i) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        cast(unsafe { _mm256_shuffle_ps::<LANES>(cast(a), cast(b)) })
+        cast(self.avx._mm256_shuffle_ps::<LANES>(cast(a), cast(b)))
     }
 
     #[inline(always)]
     fn shuffle_bytes(self, a: __m256i, order: [u8; 16]) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { asm::shuffle_bytes(a, cast([order; 2])) }
+        asm::shuffle_bytes(self.avx2, a, cast([order; 2]))
     }
 
     /// Eight bytes, one in each lane.
     #[inline(always)]
     fn widen(self, bytes: &[u8]) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm256_cvtepu8_epi32(low_bytes(bytes)) }
+        self.avx2._mm256_cvtepu8_epi32(low_bytes(bytes))
     }
 
     /// The sources of lanes 0 to 3 and of lanes 4 to 7, each laid out as a block of 8 words is.
     #[inline(always)]
     fn by_block(self, [front, back]: Sources<'_, Self>) -> [__m256i; 2] {
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            [
-                _mm256_permute2x128_si256(*front, *back, 0x20),
-                _mm256_permute2x128_si256(*front, *back, 0x31),
-            ]
-        }
+        [
+            self.avx2._mm256_permute2x128_si256::<0x20>(*front, *back),
+            self.avx2._mm256_permute2x128_si256::<0x31>(*front, *back),
+        ]
+    }
+
+    /// In each half, the bits that the bytes of one lane pick in four words. Those are below 32.
+    #[inline(always)]
+    fn picked(self, sources: __m256i, lane: usize) -> __m256i {
+        asm::shift_left(self.avx2, self.splat(1), self.shuffle_bytes(sources, SPREAD[lane]))
     }
 
     /// The bits that four lanes in each half want and do not find. `words` gives the four words
@@ -128,16 +128,20 @@ impl Avx2 {
         let bytes = self.and(self.shr(sources, 3), self.splat(0x0303_0303));
         let bytes = self.or(bytes, self.splat(0x0c08_0400));
         let bits = self.and(sources, self.splat(0x0707_0707));
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            let wanted = _mm256_shuffle_epi8(_mm256_set1_epi64x(BIT_OF_BYTE), bits);
-            let (a, b) =
-                (_mm256_shuffle_epi8(words(0), bytes), _mm256_shuffle_epi8(words(1), bytes));
-            let (c, d) =
-                (_mm256_shuffle_epi8(words(2), bytes), _mm256_shuffle_epi8(words(3), bytes));
-            let (low, high) = (_mm256_blend_epi32(a, b, 0x22), _mm256_blend_epi32(c, d, 0x88));
-            self.and_not(wanted, _mm256_blend_epi32(low, high, 0xcc))
-        }
+        let wanted = self.avx2._mm256_shuffle_epi8(self.avx._mm256_set1_epi64x(BIT_OF_BYTE), bits);
+        let (a, b) = (
+            self.avx2._mm256_shuffle_epi8(words(0), bytes),
+            self.avx2._mm256_shuffle_epi8(words(1), bytes),
+        );
+        let (c, d) = (
+            self.avx2._mm256_shuffle_epi8(words(2), bytes),
+            self.avx2._mm256_shuffle_epi8(words(3), bytes),
+        );
+        let (low, high) = (
+            self.avx2._mm256_blend_epi32::<0x22>(a, b),
+            self.avx2._mm256_blend_epi32::<0x88>(c, d),
+        );
+        self.and_not(wanted, self.avx2._mm256_blend_epi32::<0xcc>(low, high))
     }
 }
 
@@ -149,7 +153,7 @@ fn low_bytes(bytes: &[u8]) -> __m128i {
     cast([u64::from_le_bytes(padded), 0])
 }
 
-// SAFETY: only `detect` makes a value.
+// SAFETY: the token proves the instruction set.
 unsafe impl Simd for Avx2 {
     const LANES: usize = 8;
     const PACKS_FAST: bool = true;
@@ -158,46 +162,40 @@ unsafe impl Simd for Avx2 {
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { enabled(kernel) }
+        self.vectorize(kernel)
     }
 
-    lanewise! { intrinsics of a, b;
-        add => _mm256_add_epi32(a, b);
-        sub => _mm256_sub_epi32(a, b);
-        and => _mm256_and_si256(a, b);
-        or => _mm256_or_si256(a, b);
-        xor => _mm256_xor_si256(a, b);
-        min => _mm256_min_epu32(a, b);
-        mul_low => _mm256_mullo_epi32(a, b);
+    lanewise! { self, a, b;
+        add => self.avx2._mm256_add_epi32(a, b);
+        sub => self.avx2._mm256_sub_epi32(a, b);
+        and => self.avx2._mm256_and_si256(a, b);
+        or => self.avx2._mm256_or_si256(a, b);
+        xor => self.avx2._mm256_xor_si256(a, b);
+        min => self.avx2._mm256_min_epu32(a, b);
+        mul_low => self.avx2._mm256_mullo_epi32(a, b);
     }
 
     #[inline(always)]
     fn splat(self, value: u32) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm256_set1_epi32(value as i32) }
+        self.avx._mm256_set1_epi32(value as i32)
     }
 
     #[inline(always)]
     fn mul_high(self, a: __m256i, factor: u32) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            let even = _mm256_mul_epu32(a, self.splat(factor));
-            let odd = _mm256_mul_epu32(_mm256_srli_epi64(a, 32), self.splat(factor));
-            _mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0b1010_1010)
-        }
+        let even = self.avx2._mm256_mul_epu32(a, self.splat(factor));
+        let odd =
+            self.avx2._mm256_mul_epu32(self.avx2._mm256_srli_epi64::<32>(a), self.splat(factor));
+        self.avx2._mm256_blend_epi32::<0b1010_1010>(self.avx2._mm256_srli_epi64::<32>(even), odd)
     }
 
     #[inline(always)]
     fn shl(self, a: __m256i, count: u32) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm256_sllv_epi32(a, self.splat(count)) }
+        self.avx2._mm256_sllv_epi32(a, self.splat(count))
     }
 
     #[inline(always)]
     fn shr(self, a: __m256i, count: u32) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm256_srlv_epi32(a, self.splat(count)) }
+        self.avx2._mm256_srlv_epi32(a, self.splat(count))
     }
 
     #[inline(always)]
@@ -207,14 +205,12 @@ unsafe impl Simd for Avx2 {
 
     #[inline(always)]
     fn bit_of_byte(self, positions: __m256i) -> __m256i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { asm::shift_left(self.splat(1), self.and(positions, self.splat(7))) }
+        asm::shift_left(self.avx2, self.splat(1), self.and(positions, self.splat(7)))
     }
 
     #[inline(always)]
     fn nonzero(self, a: __m256i) -> Mask {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { asm::signs(_mm256_cmpeq_epi32(a, self.splat(0))) as Mask ^ 0xff }
+        asm::signs(self.avx2, self.avx2._mm256_cmpeq_epi32(a, self.splat(0))) as Mask ^ 0xff
     }
 
     #[inline(always)]
@@ -239,10 +235,9 @@ unsafe impl Simd for Avx2 {
         positions: Self::Vector,
     ) -> Mask {
         // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
-        unsafe {
-            let depths = self.and_not(self.splat(7), positions);
-            asm::signs(asm::shift_left(asm::top_bytes(bits, offsets), depths)) as Mask ^ 0xff
-        }
+        let bytes = unsafe { asm::top_bytes(bits, offsets) };
+        let depths = self.and_not(self.splat(7), positions);
+        asm::signs(self.avx2, asm::shift_left(self.avx2, bytes, depths)) as Mask ^ 0xff
     }
 
     #[inline(always)]
@@ -252,28 +247,23 @@ unsafe impl Simd for Avx2 {
         sources: Sources<'_, Self>,
     ) {
         const { assert!(WORDS == 4 || WORDS == 8) };
-        let (low_five, one) = (self.splat(0x1f1f_1f1f), self.splat(1));
+        let low_five = self.splat(0x1f1f_1f1f);
         let (front, back) = (self.and(*sources[0], low_five), self.and(*sources[1], low_five));
-        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
-        unsafe {
-            if WORDS == 8 {
-                let sources = self.by_block([&front, &back]);
-                for lane in 0..8 {
-                    let bits = asm::shift_left(
-                        one,
-                        self.shuffle_bytes(sources[lane / 4], SPREAD[lane % 4]),
-                    );
-                    let block = block(lane).cast();
-                    _mm256_storeu_si256(block, self.or(_mm256_loadu_si256(block), bits));
-                }
-            } else {
-                for (lane, order) in SPREAD.into_iter().enumerate() {
-                    let bits: [__m128i; 2] =
-                        cast(asm::shift_left(one, self.shuffle_bytes(front, order)));
-                    for (half, bits) in bits.into_iter().enumerate() {
-                        let block = block(lane + 4 * half).cast();
-                        _mm_storeu_si128(block, _mm_or_si128(_mm_loadu_si128(block), bits));
-                    }
+        if WORDS == 8 {
+            let sources = self.by_block([&front, &back]);
+            for lane in 0..8 {
+                let (block, bits) =
+                    (block(lane).cast::<__m256i>(), self.picked(sources[lane / 4], lane % 4));
+                // SAFETY: the caller vouches for the blocks.
+                unsafe { block.write_unaligned(self.or(block.read_unaligned(), bits)) };
+            }
+        } else {
+            for lane in 0..4 {
+                let bits: [__m128i; 2] = cast(self.picked(front, lane));
+                for (half, bits) in bits.into_iter().enumerate() {
+                    let block = block(lane + 4 * half).cast::<__m128i>();
+                    // SAFETY: the caller vouches for the blocks.
+                    unsafe { block.write_unaligned(_mm_or_si128(block.read_unaligned(), bits)) };
                 }
             }
         }
@@ -286,53 +276,48 @@ unsafe impl Simd for Avx2 {
         sources: Sources<'_, Self>,
     ) -> Mask {
         const { assert!(WORDS == 4 || WORDS == 8) };
-        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
-        unsafe {
-            if WORDS == 4 {
-                return self.nonzero(self.clear_bits(
-                    *sources[0],
-                    #[inline(always)]
-                    |lane| _mm256_loadu2_m128i(block(lane + 4).cast(), block(lane).cast()),
-                ));
-            }
-            let [low, high] = self.by_block(sources);
-            let low = self.clear_bits(
-                low,
+        if WORDS == 4 {
+            return self.nonzero(self.clear_bits(
+                *sources[0],
                 #[inline(always)]
-                |lane| _mm256_loadu_si256(block(lane).cast()),
-            );
-            let high = self.clear_bits(
-                high,
-                #[inline(always)]
-                |lane| _mm256_loadu_si256(block(lane + 4).cast()),
-            );
-            let crossed = _mm256_permute2x128_si256(low, high, 0x21);
-            self.nonzero(self.or(_mm256_blend_epi32(low, high, 0xf0), crossed))
+                // SAFETY: the caller vouches for the blocks.
+                |lane| unsafe {
+                    self.avx._mm256_loadu2_m128i(block(lane + 4).cast(), block(lane).cast())
+                },
+            ));
         }
+        // SAFETY: the caller vouches for the blocks.
+        let words = |lane| unsafe { block(lane).cast::<__m256i>().read_unaligned() };
+        let [low, high] = self.by_block(sources);
+        let (low, high) =
+            (self.clear_bits(low, from(&words, 0)), self.clear_bits(high, from(&words, 4)));
+        let crossed = self.avx2._mm256_permute2x128_si256::<0x21>(low, high);
+        self.nonzero(self.or(self.avx2._mm256_blend_epi32::<0xf0>(low, high), crossed))
     }
 
     #[inline(always)]
     fn compress(self, lanes: __m256i, mask: Mask, out: &mut [MaybeUninit<u32>]) {
         let order = self.widen(&SET_BITS[usize::from(mask as u8)]);
-        // SAFETY: `self` proves the instruction set.
-        write_lanes(unsafe { _mm256_permutevar8x32_epi32(lanes, order) }, out);
+        write_lanes(self.avx2._mm256_permutevar8x32_epi32(lanes, order), out);
     }
 
     #[inline(always)]
     fn pack(self, flags: &[u8; 64]) -> u64 {
         let [low, high] = cast::<_, [__m256i; 2]>(*flags);
-        // SAFETY: `self` proves the instruction set.
-        cast(unsafe { [_mm256_movemask_epi8(low), _mm256_movemask_epi8(high)] })
+        cast([self.avx2._mm256_movemask_epi8(low), self.avx2._mm256_movemask_epi8(high)])
     }
 
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
         let (low, high) = SET_BITS[usize::from(mask)].split_at(4);
-        // SAFETY: `self` proves the instruction set.
-        let indices = unsafe {
-            let first = _mm256_set1_epi64x(first as i64);
-            let low = _mm256_add_epi64(first, _mm256_cvtepu8_epi64(low_bytes(low)));
-            [low, _mm256_add_epi64(first, _mm256_cvtepu8_epi64(low_bytes(high)))]
+        let indices = {
+            let first = self.avx._mm256_set1_epi64x(first as i64);
+            let low =
+                self.avx2._mm256_add_epi64(first, self.avx2._mm256_cvtepu8_epi64(low_bytes(low)));
+            [
+                low,
+                self.avx2._mm256_add_epi64(first, self.avx2._mm256_cvtepu8_epi64(low_bytes(high))),
+            ]
         };
         write_lanes(indices, out);
     }

@@ -12,18 +12,20 @@ use crate::kernel::isa::twice::{Twice, from};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
-/// It leaves what is at most 256 bits wide to AVX2.
-#[derive(Clone, Copy)]
-pub(in crate::kernel) struct Avx512(Avx2);
+pulp::simd_type! {
+    pub(in crate::kernel) struct Avx512 {
+        avx512f: "avx512f",
+        avx512bw: "avx512bw",
+        avx512dq: "avx512dq",
+        avx512vl: "avx512vl",
+        bmi1: "bmi1",
+        bmi2: "bmi2",
+        popcnt: "popcnt",
+    }
+}
 
 // To the compiler, `avx512f` implies `fma` and `f16c`.
 cpufeatures::new!(support, "avx512f", "avx512bw", "avx512dq", "avx512vl", "fma", "f16c");
-
-#[inline(never)]
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,bmi1,bmi2,popcnt")]
-fn enabled<R>(kernel: impl FnOnce() -> R) -> R {
-    kernel()
-}
 
 /// Lane orders for [`Avx512::pick`], where 16 and up are the second operand's lanes.
 const LOW_HALVES: [u32; 16] = [0, 4, 8, 12, 2, 6, 10, 14, 16, 20, 24, 28, 18, 22, 26, 30];
@@ -35,20 +37,26 @@ const HIGH_QUADS_ZIPPED: [u32; 16] = [8, 9, 10, 11, 24, 25, 26, 27, 12, 13, 14, 
 impl Avx512 {
     #[inline]
     pub(in crate::kernel) fn detect() -> Option<Self> {
-        Avx2::detect().filter(|_| support::get()).map(Self)
+        // SAFETY: between them, the two have just detected every feature.
+        Avx2::detect().filter(|_| support::get()).map(|_| unsafe { Self::new_unchecked() })
+    }
+
+    /// For what is at most 256 bits wide.
+    #[inline(always)]
+    fn halved(self) -> Twice<Avx2> {
+        // SAFETY: AVX-512 implies AVX2, and `self` has the other features.
+        Twice(unsafe { Avx2::new_unchecked() })
     }
 
     /// `a & !b`.
     #[inline(always)]
     fn and_not(self, a: __m512i, b: __m512i) -> __m512i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_andnot_si512(b, a) }
+        self.avx512f._mm512_andnot_si512(b, a)
     }
 
     #[inline(always)]
     fn pick(self, a: __m512i, b: __m512i, lanes: [u32; 16]) -> __m512i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_permutex2var_epi32(a, cast(lanes), b) }
+        self.avx512f._mm512_permutex2var_epi32(a, cast(lanes), b)
     }
 
     /// The front halves of four digests plus a key, and their back halves.
@@ -56,30 +64,29 @@ impl Avx512 {
     fn halves(self, digests: &[Digest], key: &Key) -> [__m512i; 2] {
         let [a, b]: [__m512i; 2] = cast::<[Digest; 4], _>(digests.as_chunks().0[0]);
         let (a, b) = (self.add(a, cast([*key; 2])), self.add(b, cast([*key; 2])));
-        // SAFETY: `self` proves the instruction set.
-        unsafe { [_mm512_shuffle_i64x2(a, b, 0x88), _mm512_shuffle_i64x2(a, b, 0xdd)] }
+        [
+            self.avx512f._mm512_shuffle_i64x2::<0x88>(a, b),
+            self.avx512f._mm512_shuffle_i64x2::<0xdd>(a, b),
+        ]
     }
 
     /// The two sums of products of each of four digests.
     #[inline(always)]
     fn sums(self, digests: &[Digest], key: &Key) -> __m512i {
         let [front, back] = self.halves(digests, key);
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            let odd = _mm512_mul_epu32(_mm512_srli_epi64(front, 32), _mm512_srli_epi64(back, 32));
-            _mm512_add_epi64(_mm512_mul_epu32(front, back), odd)
-        }
+        let odd = self.avx512f._mm512_mul_epu32(
+            self.avx512f._mm512_srli_epi64::<32>(front),
+            self.avx512f._mm512_srli_epi64::<32>(back),
+        );
+        self.avx512f._mm512_add_epi64(self.avx512f._mm512_mul_epu32(front, back), odd)
     }
 
     /// The folds of digests 0, 4, 1, 5, 2, 6, 3 and 7.
     #[inline(always)]
     fn fold_eight(self, digests: &[Digest], key: &Key) -> __m512i {
         let (a, b) = (self.sums(digests, key), self.sums(&digests[4..], key));
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            let seconds = _mm512_shuffle_ps(cast(a), cast(b), HIGH_PAIR_SWAPPED);
-            _mm512_add_epi64(_mm512_unpacklo_epi64(a, b), cast(seconds))
-        }
+        let seconds = self.avx512f._mm512_shuffle_ps::<HIGH_PAIR_SWAPPED>(cast(a), cast(b));
+        self.avx512f._mm512_add_epi64(self.avx512f._mm512_unpacklo_epi64(a, b), cast(seconds))
     }
 
     /// In the same order.
@@ -87,8 +94,8 @@ impl Avx512 {
     fn leading_eight(self, digests: &[Digest]) -> __m512i {
         let (a, b) = (self.halves(digests, &[0; _])[0], self.halves(&digests[4..], &[0; _])[0]);
         let reversed = [0x0001_0203_0405_0607_u64, 0x0809_0a0b_0c0d_0e0f];
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_shuffle_epi8(_mm512_unpacklo_epi64(a, b), cast([reversed; 4])) }
+        self.avx512bw
+            ._mm512_shuffle_epi8(self.avx512f._mm512_unpacklo_epi64(a, b), cast([reversed; 4]))
     }
 
     /// [`Avx2::clear_bits`] for eight blocks of 8 words.
@@ -101,25 +108,29 @@ impl Avx512 {
         let bytes = self.and(self.shr(sources, 3), self.splat(0x0303_0303));
         let bytes = self.or(bytes, self.splat(0x0c08_0400));
         let mut found = bytes;
-        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
-        unsafe {
-            for lane in 0..4 {
-                let low = _mm512_castsi256_si512(_mm256_loadu_si256(block(lane).cast()));
-                let words = _mm512_inserti64x4(low, _mm256_loadu_si256(block(lane + 4).cast()), 1);
-                found = _mm512_mask_shuffle_epi8(
-                    found,
-                    0x000f_000f_000f_000f << (4 * lane),
-                    words,
-                    bytes,
-                );
-            }
-            let bits = self.and(sources, self.splat(0x0707_0707));
-            self.and_not(_mm512_shuffle_epi8(_mm512_set1_epi64(BIT_OF_BYTE), bits), found)
+        for lane in 0..4 {
+            // SAFETY: the caller vouches for the blocks.
+            let [low, high] = unsafe {
+                [
+                    block(lane).cast::<__m256i>().read_unaligned(),
+                    block(lane + 4).cast::<__m256i>().read_unaligned(),
+                ]
+            };
+            let words = self
+                .avx512f
+                ._mm512_inserti64x4::<1>(self.avx512f._mm512_castsi256_si512(low), high);
+            let places = 0x000f_000f_000f_000f << (4 * lane);
+            found = self.avx512bw._mm512_mask_shuffle_epi8(found, places, words, bytes);
         }
+        let (table, bits) = (
+            self.avx512f._mm512_set1_epi64(BIT_OF_BYTE),
+            self.and(sources, self.splat(0x0707_0707)),
+        );
+        self.and_not(self.avx512bw._mm512_shuffle_epi8(table, bits), found)
     }
 }
 
-// SAFETY: only `detect` makes a value.
+// SAFETY: the token proves the instruction set.
 unsafe impl Simd for Avx512 {
     const LANES: usize = 16;
     const PACKS_FAST: bool = true;
@@ -129,64 +140,56 @@ unsafe impl Simd for Avx512 {
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { enabled(kernel) }
+        self.vectorize(kernel)
     }
 
-    lanewise! { intrinsics of a, b;
-        add => _mm512_add_epi32(a, b);
-        sub => _mm512_sub_epi32(a, b);
-        and => _mm512_and_si512(a, b);
-        or => _mm512_or_si512(a, b);
-        xor => _mm512_xor_si512(a, b);
-        min => _mm512_min_epu32(a, b);
-        mul_low => _mm512_mullo_epi32(a, b);
+    lanewise! { self, a, b;
+        add => self.avx512f._mm512_add_epi32(a, b);
+        sub => self.avx512f._mm512_sub_epi32(a, b);
+        and => self.avx512f._mm512_and_si512(a, b);
+        or => self.avx512f._mm512_or_si512(a, b);
+        xor => self.avx512f._mm512_xor_si512(a, b);
+        min => self.avx512f._mm512_min_epu32(a, b);
+        mul_low => self.avx512f._mm512_mullo_epi32(a, b);
     }
 
     #[inline(always)]
     fn splat(self, value: u32) -> __m512i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_set1_epi32(value as i32) }
+        self.avx512f._mm512_set1_epi32(value as i32)
     }
 
     #[inline(always)]
     fn mul_high(self, a: __m512i, factor: u32) -> __m512i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe {
-            let even = _mm512_mul_epu32(a, self.splat(factor));
-            let odd = _mm512_mul_epu32(_mm512_srli_epi64(a, 32), self.splat(factor));
-            self.pick(even, odd, ODD_LANES_ZIPPED)
-        }
+        let even = self.avx512f._mm512_mul_epu32(a, self.splat(factor));
+        let odd = self
+            .avx512f
+            ._mm512_mul_epu32(self.avx512f._mm512_srli_epi64::<32>(a), self.splat(factor));
+        self.pick(even, odd, ODD_LANES_ZIPPED)
     }
 
     #[inline(always)]
     fn shl(self, a: __m512i, count: u32) -> __m512i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_sllv_epi32(a, self.splat(count)) }
+        self.avx512f._mm512_sllv_epi32(a, self.splat(count))
     }
 
     #[inline(always)]
     fn shr(self, a: __m512i, count: u32) -> __m512i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_srlv_epi32(a, self.splat(count)) }
+        self.avx512f._mm512_srlv_epi32(a, self.splat(count))
     }
 
     #[inline(always)]
     fn swap_halves(self, a: __m512i) -> __m512i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_rol_epi32(a, 16) }
+        self.avx512f._mm512_rol_epi32::<16>(a)
     }
 
     #[inline(always)]
     fn bit_of_byte(self, positions: __m512i) -> __m512i {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_rolv_epi32(self.splat(0x0101_0101), positions) }
+        self.avx512f._mm512_rolv_epi32(self.splat(0x0101_0101), positions)
     }
 
     #[inline(always)]
     fn nonzero(self, a: __m512i) -> Mask {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_test_epi32_mask(a, a) }
+        self.avx512f._mm512_test_epi32_mask(a, a)
     }
 
     #[inline(always)]
@@ -210,11 +213,11 @@ unsafe impl Simd for Avx512 {
     ) -> Mask {
         let [low, high]: &[__m256i; 2] = cast_ref(offsets);
         // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
-        unsafe {
-            let (low, high) = (asm::eight_bytes(bits, low), asm::eight_bytes(bits, high));
-            let bytes = _mm512_cvtepu8_epi32(_mm_unpacklo_epi64(low, high));
-            _mm512_testn_epi32_mask(bytes, self.bit_of_byte(positions))
-        }
+        let bytes = unsafe {
+            _mm_unpacklo_epi64(asm::eight_bytes(bits, low), asm::eight_bytes(bits, high))
+        };
+        let bytes = self.avx512f._mm512_cvtepu8_epi32(bytes);
+        self.avx512f._mm512_testn_epi32_mask(bytes, self.bit_of_byte(positions))
     }
 
     #[inline(always)]
@@ -225,7 +228,7 @@ unsafe impl Simd for Avx512 {
     ) {
         // SAFETY: the caller vouches for the blocks.
         unsafe {
-            Twice(self.0).set_blocks::<WORDS>(block, [cast_ref(sources[0]), cast_ref(sources[1])])
+            self.halved().set_blocks::<WORDS>(block, [cast_ref(sources[0]), cast_ref(sources[1])])
         }
     }
 
@@ -236,42 +239,39 @@ unsafe impl Simd for Avx512 {
         sources: Sources<'_, Self>,
     ) -> Mask {
         let [front, back] = sources;
-        // SAFETY: `self` proves the instruction set, and the caller vouches for the blocks.
+        // SAFETY: the caller vouches for the blocks.
         unsafe {
             if const { WORDS == 4 } {
-                return Twice(self.0)
+                return self
+                    .halved()
                     .blocks_lack::<WORDS>(block, [cast_ref(front), cast_ref(back)]);
             }
             let low = self.clear_bits(self.pick(*front, *back, LOW_QUADS_ZIPPED), from(&block, 0));
             let high =
                 self.clear_bits(self.pick(*front, *back, HIGH_QUADS_ZIPPED), from(&block, 8));
-            self.nonzero(
-                self.or(
-                    _mm512_shuffle_i64x2(low, high, 0x88),
-                    _mm512_shuffle_i64x2(low, high, 0xdd),
-                ),
-            )
+            self.nonzero(self.or(
+                self.avx512f._mm512_shuffle_i64x2::<0x88>(low, high),
+                self.avx512f._mm512_shuffle_i64x2::<0xdd>(low, high),
+            ))
         }
     }
 
     #[inline(always)]
     fn compress(self, lanes: __m512i, mask: Mask, out: &mut [MaybeUninit<u32>]) {
-        // SAFETY: `self` proves the instruction set.
-        write_lanes(unsafe { _mm512_mask_compress_epi32(lanes, mask, lanes) }, out);
+        write_lanes(self.avx512f._mm512_mask_compress_epi32(lanes, mask, lanes), out);
     }
 
     #[inline(always)]
     fn pack(self, flags: &[u8; 64]) -> u64 {
-        // SAFETY: `self` proves the instruction set.
-        unsafe { _mm512_movepi8_mask(cast(*flags)) }
+        self.avx512bw._mm512_movepi8_mask(cast(*flags))
     }
 
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
-        // SAFETY: `self` proves the instruction set.
-        let indices = unsafe {
-            let bits = _mm512_cvtepu8_epi64(cast([SET_BITS[usize::from(mask)], [0; 8]]));
-            _mm512_add_epi64(bits, _mm512_set1_epi64(first as i64))
+        let indices = {
+            let bits =
+                self.avx512f._mm512_cvtepu8_epi64(cast([SET_BITS[usize::from(mask)], [0; 8]]));
+            self.avx512f._mm512_add_epi64(bits, self.avx512f._mm512_set1_epi64(first as i64))
         };
         write_lanes(indices, out);
     }
