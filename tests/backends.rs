@@ -133,6 +133,18 @@ fn check_large(bits: u64) {
     }
 }
 
+/// `Blocked` has one loop for near filters and one for far ones, each with turns and a lag.
+#[test]
+fn blocks_near_and_far_at_every_number_of_batches() {
+    let (set, queries) = sets(8, 300);
+    for (bits, probes) in [(1 << 12, 4), (1 << 12, 16), (5 << 20, 4), (5 << 20, 8), (9 << 20, 8)] {
+        let params = Params::new(Layout::Blocked, bits, probes).unwrap();
+        for len in (15..set.len()).step_by(31) {
+            check(params, &Seed::from(8), &set[..len], &queries[..len]);
+        }
+    }
+}
+
 /// Scans of many probes drop the digests that the first ones decide, where that pays.
 #[test]
 fn any_share_of_a_set_can_be_present() {

@@ -10,7 +10,7 @@ use distbloom::{
     Backend, Checksum, Error, Filter, FilterRef, Layout, Params, Reconciler, Seed, Shard, Sharding,
     Sketch,
 };
-use support::differential::expected_missing;
+use support::differential::{check_together, expected_missing};
 use support::random_digests;
 use support::reference::Reference;
 
@@ -67,11 +67,44 @@ fn many_filters_of_any_shape() {
         Sharding::new(Layout::Classic, 9_000, 0.1).unwrap().build(&Seed::from(9), set).unwrap();
     let views: Vec<_> = filters.iter().chain(&shards[..1]).map(FilterRef::from).collect();
     let expected: Vec<_> = views.iter().map(|view| expected_missing(view, queries)).collect();
-    // So many that the set goes by in several waves.
     let crowd: Vec<_> = views.iter().chain([&views[0]; 500]).copied().collect();
     assert!(distbloom::missing_many(&views, queries) == expected);
     assert!(distbloom::missing_many(&crowd, queries)[..views.len()] == expected);
     assert!(distbloom::missing_many(&[], queries).is_empty());
+}
+
+#[test]
+fn small_filters_share_a_pass_over_a_large_set() {
+    let all = random_digests(1, 600_003);
+    let (set, queries) = (&all[..550_001], &all[50_000..]);
+    let shapes = [
+        (Layout::Classic, 800_001, 1),
+        (Layout::Blocked, 512 * 4_000, 4),
+        (Layout::Paper, 1 << 20, 2),
+    ];
+    let mut filters = shapes.map(|(layout, bits, probes)| {
+        Filter::new(Params::new(layout, bits, probes).unwrap(), &Seed::from(bits))
+    });
+    distbloom::build_many(&mut filters, set);
+    assert!(filters.iter().all(|built| *built == Filter::build(built.params(), built.seed(), set)));
+
+    // So many that the set goes by in several waves.
+    let crowd = Vec::from_iter(filters.iter().chain([&filters[0]; 30]).map(FilterRef::from));
+    let missing = distbloom::missing_many(&crowd, queries);
+    assert!(missing.into_iter().eq(crowd.iter().map(|view| view.missing(queries))));
+}
+
+#[test]
+fn all_shards_of_a_set_are_scanned_together() {
+    let all = random_digests(1, 12_001);
+    for (layout, rate) in [(Layout::Classic, 0.5), (Layout::Classic, 0.01), (Layout::Blocked, 0.1)]
+    {
+        let sharding = Sharding::new(layout, 300, rate).unwrap();
+        let mut shards = sharding.build(&Seed::from(1), &all[..9_000]).unwrap();
+        check_together(&shards, &all[1_000..]);
+        shards[1].refill(&Seed::from(2), &all);
+        check_together(&shards, &all[1_000..]);
+    }
 }
 
 #[cfg(feature = "rayon")]

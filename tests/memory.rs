@@ -126,6 +126,10 @@ fn many_filters_hold_few_masks() {
     let missing =
         within(1_600_000 + views.len() * (24 + 16), || distbloom::missing_many(&views, &set));
     assert!(missing.concat().is_empty());
+    // Only a set that outgrows the cache is scanned in turns.
+    let (set, views) = (random_digests(1, 600_000), &views[..100]);
+    let missing = within(1_600_000 + views.len() * 40, || distbloom::missing_many(views, &set));
+    assert!(missing.concat().is_empty());
 }
 
 /// Both sides are in this process, and the messages and the answers are kept.

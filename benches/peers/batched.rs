@@ -1,4 +1,4 @@
-//! For large filters: a plain batched filter with foldhash, which prefetches.
+//! A plain batched filter with foldhash, which prefetches.
 
 use distbloom::{Digest, Layout, Params};
 

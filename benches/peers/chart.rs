@@ -19,7 +19,7 @@ pub fn draw(path: &Path, machine: &str, rows: &[Bars]) -> Result<(), Box<dyn Err
     let mut chart = ChartBuilder::on(&root)
         .caption(machine, ("sans-serif", 17))
         .margin(12)
-        .margin_left(340)
+        .margin_left(250)
         .x_label_area_size(45)
         .build_cartesian_2d(0.0..widest * 1.25, -(rows.len() as f64)..0.0)?;
     chart
@@ -28,7 +28,7 @@ pub fn draw(path: &Path, machine: &str, rows: &[Bars]) -> Result<(), Box<dyn Err
         .light_line_style(TRANSPARENT)
         .label_style(("sans-serif", 16))
         .x_label_formatter(&|ratio| format!("{ratio:.1}x"))
-        .x_desc("speed as a multiple of the peer's, on one thread")
+        .x_desc("speed as a multiple of the fastest peer's, on one thread")
         .draw()?;
 
     let text = |side| TextStyle::from(("sans-serif", 16)).pos(Pos::new(side, VPos::Center));

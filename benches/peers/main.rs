@@ -12,6 +12,7 @@ mod entrants;
 mod floor;
 mod hashes;
 mod heat;
+mod powers;
 mod report;
 #[path = "../support/mod.rs"]
 mod support;
@@ -31,6 +32,9 @@ use support::{CASES, chart_path, flag, machine, selected};
 fn main() -> Result<(), Box<dyn Error>> {
     println!("{}", machine());
     report::whole_calls();
+    if selected("powers of two;") {
+        powers::report();
+    }
 
     let mut cases = Vec::new();
     for len in [SMALL, 1_000, 100_000, LARGE] {
@@ -102,9 +106,11 @@ fn line_up(input: &Input, params: Params) -> Heat<'_> {
     if len == 1_000 && params.layout() == Layout::Paper {
         heat.enter("k hashes an element", PlainLoop::<true, true>(params));
     }
-    if len == LARGE && params.layout() != Layout::Paper {
+    if params.layout() != Layout::Paper {
         heat.enter(BATCHED, Batched::<true>(params));
         heat.enter(BATCHED, Batched::<false>(params));
+    }
+    if len == LARGE && params.layout() != Layout::Paper {
         heat.enter_floor(Floor::<true>(params));
         heat.enter_floor(Floor::<false>(params));
     }

@@ -43,6 +43,13 @@ impl Case {
     fn peer(&self) -> &str {
         &self.scores[0].name
     }
+
+    /// A backend's speed over that of whichever peer is fastest at each job.
+    fn lead(&self, backend: Backend) -> Option<[f64; 2]> {
+        let plain = self.ratios(self.peer(), backend.name())?;
+        let batched = self.ratios(BATCHED, backend.name()).unwrap_or(plain);
+        Some([0, 1].map(|job| plain[job].min(batched[job])))
+    }
 }
 
 impl fmt::Display for Case {
@@ -95,13 +102,13 @@ pub fn kernels(cases: &[Case]) {
     let mut lens: Vec<_> = cases.iter().map(|case| case.len).filter(|&len| len > SMALL).collect();
     lens.dedup();
     let columns = lens.iter().map(|&len| format!("n = {}", commas(len)));
-    heading("Build / scan, as a multiple of the speed of a peer that does not prefetch:", columns);
+    heading("Build / scan, as a multiple of the speed of the fastest peer in each cell:", columns);
     for backend in headline_backends() {
         for row in cases.iter().filter(|case| Some(&case.len) == lens.first()) {
-            print!("| {} against {}, {backend:?} |", row.shape(), row.peer());
+            print!("| {}, {backend:?} |", row.shape());
             for case in cases.iter().filter(|case| case.shape() == row.shape() && case.len > SMALL)
             {
-                print!(" {} |", pair(case.ratios(case.peer(), backend.name())));
+                print!(" {} |", pair(case.lead(backend)));
             }
             println!();
         }
@@ -112,13 +119,11 @@ pub fn large_filters(cases: &[Case]) {
     if cases.iter().all(|case| case.len < LARGE) {
         return;
     }
-    let columns =
-        [format!("our speed over that of {BATCHED}"), "our time over the floor".to_owned()];
-    heading("Build / scan at n = 10,000,000:", columns);
-    let best = Backend::best().name();
-    for case in cases.iter().filter(|case| case.ratios(FLOOR, best).is_some()) {
-        let (batched, floor) = (pair(case.ratios(BATCHED, best)), pair(case.ratios(best, FLOOR)));
-        println!("| {} | {batched} | {floor} |", case.shape());
+    heading("Build / scan at n = 10,000,000:", ["our time over the floor".to_owned()]);
+    for case in cases {
+        if let ratios @ Some(_) = case.ratios(Backend::best().name(), FLOOR) {
+            println!("| {} | {} |", case.shape(), pair(ratios));
+        }
     }
 }
 
@@ -147,12 +152,7 @@ pub fn every_row(cases: &[Case]) {
 
 /// `Paper` is left out: its ratio says more of the CPU's divider than of us.
 pub fn bars(cases: &[Case]) -> Vec<Bars> {
-    let bars = |case: &Case| {
-        Some((
-            format!("{case}, vs {}", case.peer()),
-            case.ratios(case.peer(), Backend::best().name())?,
-        ))
-    };
+    let bars = |case: &Case| Some((case.to_string(), case.lead(Backend::best())?));
     cases
         .iter()
         .filter(|case| case.len > SMALL && case.layout != Layout::Paper)

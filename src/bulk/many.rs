@@ -1,8 +1,9 @@
-//! One set against many filters, read from memory once.
+//! One set against many filters, in as few passes as pays.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
+use crate::bulk::joined::Joined;
 use crate::bulk::router::{Delivery, Router};
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
@@ -16,11 +17,18 @@ use crate::value::threshold;
 /// The most answers, of one bit each, that are held before they become indices.
 const MAX_ANSWERS: usize = threshold(12 << 20, 640);
 
-/// Adds the digests to every filter, reading them from memory once.
+/// A set with fewer digests stays in cache from one filter's pass to the next.
+const MIN_SHARED_DIGESTS: usize = threshold(1 << 19, 100);
+
+/// Filters share a pass only if each stays in the second cache, and all of them in the third.
+/// Otherwise bringing them back at every turn costs more than reading the set again.
+const MAX_SHARING_BYTES: usize = threshold(256 << 10, 2048);
+const MAX_SHARING_TOTAL: usize = 16 * MAX_SHARING_BYTES;
+
+/// Adds the digests to every filter, reading them from memory once where that is faster.
 ///
-/// The filters may differ in every way. The gain over separate calls grows as the set outgrows
-/// the cache, and as the probes get fewer: at a rate of 1%, `Classic` gains nothing. The filters of
-/// shards each get only their own digests.
+/// The filters may differ in every way. Those of shards each get only their own digests. Others
+/// share a pass if the set outgrows the cache and they do not, and else get a pass each.
 ///
 /// ```
 /// use distbloom::{Digest, Filter, FilterRef, Layout, Params, Seed};
@@ -36,20 +44,21 @@ const MAX_ANSWERS: usize = threshold(12 << 20, 640);
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
-    for stretch in digests.chunks(stretch_len(filters.iter().map(Filter::params))) {
-        for filter in filters.iter_mut().filter(|filter| filter.shard() == Shard::WHOLE) {
+    let router = Router::new(filters.iter().map(Filter::shard).enumerate());
+    router.route(digests, &mut |Delivery { filter, first, picked }| {
+        filters[filter].extend(picked.iter().map(|&index| &digests[first + index as usize]));
+    });
+    let is_left = |filter: &Filter| !router.serves(filter.shard());
+    let shapes = filters.iter().filter(|filter| is_left(filter)).map(Filter::params);
+    for stretch in digests.chunks(stretch_len(shapes, digests.len()).unwrap_or(usize::MAX)) {
+        for filter in filters.iter_mut().filter(|filter| is_left(filter)) {
             filter.insert_all(stretch);
         }
     }
-    Router::new(filters.iter().map(Filter::shard)).route(
-        digests,
-        &mut |Delivery { filter, first, picked }| {
-            filters[filter].extend(picked.iter().map(|&index| &digests[first + index as usize]));
-        },
-    );
 }
 
-/// [`FilterRef::missing`] for every filter, reading the digests from memory once.
+/// [`FilterRef::missing`] for every filter, reading the digests from memory once where that is
+/// faster.
 ///
 /// The filters of shards each get only their own digests, so scanning against all the packets of a
 /// [`Sharding`](crate::Sharding) costs little more than against one filter. See [`build_many`] for
@@ -57,24 +66,43 @@ pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
 #[must_use]
 pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<usize>> {
     let mut missing = vec![Vec::new(); filters.len()];
-    Router::new(filters.iter().map(FilterRef::shard)).route(
-        digests,
-        &mut |Delivery { filter, first, picked }| {
-            filters[filter].view().append_missing_among(
-                &digests[first..],
-                picked,
-                first,
-                &mut missing[filter],
-            );
-        },
-    );
+    let joined = Joined::new(filters, digests.len());
+    if let Some(joined) = &joined {
+        joined.append_missing(digests, &mut missing);
+    }
+    let others = filters.iter().enumerate();
+    let others = others.filter(|(place, filter)| {
+        !joined.as_ref().is_some_and(|joined| joined.has(*place, filter))
+    });
 
-    let mut whole = Vec::with_capacity(filters.len());
-    whole.extend(
-        filters.iter().zip(&mut missing).filter(|(filter, _)| filter.shard() == Shard::WHOLE),
-    );
-    let stretch_masks = stretch_len(whole.iter().map(|(filter, _)| filter.params())) / BATCH;
-    let wave_masks = (MAX_ANSWERS / BATCH / whole.len().max(1)).clamp(1, digests.len() / BATCH + 1);
+    let router = Router::new(others.clone().map(|(place, filter)| (place, filter.shard())));
+    router.route(digests, &mut |Delivery { filter, first, picked }| {
+        let (view, missing) = (filters[filter].view(), &mut missing[filter]);
+        view.append_missing_among(&digests[first..], picked, first, missing);
+    });
+
+    let is_whole = |filter: &&FilterRef<'_>| filter.shard() == Shard::WHOLE;
+    let stretch =
+        stretch_len(filters.iter().filter(is_whole).map(FilterRef::params), digests.len());
+    for (place, filter) in others.filter(|(_, filter)| !router.serves(filter.shard())) {
+        if stretch.is_none() || !is_whole(&filter) {
+            filter.view().append_missing(digests, &mut missing[place]);
+        }
+    }
+    if let Some(stretch) = stretch {
+        let mut whole = Vec::with_capacity(filters.len());
+        whole.extend(filters.iter().zip(&mut missing).filter(|(filter, _)| is_whole(filter)));
+        scan_in_turns(&mut whole, digests, stretch / BATCH);
+    }
+    missing
+}
+
+fn scan_in_turns(
+    whole: &mut [(&FilterRef<'_>, &mut Vec<usize>)],
+    digests: &[Digest],
+    stretch_masks: usize,
+) {
+    let wave_masks = (MAX_ANSWERS / BATCH / whole.len()).clamp(1, digests.len() / BATCH + 1);
     // Masks first: lists of indices that grew side by side would be moved again and again.
     let mut masks = vec![0; whole.len() * wave_masks];
     for (wave, digests) in digests.chunks(wave_masks * BATCH).enumerate() {
@@ -93,12 +121,19 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
             masks.fill(0);
         }
     }
-    missing
 }
 
 /// Digests that every filter takes its turn at: few enough to stay in cache, and enough to repay
-/// bringing each filter back into it.
-fn stretch_len(shapes: impl Iterator<Item = Params>) -> usize {
-    let lines = shapes.map(|params| params.byte_len() / LINE_BYTES).max().unwrap_or(0);
-    (4 * lines).clamp(threshold(1 << 13, 48), threshold(1 << 17, 96)).next_multiple_of(BATCH)
+/// bringing each filter back into it. `None` if a pass for each filter is as fast.
+fn stretch_len(shapes: impl Iterator<Item = Params>, digests: usize) -> Option<usize> {
+    let (mut largest, mut total) = (0, 0_usize);
+    for len in shapes.map(|params| params.byte_len()) {
+        (largest, total) = (len.max(largest), total.saturating_add(len));
+    }
+    let are_several = total > largest;
+    (are_several
+        && digests >= MIN_SHARED_DIGESTS
+        && largest <= MAX_SHARING_BYTES
+        && total <= MAX_SHARING_TOTAL)
+        .then(|| (4 * largest / LINE_BYTES).max(threshold(1 << 13, 48)).next_multiple_of(BATCH))
 }

@@ -1,5 +1,6 @@
 //! Many filters, shards and threads. Imports `filter` and the layers below it.
 
+mod joined;
 pub(crate) mod many;
 #[cfg(feature = "rayon")]
 mod parallel;

@@ -11,6 +11,9 @@ use crate::value::threshold;
 /// The most indices that wait in all buckets together.
 const MAX_WAITING: usize = threshold(1 << 18, 128);
 
+/// Fewer shards than this each pick out their own digests sooner.
+const MIN_SHARDS: usize = threshold(6, 2);
+
 /// Digests whose indices fit a `u32`.
 const SPAN: usize = threshold(1 << 30, 200);
 
@@ -26,13 +29,20 @@ pub(super) struct Delivery<'a> {
 pub(super) struct Router([Vec<(Shard, usize)>; Shard::MAX_PREFIX_BITS as usize]);
 
 impl Router {
-    /// It passes over shards that are the whole.
-    pub(super) fn new(shards: impl Iterator<Item = Shard>) -> Self {
+    /// From shards and their places. It passes over the whole, and over a length of prefix that has
+    /// too few shards to repay dealing.
+    pub(super) fn new(shards: impl Iterator<Item = (usize, Shard)>) -> Self {
         let mut levels = [const { Vec::new() }; _];
-        for (filter, shard) in shards.enumerate().filter(|(_, shard)| *shard != Shard::WHOLE) {
+        for (filter, shard) in shards.filter(|(_, shard)| *shard != Shard::WHOLE) {
             levels[shard.prefix_bits() as usize - 1].push((shard, filter));
         }
+        levels.iter_mut().filter(|level| level.len() < MIN_SHARDS).for_each(Vec::clear);
         Self(levels)
+    }
+
+    /// Whether it delivers to this shard, which is one of those given.
+    pub(super) fn serves(&self, shard: Shard) -> bool {
+        shard != Shard::WHOLE && !self.0[shard.prefix_bits() as usize - 1].is_empty()
     }
 
     /// Delivers each shard's digests, in order. It reads them once for each length of prefix.

@@ -2,8 +2,7 @@
 
 use core::fmt;
 
-use crate::kernel::Backend;
-use crate::mapping::is_simple;
+use crate::kernel::{Backend, is_inlined};
 use crate::value::error::Error;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
@@ -17,19 +16,19 @@ pub(crate) struct Header {
     /// Local to this machine: neither sent nor compared.
     pub(crate) backend: Backend,
     /// Whether single calls can take their shortest path. It follows from the shape and the shard.
-    pub(crate) is_simple: bool,
+    pub(crate) is_inlined: bool,
 }
 
 impl Header {
     #[inline]
     pub(crate) fn new(params: Params, seed: &Seed, shard: Shard) -> Self {
-        Self { params, seed: *seed, shard, backend: Backend::best(), is_simple: false }
+        Self { params, seed: *seed, shard, backend: Backend::best(), is_inlined: false }
             .with_shard(shard)
     }
 
     #[inline]
     pub(crate) fn with_shard(self, shard: Shard) -> Self {
-        Self { shard, is_simple: is_simple(self.params) && shard == Shard::WHOLE, ..self }
+        Self { shard, is_inlined: is_inlined(self.params) && shard == Shard::WHOLE, ..self }
     }
 
     /// Checks that a bit means the same in both filters.

@@ -121,8 +121,8 @@ impl Filter {
     #[inline(always)]
     pub fn insert(&mut self, digest: &Digest) {
         let (header, (keys, lines)) = (&self.header, self.storage.parts_mut());
-        if header.is_simple {
-            kernel::insert_simple(Mapping { params: &header.params, keys }, lines, digest);
+        if header.is_inlined {
+            kernel::insert_inline(Mapping { params: &header.params, keys }, lines, digest);
         } else if header.shard.covers(digest) {
             // A copy: if the call could see the filter, the caller's loop would reload its fields.
             kernel::insert(Mapping { params: &{ header.params }, keys }, lines, digest);

@@ -33,8 +33,8 @@ for_both_filters!(
     #[must_use]
     pub fn contains(&self, digest: &Digest) -> bool {
         let View { header, keys, bits } = self.view();
-        if header.is_simple {
-            kernel::contains_simple(Mapping { params: &header.params, keys }, bits, digest)
+        if header.is_inlined {
+            kernel::contains_inline(Mapping { params: &header.params, keys }, bits, digest)
         } else {
             // A copy, for the reason that `insert` gives.
             let mapping = Mapping { params: &{ header.params }, keys };

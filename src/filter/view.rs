@@ -11,7 +11,7 @@ use crate::value::shard::Shard;
 use crate::value::threshold;
 
 /// Digests scanned before their masks become indices.
-const STRETCH: usize = threshold(4096, 320);
+pub(crate) const STRETCH: usize = threshold(4096, 320);
 
 /// The parts of a filter, wherever it keeps them.
 #[derive(Clone, Copy)]

@@ -17,7 +17,7 @@ mod loops;
 mod parts;
 
 pub(crate) use calls::build::build;
-pub(crate) use calls::scan::find_absent;
+pub(crate) use calls::scan::{find_absent, find_absent_in_shards, scans_shards};
 pub(crate) use calls::shards::Shards;
 #[cfg(feature = "rayon")]
 pub(crate) use calls::{region::build_region, threads::append_in_parts, threads::join};
@@ -27,5 +27,5 @@ pub(crate) use isa::simd::{BATCH, Mask};
 pub(crate) use loops::covered::Covered;
 pub(crate) use loops::ids::Hashes;
 pub(crate) use loops::indices::{append_indices, indices};
-pub(crate) use loops::single::{contains, contains_simple, insert, insert_simple};
+pub(crate) use loops::single::{contains, contains_inline, insert, insert_inline, is_inlined};
 pub(crate) use parts::run::{RUN, Run, for_each_run};

@@ -35,6 +35,13 @@ impl Draws {
         self.0[1]
     }
 
+    /// For the last two draws, the bit that each byte picks in a little-endian word of `Blocked`.
+    #[cfg(not(backend_avx2))]
+    #[inline(always)]
+    pub(crate) fn picked(&self) -> [[u32; 4]; 2] {
+        self.0.map(|source| source.to_le_bytes().map(|byte| (1_u32 << (byte % 32)).to_le()))
+    }
+
     /// Scales one draw to a number below `bound`.
     #[inline(always)]
     pub(crate) fn below(&mut self, bound: u32) -> u32 {

@@ -104,7 +104,8 @@ impl<'a> Mapping<'a> {
             Layout::Paper => {
                 let leading = u64::from_be_bytes(digest.as_chunks().0[0]);
                 for &hash in self.paper_hashes() {
-                    visit((leading ^ u64::from_be_bytes(hash)) % bits);
+                    let value = leading ^ u64::from_be_bytes(hash);
+                    visit(if bits.is_power_of_two() { value & (bits - 1) } else { value % bits });
                 }
             }
         }

@@ -126,6 +126,25 @@ pub fn check_many(shapes: &[(Params, Shard)], set: &[Digest], queries: &[Digest]
     }
 }
 
+/// Scans against all of some shards at once: as they are, with some lost, and with some twice.
+pub fn check_together(shards: &[Filter], queries: &[Digest]) {
+    let expected =
+        Vec::from_iter(shards.iter().map(|shard| expected_missing(&shard.into(), queries)));
+    let all = 0..shards.len();
+    for picked in [
+        Vec::from_iter(all.clone()),
+        all.clone().filter(|place| place % 3 != 1).rev().collect(),
+        all.clone().chain(all.step_by(2)).collect(),
+    ] {
+        for backend in Backend::available() {
+            let view = |&place: &usize| FilterRef::from(&shards[place]).with_backend(backend);
+            let missing =
+                distbloom::missing_many(&Vec::from_iter(picked.iter().map(view)), queries);
+            assert!(missing.iter().eq(picked.iter().map(|&place| &expected[place])), "{backend:?}");
+        }
+    }
+}
+
 /// Combines the filters of two sets, and holds each result to the reference's bits.
 pub fn check_algebra(params: Params, seed: &Seed, left: &[Digest], right: &[Digest]) {
     let reference = Reference::new(params, seed);
@@ -196,5 +215,6 @@ pub fn check_shards(
         check_scans(&view, queries, &expected_missing(&view, queries), "a shard");
     }
     assert_eq!(next_prefix, 1 << 32, "the shards end early");
+    check_together(&filters, queries);
     Ok(filters)
 }

@@ -8,7 +8,7 @@ use crate::kernel::isa::simd::Simd;
 use crate::kernel::loops::blocks::Blocks;
 use crate::kernel::loops::plain;
 use crate::kernel::loops::scattered::{self, Positions};
-use crate::kernel::parts::pipeline::Batches;
+use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::target::Target;
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;

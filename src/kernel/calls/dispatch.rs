@@ -8,7 +8,7 @@ use crate::kernel::loops::blocks::{Blocks, HALF_LINE, ONE_KEY, QUARTER_LINE, TWO
 use crate::kernel::loops::scattered::Positions;
 use crate::kernel::loops::scattered::classic::{Classic, ONE_PROBE};
 use crate::kernel::loops::scattered::narrow::NarrowBlocks;
-use crate::kernel::loops::scattered::paper::Paper;
+use crate::kernel::loops::scattered::paper::{self, ANY_SIZE, POWER_OF_TWO, Paper};
 use crate::kernel::loops::scattered::wide::WideClassic;
 use crate::mapping::{
     Mapping, ONE_DRAW_MAX_BITS, PROBES_PER_KEY, WIDE_PROBES_PER_KEY, key_count, shares,
@@ -54,21 +54,24 @@ fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
                 }
             }
         }
+        (Layout::Blocked, 8) if key_count(*mapping.params) == ONE_KEY => {
+            job.blocks(simd, Blocks::<HALF_LINE, ONE_KEY>::new(mapping));
+        }
         _ if const { !S::TUNED } => job.plain(mapping),
         (Layout::Classic, _) if bits <= WideClassic::MAX_BITS => {
             for (key, probes) in mapping.keys.iter().zip(shares(probes, WIDE_PROBES_PER_KEY)) {
                 job.scattered(simd, WideClassic::new(key, bits, probes));
             }
         }
-        (Layout::Paper, _) if bits <= Paper::MAX_BITS => job.scattered(simd, Paper::new(mapping)),
+        (Layout::Paper, _) if bits <= paper::MAX_BITS => match bits.is_power_of_two() {
+            true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
+            false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
+        },
         (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
             job.scattered(simd, NarrowBlocks::new(mapping));
         }
-        (Layout::Blocked, 4..) => match (probes, key_count(*mapping.params)) {
-            (4, _) => job.blocks(simd, Blocks::<QUARTER_LINE, ONE_KEY>::new(mapping)),
-            (_, ONE_KEY) => job.blocks(simd, Blocks::<HALF_LINE, ONE_KEY>::new(mapping)),
-            _ => job.blocks(simd, Blocks::<HALF_LINE, TWO_KEYS>::new(mapping)),
-        },
+        (Layout::Blocked, 4) => job.blocks(simd, Blocks::<QUARTER_LINE, ONE_KEY>::new(mapping)),
+        (Layout::Blocked, 8..) => job.blocks(simd, Blocks::<HALF_LINE, TWO_KEYS>::new(mapping)),
         _ => job.plain(mapping),
     }
 }

@@ -2,6 +2,9 @@
 
 use core::ptr;
 
+use bytemuck::Pod;
+
+use super::simd::{BATCH, lane_of};
 use crate::value::digest::Digest;
 
 /// Where a line is loaded to. More lines can be on their way to the second level, so that is for
@@ -16,6 +19,14 @@ pub(in crate::kernel) enum Cache {
 #[inline(always)]
 pub(in crate::kernel) fn prefetch_bits(address: *const u8) {
     prefetch(address, Cache::Second);
+}
+
+/// Starts to load the lines at a batch's offsets from `bits`.
+#[inline(always)]
+pub(in crate::kernel) fn prefetch_row(bits: *const u8, offsets: &impl Pod) {
+    for lane in 0..BATCH {
+        prefetch_bits(bits.wrapping_add(lane_of(offsets, lane) as usize));
+    }
 }
 
 /// Starts to load the digest that comes some way after this one, if they are in a slice.

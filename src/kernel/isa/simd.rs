@@ -16,6 +16,12 @@ pub(in crate::kernel) type Batch = [Digest; BATCH];
 /// One bit for each digest of a batch.
 pub(crate) type Mask = u16;
 
+/// 16 bytes, in a vector register where the whole build has those.
+#[cfg(backend_portable)]
+pub(in crate::kernel) type Quad = wide::u32x4;
+#[cfg(not(backend_portable))]
+pub(in crate::kernel) type Quad = u128;
+
 /// For `Blocked`: a byte for each word of a block, whose low five bits pick the word's bit. The
 /// first vector has those of the first four words. A block of four words ignores the second.
 pub(in crate::kernel) type Sources<'a, S> = [&'a <S as Simd>::Vector; 2];
@@ -43,7 +49,7 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     /// two shifts for a second load of each probe: a gain on a Zen 4, and a fifth slower on a Zen 3.
     const MARKS_BYTES: bool = false;
 
-    /// Whether it is worth a loop for every common shape. If not, it has only those of `Classic`.
+    /// Whether it is worth a loop for every common shape. If not, it has only the commonest.
     const TUNED: bool = true;
 
     type Vector: Pod;
@@ -74,6 +80,24 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
 
     /// Folds each of `LANES` digests to 64 bits under the key: low halves, then high halves.
     fn fold(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2];
+
+    /// [`fold`](Self::fold) in whichever order of lanes is cheapest.
+    #[inline(always)]
+    fn fold_shuffled(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2] {
+        self.fold(digests, key)
+    }
+
+    /// The digest that a shuffled fold has in a lane.
+    #[inline(always)]
+    fn digest_in(lane: usize) -> usize {
+        lane
+    }
+
+    /// Turns a bit for each lane of a shuffled fold into a bit for each digest.
+    #[inline(always)]
+    fn unshuffle(mask: Mask) -> Mask {
+        mask
+    }
 
     /// The first 8 bytes of each of `LANES` digests, big-endian: low halves, then high halves.
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2];

@@ -95,6 +95,24 @@ unsafe impl<S: Simd> Simd for Twice<S> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
+    fn fold_shuffled(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2] {
+        transpose(
+            self.0.fold_shuffled(digests, key),
+            self.0.fold_shuffled(&digests[S::LANES..], key),
+        )
+    }
+
+    #[inline(always)]
+    fn digest_in(lane: usize) -> usize {
+        lane / S::LANES * S::LANES + S::digest_in(lane % S::LANES)
+    }
+
+    #[inline(always)]
+    fn unshuffle(mask: Mask) -> Mask {
+        S::unshuffle(mask & ((1 << S::LANES) - 1)) | S::unshuffle(mask >> S::LANES) << S::LANES
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2] {
         transpose(self.0.leading(digests), self.0.leading(&digests[S::LANES..]))
     }

@@ -1,10 +1,11 @@
 //! The loops for `Blocked`: one vector sets or tests a bit in each word of a block.
 
-use crate::kernel::isa::prefetch::{Cache, prefetch_bits};
-use crate::kernel::isa::simd::{BATCH, Mask, Simd, Sources, lane_of};
+use crate::kernel::isa::prefetch::{Cache, prefetch};
+use crate::kernel::isa::simd::{BATCH, Batch, Mask, Simd, lane_of};
+use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
-use crate::kernel::parts::pipeline::{Batches, Pipeline, is_far};
-use crate::kernel::parts::target::Target;
+use crate::kernel::parts::stages::Stages;
+use crate::kernel::parts::target::{Target, is_far};
 use crate::mapping::Mapping;
 use crate::mapping::keys::Key;
 use crate::value::layout::LINE_BITS;
@@ -25,23 +26,19 @@ pub(in crate::kernel) struct Blocks<'a, const WORDS: usize, const KEYS: usize> {
     probes: u32,
 }
 
-/// A row of blocks. Each is within one of the mapping's lines.
+/// The blocks of a batch, in the lanes of a shuffled fold. Each is within one of the mapping's lines.
 #[derive(Clone, Copy)]
-struct Marks<S: Simd> {
+struct Marks<S: Simd, const KEYS: usize> {
     /// Each block's offset in words. In bytes it would not fit.
     words: S::Vector,
-    sources: [S::Vector; 2],
+    /// For each row of a block.
+    sources: [[S::Vector; 2]; KEYS],
 }
 
-impl<S: Simd> Marks<S> {
+impl<S: Simd, const KEYS: usize> Marks<S, KEYS> {
     #[inline(always)]
     fn offset(&self, lane: usize) -> usize {
         lane_of(&self.words, lane) as usize * 4
-    }
-
-    #[inline(always)]
-    fn sources(&self) -> Sources<'_, S> {
-        [&self.sources[0], &self.sources[1]]
     }
 }
 
@@ -70,16 +67,19 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             batches,
             far,
             #[inline(always)]
-            move |marks, batch| {
-                for lane in 0..BATCH {
-                    prefetch_bits(place(marks.offset(lane), batch * BATCH + lane));
-                }
+            move |marks, batch, lane| {
+                prefetch(
+                    place(marks.offset(lane), batch * BATCH + S::digest_in(lane)),
+                    Cache::Second,
+                );
             },
             #[inline(always)]
-            move |marks, batch| {
-                let block = |lane| place(marks.offset(lane), batch * BATCH + lane);
-                // SAFETY: each block is within a line of the filter.
-                unsafe { simd.set_blocks::<WORDS>(block, marks.sources()) }
+            move |marks, batch, row| {
+                let block = |lane| {
+                    place(marks.offset(lane) + 4 * WORDS * row, batch * BATCH + S::digest_in(lane))
+                };
+                // SAFETY: each row of a block is within a line of the filter.
+                unsafe { simd.set_blocks::<WORDS>(block, marks.sources[row].each_ref()) }
             },
         );
     }
@@ -98,92 +98,91 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
     ) {
         let (far, bits) = (is_far(bits.len()), bits.as_ptr());
         // The bits of a packet can start anywhere, and then some blocks cross a cache line.
-        let crosses = !bits.addr().is_multiple_of(4 * WORDS);
+        let len = 4 * self.probes as usize;
+        let crosses = !bits.addr().is_multiple_of(len);
         self.run(
             simd,
             batches,
             far,
             #[inline(always)]
-            move |marks, _| {
-                for lane in 0..BATCH {
-                    let block = bits.wrapping_add(marks.offset(lane));
-                    prefetch_bits(block);
-                    if crosses {
-                        prefetch_bits(block.wrapping_add(4 * WORDS - 1));
-                    }
+            move |marks, _, lane| {
+                let block = bits.wrapping_add(marks.offset(lane));
+                prefetch(block, Cache::Second);
+                if crosses {
+                    prefetch(block.wrapping_add(len - 1), Cache::Second);
                 }
             },
             #[inline(always)]
-            move |marks, batch| {
+            move |marks, batch, row| {
                 // First, or its bounds check would part the loads from their uses.
-                let mask = &mut masks[batch];
+                let (mask, bits) = (&mut masks[batch], bits.wrapping_add(4 * WORDS * row));
                 let block = |lane| bits.wrapping_add(marks.offset(lane));
-                // SAFETY: each block is within the bits.
-                *mask |= unsafe { simd.blocks_lack::<WORDS>(block, marks.sources()) };
+                // SAFETY: each row of a block is within the bits.
+                let lacking =
+                    unsafe { simd.blocks_lack::<WORDS>(block, marks.sources[row].each_ref()) };
+                *mask |= S::unshuffle(lacking);
             },
         );
     }
 
+    /// `prefetch` gets a batch and a lane, and `apply` a batch and a row.
     #[inline(always)]
     fn run<S: Simd>(
         self,
         simd: S,
         batches: Batches<'_>,
         far: bool,
-        prefetch: impl Fn(&Marks<S>, usize),
-        apply: impl FnMut(&Marks<S>, usize),
+        prefetch: impl Fn(&Marks<S, KEYS>, usize, usize),
+        mut apply: impl FnMut(&Marks<S, KEYS>, usize, usize),
     ) {
-        simd.enter(
+        let (keys, probes) = (*self.keys, self.probes as usize);
+        let stages = Stages::new(
+            batches,
             #[inline(always)]
-            move || {
-                let rows = if KEYS == TWO_KEYS { self.probes as usize / WORDS } else { 1 };
-                let keys = *self.keys;
-                Pipeline { batches: batches.len(), rows, far }.run(
-                    #[inline(always)]
-                    |batch| {
-                        let digests = batches.get(batch, Cache::First);
-                        let mut streams = [simd.fold(digests, &keys[0]); KEYS];
-                        if KEYS == TWO_KEYS {
-                            streams[KEYS - 1] = simd.fold(digests, &keys[KEYS - 1]);
-                        }
-                        streams
-                    },
-                    #[inline(always)]
-                    |streams| {
-                        for stream in streams {
-                            warm_up(simd, stream);
-                        }
-                    },
-                    #[inline(always)]
-                    |streams, row| self.mark(simd, streams, row),
-                    |_, _| {},
-                    prefetch,
-                    apply,
-                );
+            move |digests: &Batch| {
+                let mut streams = [simd.fold_shuffled(digests, &keys[0]); KEYS];
+                if KEYS == TWO_KEYS {
+                    streams[KEYS - 1] = simd.fold_shuffled(digests, &keys[KEYS - 1]);
+                }
+                streams
+            },
+            #[inline(always)]
+            move |streams| self.mark(simd, streams),
+            #[inline(always)]
+            move |marks: &Marks<S, KEYS>, batch| {
+                for row in 0..if KEYS == TWO_KEYS { probes / WORDS } else { 1 } {
+                    apply(marks, batch, row);
+                }
             },
         );
+        // Two keys mostly come with a far filter, so they get no second loop.
+        if const { KEYS == TWO_KEYS } || const { S::TUNED } && far {
+            stages.overlap(simd, far, prefetch);
+        } else {
+            stages.take_turns(simd);
+        }
     }
 
     /// [`Mapping::block_of`] in lanes. A draw picks the bits of four words.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn mark<S: Simd>(self, simd: S, streams: &mut [Halves<S>; KEYS], row: usize) -> Marks<S> {
-        let (words, front, back);
-        if row == 0 {
-            let line = simd.mul_high(draw(simd, &mut streams[0]), self.lines);
-            front = draw(simd, &mut streams[0]);
-            let block = simd.and(simd.shr(front, 28), simd.splat(16 - self.probes));
-            words = simd.or(simd.shl(line, 4), block);
-            back = match KEYS == TWO_KEYS && self.probes == 8 {
-                true => draw(simd, &mut streams[KEYS - 1]),
-                false => draw(simd, &mut streams[0]),
-            };
-            // The first stream is used up, and holds the place for a second row.
-            streams[0][0] = words;
-        } else {
-            words = simd.add(streams[0][0], simd.splat(WORDS as u32));
-            (front, back) =
-                (draw(simd, &mut streams[KEYS - 1]), draw(simd, &mut streams[KEYS - 1]));
+    fn mark<S: Simd>(self, simd: S, mut streams: [Halves<S>; KEYS]) -> Marks<S, KEYS> {
+        for stream in &mut streams {
+            warm_up(simd, stream);
         }
-        Marks { words, sources: [front, if WORDS == HALF_LINE { back } else { front }] }
+        let line = simd.mul_high(draw(simd, &mut streams[0]), self.lines);
+        let front = draw(simd, &mut streams[0]);
+        let block = simd.and(simd.shr(front, 28), simd.splat(16 - self.probes));
+
+        let mut sources = [[front; 2]; KEYS];
+        if KEYS == TWO_KEYS && self.probes == 8 {
+            sources[0][1] = draw(simd, &mut streams[KEYS - 1]);
+        } else if WORDS == HALF_LINE {
+            sources[0][1] = draw(simd, &mut streams[0]);
+            if KEYS == TWO_KEYS {
+                let second = &mut streams[KEYS - 1];
+                sources[KEYS - 1] = [draw(simd, second), draw(simd, second)];
+            }
+        }
+        Marks { words: simd.or(simd.shl(line, 4), block), sources }
     }
 }

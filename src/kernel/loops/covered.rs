@@ -6,7 +6,7 @@ use core::slice;
 use crate::kernel::isa::backend::{Backend, with_simd};
 use crate::kernel::isa::prefetch::Cache;
 use crate::kernel::isa::simd::{BATCH, Simd, lane_numbers};
-use crate::kernel::parts::pipeline::prefetch_after;
+use crate::kernel::parts::batches::prefetch_after;
 use crate::value::digest::Digest;
 use crate::value::shard::Shard;
 

@@ -3,8 +3,7 @@
 use super::single::{absent_among, bit_at, insert_each};
 use crate::kernel::isa::prefetch::prefetch_bits;
 use crate::kernel::isa::simd::{BATCH, Mask};
-use crate::kernel::parts::pipeline::is_far;
-use crate::kernel::parts::target::Target;
+use crate::kernel::parts::target::{Target, is_far};
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
 use crate::value::params::Params;

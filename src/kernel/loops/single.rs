@@ -2,18 +2,28 @@
 
 use core::slice;
 
-use crate::kernel::isa::simd::Mask;
+use bytemuck::must_cast as cast;
+
+use crate::kernel::isa::simd::{Mask, Quad};
 #[cfg(backend_avx2)]
 use crate::kernel::isa::x86::sse2::Draws;
 #[cfg(not(backend_avx2))]
 use crate::mapping::draws::Draws;
-use crate::mapping::{Mapping, PROBES_PER_KEY, is_simple};
+use crate::mapping::{Mapping, PROBES_PER_KEY, is_simple, key_count};
 use crate::value::digest::Digest;
-use crate::value::layout::Layout;
+use crate::value::layout::{LINE_BITS, Layout};
+use crate::value::params::Params;
 
-/// Sets the bits of one digest, for a mapping that [`is_simple`]: short enough to be inlined.
+/// Whether a shape's single calls are short enough to be inlined, as most are: they take one key.
+#[inline]
+pub(crate) fn is_inlined(params: Params) -> bool {
+    is_simple(params)
+        || params.layout() == Layout::Blocked && params.probes() >= 4 && key_count(params) == 1
+}
+
+/// Sets the bits of one digest, for a mapping that [`is_inlined`].
 #[inline(always)]
-pub(crate) fn insert_simple(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
+pub(crate) fn insert_inline(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
     /// The bit that a byte's top three bits name. A load is cheaper than x86's shift by a register.
     static BIT: [u8; 256] = {
         let (mut bits, mut byte) = ([0; 256], 0);
@@ -23,7 +33,13 @@ pub(crate) fn insert_simple(mapping: Mapping<'_>, bits: &mut [u8], digest: &Dige
         }
         bits
     };
-    for_each_simple::<5>(mapping, bits.len(), digest, |scaled| {
+    let draws = Draws::new(&mapping.keys[0], digest);
+    assert!(mapping.params.bits() <= 8 * bits.len() as u64);
+    if mapping.params.layout() == Layout::Blocked {
+        // SAFETY: the bits were just checked.
+        return unsafe { insert_block(mapping, bits, draws) };
+    }
+    for_each_simple::<5>(mapping, draws, |scaled| {
         // SAFETY: the position is within the bits.
         *unsafe { bits.get_unchecked_mut(scaled >> 8) } |= BIT[scaled % 256];
     });
@@ -31,9 +47,15 @@ pub(crate) fn insert_simple(mapping: Mapping<'_>, bits: &mut [u8], digest: &Dige
 
 /// Tests them, for such a mapping.
 #[inline(always)]
-pub(crate) fn contains_simple(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
+pub(crate) fn contains_inline(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
+    let draws = Draws::new(&mapping.keys[0], digest);
+    assert!(mapping.params.bits() <= 8 * bits.len() as u64);
+    if mapping.params.layout() == Layout::Blocked {
+        // SAFETY: the bits were just checked.
+        return unsafe { contains_block(mapping, bits, draws) };
+    }
     let mut all = 1;
-    for_each_simple::<0>(mapping, bits.len(), digest, |position| {
+    for_each_simple::<0>(mapping, draws, |position| {
         // SAFETY: the position is within the bits.
         let byte = u32::from(*unsafe { bits.get_unchecked(position / 8) });
         all &= byte >> (position % 8);
@@ -41,17 +63,14 @@ pub(crate) fn contains_simple(mapping: Mapping<'_>, bits: &[u8], digest: &Digest
     all != 0
 }
 
-/// Visits positions within `len` bytes, each followed by so many bits of fraction.
+/// Visits the positions of `Classic`, each followed by so many bits of fraction.
 #[inline(always)]
 fn for_each_simple<const FRACTION: u32>(
     mapping: Mapping<'_>,
-    len: usize,
-    digest: &Digest,
+    mut draws: Draws,
     mut visit: impl FnMut(usize),
 ) {
     let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
-    assert!(bits <= 8 * len as u64);
-    let mut draws = Draws::new(&mapping.keys[0], digest);
     // A fixed count is unrolled, which spares moving the stream's words along.
     for probe in 0..PROBES_PER_KEY {
         // In a larger filter than a simple one this would wrap, and so only be too small.
@@ -60,6 +79,47 @@ fn for_each_simple<const FRACTION: u32>(
             break;
         }
     }
+}
+
+/// # Safety
+///
+/// The mapping must be `Blocked`, and the bits of its length or longer.
+#[inline(always)]
+unsafe fn insert_block(mapping: Mapping<'_>, bits: &mut [u8], draws: Draws) {
+    let (first, wanted) = quads(mapping, draws);
+    for (quad, wanted) in first.into_iter().zip(wanted) {
+        // SAFETY: the words are within the bits.
+        let words = unsafe { bits.as_chunks_mut::<16>().0.get_unchecked_mut(quad) };
+        *words = cast(cast::<_, Quad>(*words) | cast::<_, Quad>(wanted));
+    }
+}
+
+/// # Safety
+///
+/// As for [`insert_block`].
+#[inline(always)]
+unsafe fn contains_block(mapping: Mapping<'_>, bits: &[u8], draws: Draws) -> bool {
+    let ([front, back], wanted) = quads(mapping, draws);
+    let clear = |quad: usize, wanted: [u32; 4]| {
+        // SAFETY: the words are within the bits.
+        cast::<_, Quad>(wanted)
+            & !cast::<_, Quad>(*unsafe { bits.as_chunks::<16>().0.get_unchecked(quad) })
+    };
+    clear(front, wanted[0]) | clear(back, wanted[1]) == cast([0_u32; 4])
+}
+
+/// [`Mapping::block_of`] as two runs of four words: their numbers, and their bits
+/// in little-endian order. A block of four words is given twice.
+#[inline(always)]
+fn quads(mapping: Mapping<'_>, mut draws: Draws) -> ([usize; 2], [[u32; 4]; 2]) {
+    let (lines, is_wide) = (mapping.params.bits() / LINE_BITS, mapping.params.probes() == 8);
+    let (line, front) = (((u64::from(draws.next()) * lines) >> 32) as usize, draws.next());
+    let quad = 4 * line + (front >> 30) as usize;
+    if !is_wide {
+        return ([quad; 2], [draws.picked()[1]; 2]);
+    }
+    draws.next();
+    ([quad & !1, quad | 1], draws.picked())
 }
 
 /// Sets the bits of one digest.
@@ -77,8 +137,8 @@ pub(crate) fn contains(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bo
 pub(in crate::kernel) fn insert_each(mapping: Mapping<'_>, bits: &mut [u8], digests: &[Digest]) {
     // With a copy, the compiler sees that no store changes the shape.
     let (mapping, digests) = (Mapping { params: &{ *mapping.params }, ..mapping }, digests.iter());
-    if is_simple(*mapping.params) {
-        digests.for_each(|digest| insert_simple(mapping, bits, digest));
+    if is_inlined(*mapping.params) {
+        digests.for_each(|digest| insert_inline(mapping, bits, digest));
     } else if mapping.params.layout() != Layout::Blocked {
         for digest in digests {
             mapping.for_each_position(digest, |at| bits[(at / 8) as usize] |= 1 << (at % 8));
@@ -101,8 +161,8 @@ pub(in crate::kernel) fn absent_among(
     bits: &[u8],
     digests: &[Digest],
 ) -> Mask {
-    if is_simple(*mapping.params) {
-        mask_of(digests, |digest, all| *all = contains_simple(mapping, bits, digest).into())
+    if is_inlined(*mapping.params) {
+        mask_of(digests, |digest, all| *all = contains_inline(mapping, bits, digest).into())
     } else if mapping.params.layout() != Layout::Blocked {
         mask_of(digests, |digest, all| {
             mapping.for_each_position(digest, |at| *all &= bit_at(bits, at))

@@ -1,4 +1,4 @@
-//! Walks digests batch by batch, hashing ahead of the memory accesses.
+//! The schedule for scattered probes: it walks digests batch by batch, hashing ahead of the memory accesses.
 //!
 //! A batch gives a *row* of *marks* for each probe: the places that its 16 digests touch. Each
 //! turn of the loop works on three things that do not wait for each other:
@@ -15,24 +15,8 @@
 
 use core::mem::MaybeUninit;
 
-use super::run::RUN;
-use crate::kernel::isa::prefetch::{Cache, prefetch};
-use crate::kernel::isa::simd::{BATCH, Batch};
-use crate::value::digest::Digest;
-use crate::value::storage::LINE_BYTES;
-use crate::value::threshold;
-
 /// The rows that are kept, and so more than the longest lag.
 const RING: usize = 8;
-
-/// A filter larger than this is *far*: it is not expected to stay in the nearer caches.
-const NEAR_BYTES: usize = threshold(512 << 10, 4096);
-
-/// Whether a filter's lines are worth prefetching.
-#[inline(always)]
-pub(in crate::kernel) fn is_far(filter_bytes: usize) -> bool {
-    filter_bytes > NEAR_BYTES
-}
 
 /// The extent of a pipeline's work.
 #[derive(Clone, Copy)]
@@ -96,60 +80,4 @@ impl Pipeline {
             batch += 1;
         }
     }
-}
-
-/// A slice of digests as whole batches. The last is filled up by going round again: lane `i` of
-/// them all holds digest `i % len`. A build may set those twice, and a scan drops their answers.
-#[derive(Clone, Copy)]
-pub(in crate::kernel) struct Batches<'a> {
-    whole: &'a [Batch],
-    last: Option<&'a Batch>,
-}
-
-impl<'a> Batches<'a> {
-    /// `room` holds the last batch, if it is not whole.
-    #[inline]
-    pub(in crate::kernel) fn new(digests: &'a [Digest], room: &'a mut MaybeUninit<Batch>) -> Self {
-        let (whole, rest) = digests.as_chunks();
-        Self { whole, last: (!rest.is_empty()).then(|| fill_up(rest, digests, room)) }
-    }
-
-    #[inline(always)]
-    pub(in crate::kernel) fn len(self) -> usize {
-        self.whole.len() + usize::from(self.last.is_some())
-    }
-
-    /// A batch, with later ones prefetched to a cache.
-    #[inline(always)]
-    pub(in crate::kernel) fn get(self, batch: usize, cache: Cache) -> &'a Batch {
-        let Some(batch) = self.whole.get(batch) else { return self.last.expect("a batch") };
-        // A run is in cache already, and in a set so small most prefetches would be past its end.
-        if self.whole.len() > RUN / BATCH {
-            prefetch_after(batch, cache);
-        }
-        batch
-    }
-}
-
-/// Prefetches a batch that comes some way after this one.
-#[inline(always)]
-pub(in crate::kernel) fn prefetch_after(batch: &Batch, cache: Cache) {
-    let batches_ahead = match cache {
-        Cache::First => 4,
-        Cache::Second => 8,
-    };
-    let ahead = batch.as_ptr().cast::<u8>().wrapping_add(batches_ahead * size_of::<Batch>());
-    for line in 0..size_of::<Batch>() / LINE_BYTES {
-        prefetch(ahead.wrapping_add(line * LINE_BYTES), cache);
-    }
-}
-
-/// Fills with different digests: copies of one would each wait for the last one's stores.
-fn fill_up<'a>(rest: &[Digest], all: &[Digest], room: &'a mut MaybeUninit<Batch>) -> &'a Batch {
-    let mut next = all.len() - rest.len();
-    room.write(core::array::from_fn::<_, BATCH, _>(|_| {
-        let digest = all[next];
-        next = if next + 1 == all.len() { 0 } else { next + 1 };
-        digest
-    }))
 }

@@ -4,20 +4,16 @@ use core::borrow::Borrow;
 use core::mem::MaybeUninit;
 use core::slice;
 
+use crate::kernel::isa::simd::Quad;
 use crate::value::digest::Digest;
 
 /// Long enough to spread the cost of entering a loop, short enough to stay in the first cache.
 pub(crate) const RUN: usize = 256;
 
-#[cfg(backend_portable)]
-type Half = wide::u32x4;
-#[cfg(not(backend_portable))]
-type Half = [u8; 16];
-
 /// Room for a run. It starts uninitialised, since clearing it would cost as much as a small
 /// build, and aligned, so that no load or store crosses a cache line.
 #[repr(align(64))]
-pub(crate) struct Run([MaybeUninit<[Half; 2]>; RUN]);
+pub(crate) struct Run([MaybeUninit<[Quad; 2]>; RUN]);
 
 impl Run {
     #[inline(always)]

@@ -1,4 +1,15 @@
-//! Where a build writes.
+//! Where a build writes, and whether a filter is near at hand.
+
+use crate::value::threshold;
+
+/// A filter larger than this is *far*: it is not expected to stay in the nearer caches.
+const NEAR_BYTES: usize = threshold(512 << 10, 4096);
+
+/// Whether a filter's lines are worth prefetching.
+#[inline(always)]
+pub(in crate::kernel) fn is_far(filter_bytes: usize) -> bool {
+    filter_bytes > NEAR_BYTES
+}
 
 /// All of a filter's bits, a region of them, or each digest's own shard.
 ///
@@ -13,7 +24,7 @@ pub(in crate::kernel) unsafe trait Target {
     /// The filter's bits, if all of them are here.
     fn whole(&mut self) -> Option<&mut [u8]>;
 
-    /// Turns a byte offset, and the lane of the [`Batches`](super::pipeline::Batches) that it is for, into an address.
+    /// Turns a byte offset, and the lane of the [`Batches`](super::batches::Batches) that it is for, into an address.
     fn place(&mut self) -> impl Fn(usize, usize) -> *mut u8 + Copy;
 }
 

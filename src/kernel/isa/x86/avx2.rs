@@ -48,6 +48,20 @@ const SPREAD: [[u8; 16]; 4] = {
     orders
 };
 
+/// The digest in each lane of a shuffled fold.
+const SHUFFLED: [usize; 8] = [0, 2, 4, 6, 1, 3, 5, 7];
+
+/// Each mask of such lanes, as a mask of digests.
+static UNSHUFFLED: [u8; 256] = {
+    let (mut masks, mut bit) = ([0; 256], 0);
+    while bit < 256 * 8 {
+        let (mask, lane) = (bit / 8, bit % 8);
+        masks[mask] |= (mask as u8 >> lane & 1) << SHUFFLED[lane];
+        bit += 1;
+    }
+    masks
+};
+
 impl Avx2 {
     #[inline]
     pub(in crate::kernel) fn detect() -> Option<Self> {
@@ -63,23 +77,43 @@ impl Avx2 {
         self.avx._mm256_set_m128i(high[half], low[half])
     }
 
-    /// The two sums of products of digests `lane` and `lane + 4`.
+    /// In each half, the two sums of products of a digest's halves, which come in either order.
     #[inline(always)]
-    fn sums(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
-        let key: [__m128i; 2] = cast(*key);
-        let front = self.add(self.halves(digests, lane, 0), cast([key[0]; 2]));
-        let back = self.add(self.halves(digests, lane, 1), cast([key[1]; 2]));
+    fn sums(self, a: __m256i, b: __m256i) -> __m256i {
         let odd = self.avx2._mm256_mul_epu32(
-            self.avx2._mm256_srli_epi64::<32>(front),
-            self.avx2._mm256_srli_epi64::<32>(back),
+            self.avx2._mm256_srli_epi64::<32>(a),
+            self.avx2._mm256_srli_epi64::<32>(b),
         );
-        self.avx2._mm256_add_epi64(self.avx2._mm256_mul_epu32(front, back), odd)
+        self.avx2._mm256_add_epi64(self.avx2._mm256_mul_epu32(a, b), odd)
     }
 
-    /// The folds of digests `lane`, `lane + 1`, `lane + 4` and `lane + 5`.
+    /// The sums of digests `lane` and `lane + 4`.
     #[inline(always)]
-    fn fold_four(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
-        let (a, b) = (self.sums(digests, lane, key), self.sums(digests, lane + 1, key));
+    fn sums_apart(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
+        let [front, back]: [__m128i; 2] = cast(*key);
+        let fronts = self.add(self.halves(digests, lane, 0), cast([front; 2]));
+        self.sums(fronts, self.add(self.halves(digests, lane, 1), cast([back; 2])))
+    }
+
+    /// The sums of digests `2 * lane` and `2 * lane + 1`. One load has a half of each.
+    #[inline(always)]
+    fn sums_together(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
+        let (pair, [front, back]): (&[Digest; 2], [__m128i; 2]) =
+            (&digests.as_chunks().0[lane], cast(*key));
+        let outer = self.avx2._mm256_blend_epi32::<0xf0>(cast(pair[0]), cast(pair[1]));
+        let inner = cast::<Digest, _>(pair.as_flattened()[16..].as_chunks().0[0]);
+        self.sums(self.add(outer, cast([front, back])), self.add(inner, cast([back, front])))
+    }
+
+    /// The folds of lanes 0 to 3 and of lanes 4 to 7, from the sums in the two halves.
+    #[inline(always)]
+    fn folds(self, sums: impl Fn(usize) -> __m256i) -> [__m256i; 2] {
+        let (a, b) = (self.add_sums(sums(0), sums(1)), self.add_sums(sums(2), sums(3)));
+        [self.pick::<EVEN_LANES>(a, b), self.pick::<ODD_LANES>(a, b)]
+    }
+
+    #[inline(always)]
+    fn add_sums(self, a: __m256i, b: __m256i) -> __m256i {
         self.avx2
             ._mm256_add_epi64(self.pick::<LOW_PAIR>(a, b), self.pick::<HIGH_PAIR_SWAPPED>(a, b))
     }
@@ -215,8 +249,28 @@ unsafe impl Simd for Avx2 {
 
     #[inline(always)]
     fn fold(self, digests: &[Digest], key: &Key) -> [__m256i; 2] {
-        let (a, b) = (self.fold_four(digests, 0, key), self.fold_four(digests, 2, key));
-        [self.pick::<EVEN_LANES>(a, b), self.pick::<ODD_LANES>(a, b)]
+        self.folds(
+            #[inline(always)]
+            |lane| self.sums_apart(digests, lane, key),
+        )
+    }
+
+    #[inline(always)]
+    fn fold_shuffled(self, digests: &[Digest], key: &Key) -> [__m256i; 2] {
+        self.folds(
+            #[inline(always)]
+            |lane| self.sums_together(digests, lane, key),
+        )
+    }
+
+    #[inline(always)]
+    fn digest_in(lane: usize) -> usize {
+        SHUFFLED[lane]
+    }
+
+    #[inline(always)]
+    fn unshuffle(mask: Mask) -> Mask {
+        UNSHUFFLED[usize::from(mask as u8)].into()
     }
 
     #[inline(always)]

@@ -1,4 +1,4 @@
-//! One digest's draws in SSE2, which every x86-64 CPU has.
+//! One digest's draws and block in SSE2, which every x86-64 CPU has.
 //!
 //! Single calls are a long chain of dependent steps. In vector registers that chain leaves the
 //! integer units free for the probes, so the CPU can overlap one call with the next.
@@ -42,5 +42,21 @@ impl Draws {
             self.0 = [current, _mm_mul_epu32(mixed, _mm_set1_epi32(MULTIPLIER as i32))];
             _mm_cvtsi128_si32(self.0[1]) as u32
         }
+    }
+
+    /// SSE2 cannot shift each lane by its own count, so
+    /// this builds the float 2^count and converts it. At 31 that overflows, to the top bit too.
+    #[inline(always)]
+    pub(in crate::kernel) fn picked(&self) -> [[u32; 4]; 2] {
+        // SAFETY: as above.
+        cast(unsafe {
+            let (bytes, zero) = (_mm_unpacklo_epi32(self.0[0], self.0[1]), _mm_setzero_si128());
+            let counts = _mm_unpacklo_epi8(_mm_and_si128(bytes, _mm_set1_epi8(31)), zero);
+            let tops = _mm_add_epi16(_mm_slli_epi16(counts, 7), _mm_set1_epi16(0x3f80));
+            [
+                _mm_cvttps_epi32(cast(_mm_unpacklo_epi16(zero, tops))),
+                _mm_cvttps_epi32(cast(_mm_unpackhi_epi16(zero, tops))),
+            ]
+        })
     }
 }

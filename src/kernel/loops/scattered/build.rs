@@ -5,8 +5,9 @@ use core::mem::MaybeUninit;
 use super::Positions;
 use crate::kernel::isa::prefetch::prefetch_bits;
 use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
-use crate::kernel::parts::pipeline::{Batches, Pipeline, is_far};
-use crate::kernel::parts::target::Target;
+use crate::kernel::parts::batches::Batches;
+use crate::kernel::parts::pipeline::Pipeline;
+use crate::kernel::parts::target::{Target, is_far};
 use crate::value::threshold;
 
 /// The largest filter that is built through flags. Those must fit the first cache.

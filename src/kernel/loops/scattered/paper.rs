@@ -1,4 +1,5 @@
 //! The positions of `Paper`: an exact 64-bit modulo in 32-bit lanes, without a division.
+//! A power of two takes only a mask.
 
 use super::Positions;
 use crate::kernel::isa::simd::{Batch, Simd};
@@ -6,8 +7,15 @@ use crate::kernel::parts::draws::Halves;
 use crate::mapping::Mapping;
 use crate::value::params::Params;
 
+/// Before its corrections a remainder is below four times the modulus, and must fit a lane.
+pub(in crate::kernel) const MAX_BITS: u64 = 1 << 30;
+
+/// Values for `MASKED`.
+pub(in crate::kernel) const POWER_OF_TWO: bool = true;
+pub(in crate::kernel) const ANY_SIZE: bool = false;
+
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Paper<'a> {
+pub(in crate::kernel) struct Paper<'a, const MASKED: bool> {
     hashes: &'a [[u8; 8]],
     modulus: u32,
     /// 2^32 modulo the modulus, which is what the high half counts for.
@@ -16,14 +24,11 @@ pub(in crate::kernel) struct Paper<'a> {
     fractions: [u32; 2],
 }
 
-impl<'a> Paper<'a> {
-    /// Before its corrections a remainder is below four times the modulus, and must fit a lane.
-    pub(in crate::kernel) const MAX_BITS: u64 = 1 << 30;
-
+impl<'a, const MASKED: bool> Paper<'a, MASKED> {
     #[inline]
     pub(in crate::kernel) fn new(mapping: Mapping<'a>) -> Self {
         let bits = mapping.params.bits();
-        assert!(bits <= Self::MAX_BITS);
+        assert!(bits <= MAX_BITS && (bits.is_power_of_two() || !MASKED));
         let high_weight = (1 << 32) % bits;
         // Only a modulus of 1 has a fraction that does not fit.
         let fraction = |weight: u64| u32::try_from((weight << 32) / bits).unwrap_or(u32::MAX);
@@ -37,7 +42,7 @@ impl<'a> Paper<'a> {
 }
 
 // SAFETY: a position is a remainder of the modulus, which `new` keeps small enough to be exact.
-unsafe impl Positions for Paper<'_> {
+unsafe impl<const MASKED: bool> Positions for Paper<'_, MASKED> {
     const MAX_ROWS: usize = Params::MAX_PROBES as usize;
 
     #[inline(always)]
@@ -57,6 +62,9 @@ unsafe impl Positions for Paper<'_> {
     fn position<S: Simd>(&self, simd: S, leading: &mut Halves<S>, row: usize) -> S::Vector {
         let hash = u64::from_be_bytes(self.hashes[row]);
         let low = simd.xor(leading[0], simd.splat(hash as u32));
+        if MASKED {
+            return simd.and(low, simd.splat(self.modulus - 1));
+        }
         let high = simd.xor(leading[1], simd.splat((hash >> 32) as u32));
         // Each half's quotient is at most one too small, so the wrapped difference is exact.
         let quotient =

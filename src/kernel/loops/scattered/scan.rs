@@ -4,11 +4,13 @@ use core::mem::MaybeUninit;
 use core::ops::Range;
 
 use super::Positions;
-use crate::kernel::isa::prefetch::prefetch_bits;
-use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_numbers, lane_of, write_lanes};
+use crate::kernel::isa::prefetch::prefetch_row;
+use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_numbers, write_lanes};
 use crate::kernel::loops::indices::indices;
+use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::Halves;
-use crate::kernel::parts::pipeline::{Batches, Pipeline, is_far};
+use crate::kernel::parts::pipeline::Pipeline;
+use crate::kernel::parts::target::is_far;
 use crate::value::digest::Digest;
 use crate::value::threshold;
 
@@ -113,11 +115,7 @@ impl<S: Simd, P: Positions> Scanner<'_, S, P> {
                         }
                     },
                     #[inline(always)]
-                    |(offsets, _), _| {
-                        for lane in 0..BATCH {
-                            prefetch_bits(bits.wrapping_add(lane_of(offsets, lane) as usize));
-                        }
-                    },
+                    |(offsets, _), _| prefetch_row(bits, offsets),
                     #[inline(always)]
                     |(offsets, positions), batch| {
                         let mask = &mut masks[batch];

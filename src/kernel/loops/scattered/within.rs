@@ -5,7 +5,8 @@ use core::mem::MaybeUninit;
 use super::Positions;
 use crate::kernel::isa::prefetch::prefetch_bits;
 use crate::kernel::isa::simd::{BATCH, Simd};
-use crate::kernel::parts::pipeline::{Batches, Pipeline};
+use crate::kernel::parts::batches::Batches;
+use crate::kernel::parts::pipeline::Pipeline;
 use crate::value::threshold;
 
 /// Positions that wait for their lines.

@@ -1,0 +1,102 @@
+//! Digests as the loops read them: in whole batches, and prefetched.
+
+use core::mem::MaybeUninit;
+use core::ops::Range;
+use core::ptr;
+
+use super::run::RUN;
+use crate::kernel::isa::prefetch::{Cache, prefetch};
+use crate::kernel::isa::simd::{BATCH, Batch};
+use crate::value::digest::Digest;
+use crate::value::storage::LINE_BYTES;
+
+/// The cache lines of a batch.
+pub(super) const LINES: Range<usize> = 0..size_of::<Batch>() / LINE_BYTES;
+
+/// A slice of digests as whole batches. The last is filled up by going round again: lane `i` of
+/// them all holds digest `i % len`. A build may set those twice, and a scan drops their answers.
+#[derive(Clone, Copy)]
+pub(in crate::kernel) struct Batches<'a> {
+    whole: &'a [Batch],
+    last: Option<&'a Batch>,
+}
+
+impl<'a> Batches<'a> {
+    /// `room` holds the last batch, if it is not whole.
+    #[inline]
+    pub(in crate::kernel) fn new(digests: &'a [Digest], room: &'a mut MaybeUninit<Batch>) -> Self {
+        let (whole, rest) = digests.as_chunks();
+        Self { whole, last: (!rest.is_empty()).then(|| fill_up(rest, digests, room)) }
+    }
+
+    #[inline(always)]
+    pub(in crate::kernel) fn len(self) -> usize {
+        self.whole.len() + usize::from(self.last.is_some())
+    }
+
+    #[inline(always)]
+    pub(in crate::kernel) fn at(self, batch: usize) -> &'a Batch {
+        self.whole.get(batch).unwrap_or_else(|| self.last.expect("a batch"))
+    }
+
+    /// A batch, with a later one prefetched to a cache.
+    #[inline(always)]
+    pub(in crate::kernel) fn get(self, batch: usize, cache: Cache) -> &'a Batch {
+        let Some(batch) = self.whole.get(batch) else { return self.last.expect("a batch") };
+        if self.is_long() {
+            prefetch_after(batch, cache);
+        }
+        batch
+    }
+
+    /// The batches from `first` on, to be prefetched. A short set gives its first ones again.
+    #[inline(always)]
+    pub(super) fn later(self, first: usize) -> Later {
+        Later(self.whole.as_ptr().wrapping_add(if self.is_long() { first } else { 0 }))
+    }
+
+    /// A run is in cache already, and in a set so small most prefetches would be past its end.
+    #[inline(always)]
+    fn is_long(self) -> bool {
+        self.whole.len() > RUN / BATCH
+    }
+}
+
+/// Batches that are only prefetched, and so can be past the end.
+#[derive(Clone, Copy)]
+pub(super) struct Later(*const Batch);
+
+impl Later {
+    /// Prefetches some of a batch's [`LINES`].
+    #[inline(always)]
+    pub(super) fn prefetch(self, batch: usize, lines: Range<usize>) {
+        prefetch_lines(self.0.wrapping_add(batch), lines, Cache::First);
+    }
+}
+
+/// Prefetches a batch that comes some way after this one.
+#[inline(always)]
+pub(in crate::kernel) fn prefetch_after(batch: &Batch, cache: Cache) {
+    let batches_ahead = match cache {
+        Cache::First => 4,
+        Cache::Second => 8,
+    };
+    prefetch_lines(ptr::from_ref(batch).wrapping_add(batches_ahead), LINES, cache);
+}
+
+#[inline(always)]
+fn prefetch_lines(batch: *const Batch, lines: Range<usize>, cache: Cache) {
+    for line in lines {
+        prefetch(batch.cast::<u8>().wrapping_add(line * LINE_BYTES), cache);
+    }
+}
+
+/// Fills with different digests: copies of one would each wait for the last one's stores.
+fn fill_up<'a>(rest: &[Digest], all: &[Digest], room: &'a mut MaybeUninit<Batch>) -> &'a Batch {
+    let mut next = all.len() - rest.len();
+    room.write(core::array::from_fn::<_, BATCH, _>(|_| {
+        let digest = all[next];
+        next = if next + 1 == all.len() { 0 } else { next + 1 };
+        digest
+    }))
+}

@@ -1,0 +1,124 @@
+//! The two schedules for one access a digest, as `Blocked` has: fold, mark, and apply.
+
+use core::convert::identity;
+use core::mem::MaybeUninit;
+use core::ops::Range;
+
+use super::batches::{Batches, LINES};
+use crate::kernel::isa::simd::{BATCH, Batch, Simd};
+
+/// The batches that a stage takes in its turn.
+const TURN: usize = 8;
+
+/// Batches between a mark and its use in a far filter.
+const LAG: usize = 4;
+
+/// The marks that are kept, and so more than the lag.
+const RING: usize = 8;
+
+/// `apply` gets only what `mark` returned, with the number of its batch.
+pub(in crate::kernel) struct Stages<'a, F, M, A> {
+    batches: Batches<'a>,
+    fold: F,
+    mark: M,
+    apply: A,
+}
+
+impl<'a, Folded: Copy, Marks: Copy, F, M, A> Stages<'a, F, M, A>
+where
+    F: Fn(&Batch) -> Folded,
+    M: Fn(Folded) -> Marks,
+    A: FnMut(&Marks, usize),
+{
+    #[inline(always)]
+    pub(in crate::kernel) fn new(batches: Batches<'a>, fold: F, mark: M, apply: A) -> Self {
+        Self { batches, fold, mark, apply }
+    }
+
+    /// For a near filter. Each stage is a short loop, which keeps its constants in registers and
+    /// lets the CPU overlap its batches.
+    #[inline(always)]
+    pub(in crate::kernel) fn take_turns<S: Simd>(self, simd: S) {
+        simd.enter(
+            #[inline(always)]
+            move || {
+                let Self { batches, fold, mark, mut apply } = self;
+                let mut folded = [const { MaybeUninit::<Folded>::uninit() }; TURN];
+                let mut marks = [const { MaybeUninit::<Marks>::uninit() }; TURN];
+                let mut first = 0;
+                while first < batches.len() {
+                    let (turn, later) =
+                        (0..TURN.min(batches.len() - first), batches.later(first + TURN));
+                    for at in turn.clone() {
+                        folded[at].write(fold(batches.at(first + at)));
+                    }
+                    for at in turn.clone() {
+                        // This stage waits on a chain of multiplies, so its loads are free.
+                        later.prefetch(at, LINES);
+                        // SAFETY: this turn has folded that batch.
+                        marks[at].write(mark(unsafe { folded[at].assume_init() }));
+                    }
+                    for at in turn {
+                        // SAFETY: this turn has marked that batch.
+                        apply(unsafe { marks[at].assume_init_ref() }, first + at);
+                    }
+                    first += TURN;
+                }
+            },
+        );
+    }
+
+    /// For a far filter. One loop has every stage, each at another batch, so that cache misses are
+    /// always in flight. Prefetches come between the stages, since a burst of them stalls the rest.
+    /// `prefetch` gets marks, their batch and a lane, if the filter is indeed `far`.
+    #[inline(always)]
+    pub(in crate::kernel) fn overlap<S: Simd>(
+        self,
+        simd: S,
+        far: bool,
+        prefetch: impl Fn(&Marks, usize, usize),
+    ) {
+        simd.enter(
+            #[inline(always)]
+            move || {
+                let (Self { batches, fold, mark, mut apply }, prefetch) = (self, prefetch);
+                let (len, later) = (batches.len(), batches.later(LAG));
+                let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
+                if len == 0 {
+                    return;
+                }
+                let mut next = fold(batches.at(0));
+                for batch in 0..len + LAG {
+                    let (folded, last, due) =
+                        (next, batch.wrapping_sub(1), batch.wrapping_sub(LAG));
+                    let fetch = identity(
+                        #[inline(always)]
+                        |ring: &[MaybeUninit<Marks>; RING], lanes: Range<usize>| {
+                            later.prefetch(batch, lanes.start / 2..lanes.end / 2);
+                            if far && last < len {
+                                // SAFETY: that batch was marked just before.
+                                let marks = unsafe { ring[last % RING].assume_init_ref() };
+                                for lane in lanes {
+                                    prefetch(marks, last, lane);
+                                }
+                            }
+                        },
+                    );
+                    fetch(&ring, 0..6);
+                    if batch + 1 < len {
+                        next = fold(batches.at(batch + 1));
+                    }
+                    fetch(&ring, 6..12);
+                    if batch < len {
+                        ring[batch % RING].write(mark(folded));
+                    }
+                    fetch(&ring, 12..BATCH);
+                    if due < len {
+                        // SAFETY: that batch was marked earlier, and the ring still has it.
+                        apply(unsafe { ring[due % RING].assume_init_ref() }, due);
+                    }
+                }
+            },
+        );
+    }
+}
