@@ -78,7 +78,7 @@ pub use filter::borrowed::FilterRef;
 pub use filter::owned::Filter;
 pub use kernel::Backend;
 pub use reconcile::checksum::Checksum;
-pub use reconcile::reconciler::Reconciler;
+pub use reconcile::exchange::reconciler::Reconciler;
 pub use reconcile::rounds::rounds_needed;
 pub use reconcile::sketch::Sketch;
 pub use value::digest;

@@ -7,10 +7,10 @@ use core::{fmt, mem};
 
 use crate::kernel::{self, Backend, Hashes, RUN};
 use crate::mapping::ids::{self, IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys, low_bits};
-use crate::reconcile::codec::{Reader, Writer, check_range};
-use crate::reconcile::hashed::Hashed;
-use crate::reconcile::marks::Marks;
-use crate::reconcile::table::{MAX_PART_LEN, Table, part_len_for};
+use crate::reconcile::parts::codec::{Reader, Writer, check_range};
+use crate::reconcile::parts::hashed::Hashed;
+use crate::reconcile::parts::subset::Subset;
+use crate::reconcile::parts::table::{MAX_PART_LEN, Table, part_len_for};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::seed::Seed;
@@ -152,7 +152,7 @@ impl Sketch {
     pub fn missing(&self, digests: &[Digest]) -> Option<Vec<usize>> {
         let hashed = Hashed::new(digests, &self.seed, self.backend);
         // Few sets have repeats, so look for them only if they could be the trouble.
-        let lacking = self.lacking(&hashed, &Marks::none(digests.len())).or_else(|| {
+        let lacking = self.lacking(&hashed, &Subset::none(digests.len())).or_else(|| {
             let repeats = hashed.repeats();
             (repeats.count() > 0).then(|| self.lacking(&hashed, &repeats))?
         })?;
@@ -207,15 +207,15 @@ impl Sketch {
         Self { seed, keys: id_keys(&seed), table, check, backend: Backend::best() }
     }
 
-    fn lacking(&self, hashed: &Hashed<'_>, repeats: &Marks) -> Option<Marks> {
+    fn lacking(&self, hashed: &Hashed<'_>, repeats: &Subset) -> Option<Subset> {
         let (mut table, mut check) = (self.table.clone().negated(), Sum::default());
         hashed.add_to(&mut table, repeats, Some(&mut check));
         let difference = table.peel()?;
 
         let (mut lacking, mut owners) =
-            (Marks(vec![0; repeats.0.len()]), vec![0_u8; difference.ours.len()]);
+            (Subset(vec![0; repeats.0.len()]), vec![0_u8; difference.ours.len()]);
         hashed.find(&difference.ours, MAX_ID_BITS, &mut |index, place| {
-            lacking.mark(index);
+            lacking.insert(index);
             owners[place] = owners[place].saturating_add(u8::from(!repeats.has(index)));
         });
         // With a second owner, the id might stand for a copy of something that the sender has.

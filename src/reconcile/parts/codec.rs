@@ -9,33 +9,33 @@ use crate::value::seed::Seed;
 
 const VERSION: u8 = 1;
 
-pub(super) struct Writer(pub(super) Vec<u8>);
+pub(in crate::reconcile) struct Writer(pub(in crate::reconcile) Vec<u8>);
 
 impl Writer {
-    pub(super) fn start(&mut self, magic: [u8; 2]) {
+    pub(in crate::reconcile) fn start(&mut self, magic: [u8; 2]) {
         self.0.extend_from_slice(&[magic[0], magic[1], VERSION]);
     }
 
-    pub(super) fn number(&mut self, value: u64, bytes: usize) {
+    pub(in crate::reconcile) fn number(&mut self, value: u64, bytes: usize) {
         self.0.extend_from_slice(&value.to_le_bytes()[..bytes]);
     }
 
-    pub(super) fn bytes(&mut self, bytes: &[u8]) {
+    pub(in crate::reconcile) fn bytes(&mut self, bytes: &[u8]) {
         self.reserve(bytes.len());
         self.0.extend_from_slice(bytes);
     }
 
-    pub(super) fn sum(&mut self, sum: Sum) {
+    pub(in crate::reconcile) fn sum(&mut self, sum: Sum) {
         self.number(join(sum.0), 8);
     }
 
-    pub(super) fn seed(&mut self, seed: &Seed) {
+    pub(in crate::reconcile) fn seed(&mut self, seed: &Seed) {
         self.number(seed.as_bytes().len() as u64, 1);
         self.0.extend_from_slice(seed.as_bytes());
     }
 
     /// The low bits of each value, one after the other, and zeros up to a whole byte.
-    pub(super) fn packed(&mut self, values: &[u64], bits: u32) {
+    pub(in crate::reconcile) fn packed(&mut self, values: &[u64], bits: u32) {
         self.reserve(packed_len(values.len() as u64, bits) as usize);
         let (mut waiting, mut len) = (0_u128, 0);
         for value in values {
@@ -60,14 +60,14 @@ fn packed_len(count: u64, bits: u32) -> u64 {
 }
 
 /// Allocates only for fields whose bytes are there.
-pub(super) struct Reader<'a> {
+pub(in crate::reconcile) struct Reader<'a> {
     what: &'static str,
     bytes: &'a [u8],
     at: usize,
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn start(
+    pub(in crate::reconcile) fn start(
         what: &'static str,
         expected: [u8; 2],
         bytes: &'a [u8],
@@ -83,7 +83,7 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
-    pub(super) fn bytes(&mut self, len: u64) -> Result<&'a [u8], Error> {
+    pub(in crate::reconcile) fn bytes(&mut self, len: u64) -> Result<&'a [u8], Error> {
         let expected = self.at.saturating_add(usize::try_from(len).unwrap_or(usize::MAX));
         let bytes = self.bytes.get(self.at..expected);
         let bytes =
@@ -92,11 +92,11 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
-    pub(super) fn number(&mut self, bytes: usize) -> Result<u64, Error> {
+    pub(in crate::reconcile) fn number(&mut self, bytes: usize) -> Result<u64, Error> {
         self.bytes(bytes as u64).map(little_endian)
     }
 
-    pub(super) fn within(
+    pub(in crate::reconcile) fn within(
         &mut self,
         field: &'static str,
         bytes: usize,
@@ -105,18 +105,22 @@ impl<'a> Reader<'a> {
         check_range(field, self.number(bytes)?, range)
     }
 
-    pub(super) fn sum(&mut self) -> Result<Sum, Error> {
+    pub(in crate::reconcile) fn sum(&mut self) -> Result<Sum, Error> {
         self.number(8).map(Sum::from)
     }
 
-    pub(super) fn seed(&mut self) -> Result<Seed, Error> {
+    pub(in crate::reconcile) fn seed(&mut self) -> Result<Seed, Error> {
         let len = self.number(1)?;
         Seed::check_len(len as usize)?;
         Seed::new(self.bytes(len)?)
     }
 
     /// The bytes of so many bits, with none set after those.
-    pub(super) fn bits(&mut self, count: u64, bits_each: u32) -> Result<&'a [u8], Error> {
+    pub(in crate::reconcile) fn bits(
+        &mut self,
+        count: u64,
+        bits_each: u32,
+    ) -> Result<&'a [u8], Error> {
         let bytes = self.bytes(packed_len(count, bits_each))?;
         let used_bits = (count % 8) as u32 * bits_each % 8;
         match bytes.last() {
@@ -127,7 +131,11 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub(super) fn packed(&mut self, count: u64, bits: u32) -> Result<Vec<u64>, Error> {
+    pub(in crate::reconcile) fn packed(
+        &mut self,
+        count: u64,
+        bits: u32,
+    ) -> Result<Vec<u64>, Error> {
         let mut words = self.bits(count, bits)?.chunks(8).map(little_endian);
         let (mut waiting, mut len) = (0_u128, 0);
         let next = |_| {
@@ -142,17 +150,17 @@ impl<'a> Reader<'a> {
         Ok((0..count as usize).map(next).collect())
     }
 
-    pub(super) fn rest(self) -> &'a [u8] {
+    pub(in crate::reconcile) fn rest(self) -> &'a [u8] {
         &self.bytes[self.at..]
     }
 
-    pub(super) fn end(self) -> Result<(), Error> {
+    pub(in crate::reconcile) fn end(self) -> Result<(), Error> {
         let (what, len, expected) = (self.what, self.bytes.len(), self.at);
         if len == expected { Ok(()) } else { Err(Error::TrailingBytes { what, len, expected }) }
     }
 }
 
-pub(super) fn check_range(
+pub(in crate::reconcile) fn check_range(
     field: &'static str,
     value: u64,
     range: RangeInclusive<u64>,

@@ -8,27 +8,27 @@ use alloc::vec::Vec;
 
 use crate::kernel::{self, BATCH, Backend, Hashes, RUN};
 use crate::mapping::ids::{IdKeys, Sum, id_keys};
-use crate::reconcile::marks::Marks;
-use crate::reconcile::table::Table;
+use crate::reconcile::parts::subset::Subset;
+use crate::reconcile::parts::table::Table;
 use crate::value::digest::Digest;
 use crate::value::seed::Seed;
 
 /// The buckets whose counts give an estimate of a difference.
-pub(super) const BUCKETS: usize = 256;
+pub(in crate::reconcile) const BUCKETS: usize = 256;
 
 /// Passes take the elements to leave `out`. Where they take a check, they add the whole set's.
-pub(super) struct Hashed<'a> {
+pub(in crate::reconcile) struct Hashed<'a> {
     set: &'a [Digest],
     backend: Backend,
     keys: IdKeys,
 }
 
 impl<'a> Hashed<'a> {
-    pub(super) fn new(set: &'a [Digest], seed: &Seed, backend: Backend) -> Self {
+    pub(in crate::reconcile) fn new(set: &'a [Digest], seed: &Seed, backend: Backend) -> Self {
         Self { set, backend, keys: id_keys(seed) }
     }
 
-    pub(super) fn counts(&self, out: &Marks, check: &mut Sum) -> [u16; BUCKETS] {
+    pub(in crate::reconcile) fn counts(&self, out: &Subset, check: &mut Sum) -> [u16; BUCKETS] {
         let (mut counts, bucket) = ([0_u32; BUCKETS], |low: u32| (low >> 24) as usize);
         self.for_each_run(Some(check), &mut |first, hashes| {
             for &low in hashes.lows() {
@@ -41,7 +41,12 @@ impl<'a> Hashed<'a> {
         counts.map(|count| count as u16)
     }
 
-    pub(super) fn add_to(&self, table: &mut Table, out: &Marks, check: Option<&mut Sum>) {
+    pub(in crate::reconcile) fn add_to(
+        &self,
+        table: &mut Table,
+        out: &Subset,
+        check: Option<&mut Sum>,
+    ) {
         self.for_each_run(check, &mut |first, hashes| {
             out.in_run(first).for_each(|place| hashes.set(place, 0));
             table.add_all(self.backend, hashes);
@@ -49,7 +54,7 @@ impl<'a> Hashed<'a> {
     }
 
     /// The check of the rest, from that of the whole set. It hashes whichever part is smaller.
-    pub(super) fn check_without(&self, out: &Marks, whole: Sum) -> Sum {
+    pub(in crate::reconcile) fn check_without(&self, out: &Subset, whole: Sum) -> Sum {
         let mut part = Sum::default();
         if out.count() <= self.set.len() / 2 {
             self.for_each_picked(out, Some(&mut part), &mut |_| {});
@@ -59,7 +64,7 @@ impl<'a> Hashed<'a> {
         part
     }
 
-    pub(super) fn ids_of(&self, picked: &Marks, id_bits: u32) -> Vec<u64> {
+    pub(in crate::reconcile) fn ids_of(&self, picked: &Subset, id_bits: u32) -> Vec<u64> {
         let mut ids = Vec::with_capacity(picked.count());
         self.for_each_picked(picked, None, &mut |hashes| {
             ids.extend((0..hashes.lows().len()).map(|place| hashes.id(place, id_bits)));
@@ -68,7 +73,12 @@ impl<'a> Hashed<'a> {
     }
 
     /// Visits, in order, each element whose id is among the sorted ones, with its place there.
-    pub(super) fn find(&self, sorted: &[u64], id_bits: u32, visit: &mut dyn FnMut(usize, usize)) {
+    pub(in crate::reconcile) fn find(
+        &self,
+        sorted: &[u64],
+        id_bits: u32,
+        visit: &mut dyn FnMut(usize, usize),
+    ) {
         if sorted.is_empty() {
             return;
         }
@@ -95,8 +105,8 @@ impl<'a> Hashed<'a> {
         });
     }
 
-    /// Marks each element that is equal to an earlier one.
-    pub(super) fn repeats(&self) -> Marks {
+    /// Subset each element that is equal to an earlier one.
+    pub(in crate::reconcile) fn repeats(&self) -> Subset {
         let sieve = || Sieve::new(self.set.len().saturating_mul(8));
         let (mut lows, mut seen, mut seen_twice) =
             (Vec::with_capacity(self.set.len()), sieve(), sieve());
@@ -105,7 +115,7 @@ impl<'a> Hashed<'a> {
             seen_twice.insert_if(seen.contains(low), low);
             seen.insert_if(true, low);
         }
-        let mut suspects = Marks::none(self.set.len());
+        let mut suspects = Subset::none(self.set.len());
         for (mask, lows) in suspects.0.iter_mut().zip(lows.chunks(BATCH)) {
             *mask =
                 lows.iter().rfold(0, |mask, &low| mask * 2 + u16::from(seen_twice.contains(low)));
@@ -113,11 +123,11 @@ impl<'a> Hashed<'a> {
         drop((seen, seen_twice));
 
         let (mut sorted, mut repeats) =
-            (suspects.to_indices(self.backend), Marks::none(self.set.len()));
+            (suspects.to_indices(self.backend), Subset::none(self.set.len()));
         let value = |index: usize| (lows[index], &self.set[index]);
         sorted.sort_unstable_by_key(|&index| (value(index), index));
         let pairs = sorted.windows(2).filter(|pair| value(pair[0]) == value(pair[1]));
-        pairs.for_each(|pair| repeats.mark(pair[1]));
+        pairs.for_each(|pair| repeats.insert(pair[1]));
         repeats
     }
 
@@ -132,7 +142,7 @@ impl<'a> Hashed<'a> {
 
     fn for_each_picked(
         &self,
-        picked: &Marks,
+        picked: &Subset,
         mut check: Option<&mut Sum>,
         visit: &mut dyn FnMut(&Hashes),
     ) {

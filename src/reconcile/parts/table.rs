@@ -8,43 +8,43 @@ use crate::kernel::{Backend, Hashes};
 use crate::mapping::ids::{self, PARTS, Sum, low_bits, place};
 
 /// The most cells in a part.
-pub(super) const MAX_PART_LEN: usize = 1 << 25;
+pub(in crate::reconcile) const MAX_PART_LEN: usize = 1 << 25;
 
 /// The cells in a part, for a table that peels so many differences at least 99% of the time.
 ///
 /// Sketches are sized by this, so it is part of the format.
-pub(super) fn part_len_for(differences: usize) -> usize {
+pub(in crate::reconcile) fn part_len_for(differences: usize) -> usize {
     (differences + differences / 3 + 2 * differences.isqrt() + 24).div_ceil(PARTS)
 }
 
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct Table {
+pub(in crate::reconcile) struct Table {
     /// Each is a sum of ids. Only its low `id_bits + 1` bits count.
-    pub(super) cells: Vec<u64>,
-    pub(super) id_bits: u32,
+    pub(in crate::reconcile) cells: Vec<u64>,
+    pub(in crate::reconcile) id_bits: u32,
     /// A sum over a second hash of the ids. A small table can peel to nothing by a wrong id, and
     /// then this does not.
-    pub(super) guard: Sum,
+    pub(in crate::reconcile) guard: Sum,
 }
 
 /// The ids that only one side has, sorted.
-pub(super) struct Difference {
-    pub(super) ours: Vec<u64>,
-    pub(super) theirs: Vec<u64>,
+pub(in crate::reconcile) struct Difference {
+    pub(in crate::reconcile) ours: Vec<u64>,
+    pub(in crate::reconcile) theirs: Vec<u64>,
 }
 
 impl Table {
-    pub(super) fn part_len(&self) -> usize {
+    pub(in crate::reconcile) fn part_len(&self) -> usize {
         self.cells.len() / PARTS
     }
 
-    pub(super) fn add_all(&mut self, backend: Backend, hashes: &Hashes) {
+    pub(in crate::reconcile) fn add_all(&mut self, backend: Backend, hashes: &Hashes) {
         self.guard = self.guard + hashes.add_to(backend, &mut self.cells, self.id_bits);
     }
 
     /// Adds an id, or takes it out. Returns its cells.
     #[inline]
-    pub(super) fn count(&mut self, id: u64, is_added: bool) -> [usize; PARTS] {
+    pub(in crate::reconcile) fn count(&mut self, id: u64, is_added: bool) -> [usize; PARTS] {
         let (cells, term) =
             ids::add(&mut self.cells, id, if is_added { id } else { id.wrapping_neg() });
         self.guard = if is_added { self.guard + term } else { self.guard - term };
@@ -52,7 +52,7 @@ impl Table {
     }
 
     /// What to add our ids to, if this is the table of theirs.
-    pub(super) fn negated(mut self) -> Self {
+    pub(in crate::reconcile) fn negated(mut self) -> Self {
         self.cells.iter_mut().for_each(|cell| *cell = cell.wrapping_neg());
         Self { guard: Sum::default() - self.guard, ..self }
     }
@@ -62,7 +62,7 @@ impl Table {
     /// A cell is *pure* if its value, or the negative, is an id that has this cell. A few cells
     /// only look pure. The same id then comes out again with the other sign, which undoes the
     /// mistake, provided that cells take their turns in order.
-    pub(super) fn peel(mut self) -> Option<Difference> {
+    pub(in crate::reconcile) fn peel(mut self) -> Option<Difference> {
         let len = self.cells.len();
         let (mut queue, mut is_queued) = (VecDeque::from_iter(0..len as u32), vec![true; len]);
         // More than can be right, so that no table keeps this going.

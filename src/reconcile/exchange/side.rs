@@ -8,10 +8,10 @@ use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
 use crate::kernel::Backend;
 use crate::mapping::ids::{MAX_ID_BITS, PARTS, Sum};
-use crate::reconcile::hashed::{BUCKETS, Hashed};
-use crate::reconcile::marks::Marks;
-use crate::reconcile::message::{Ids, MAX_OPENING_IDS, Opening, Summary};
-use crate::reconcile::table::Table;
+use crate::reconcile::exchange::message::{Ids, MAX_OPENING_IDS, Opening, Summary};
+use crate::reconcile::parts::hashed::{BUCKETS, Hashed};
+use crate::reconcile::parts::subset::Subset;
+use crate::reconcile::parts::table::Table;
 use crate::value::digest::Digest;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
@@ -31,21 +31,21 @@ pub(super) struct Side<'a> {
     /// Of what was in play when this try began.
     pub(super) counts: [u16; BUCKETS],
     /// What filters have shown that the peer lacks. That stays true from try to try.
-    lacking: Marks,
+    lacking: Subset,
     /// The elements that are no longer in play: those, and after a failure the repeats.
-    out: Marks,
+    out: Subset,
 }
 
 /// The rest of what the peer lacks, if it agrees with the check of what is then common.
 pub(super) struct Finding {
-    pub(super) lacking: Marks,
+    pub(super) lacking: Subset,
     pub(super) check: Sum,
 }
 
 impl<'a> Side<'a> {
     pub(super) fn new(set: &'a [Digest], seed: &Seed) -> Self {
         let hashed = Hashed::new(set, &seed_for(seed, 0, 0), Backend::best());
-        let (out, mut whole_check) = (Marks::none(set.len()), Sum::default());
+        let (out, mut whole_check) = (Subset::none(set.len()), Sum::default());
         let counts = hashed.counts(&out, &mut whole_check);
         Self {
             set,
@@ -104,7 +104,7 @@ impl<'a> Side<'a> {
     pub(super) fn apply_filter(&mut self, (params, bits): (Params, &[u8]), handover: u32) -> f64 {
         let filter =
             FilterRef::unchecked(params, &seed_for(&self.seed, self.failures, handover), bits);
-        let mut absent = Marks::none(self.set.len());
+        let mut absent = Subset::none(self.set.len());
         filter.view().find_absent(self.set, &mut absent.0);
         (self.lacking, self.out) = (self.lacking.union(&absent), self.out.union(&absent));
         filter.present_rate()
@@ -133,11 +133,11 @@ impl<'a> Side<'a> {
         let mut sorted = list.ids.clone();
         sorted.sort_unstable();
         sorted.dedup();
-        let (mut common, mut matched) = (Marks::none(self.set.len()), Marks::none(sorted.len()));
+        let (mut common, mut matched) = (Subset::none(self.set.len()), Subset::none(sorted.len()));
         self.hashed.find(&sorted, list.bits, &mut |index, place| {
             if !self.lacking.has(index) {
-                common.mark(index);
-                matched.mark(place);
+                common.insert(index);
+                matched.insert(place);
             }
         });
         let mut only_theirs = vec![0; list.ids.len().div_ceil(8)];
@@ -151,17 +151,17 @@ impl<'a> Side<'a> {
     /// Finds the elements that have these ids.
     pub(super) fn own(&self, Ids { mut ids, bits }: Ids) -> Finding {
         ids.sort_unstable();
-        let mut lacking = Marks::none(self.set.len());
-        self.hashed.find(&ids, bits, &mut |index, _| lacking.mark(index));
+        let mut lacking = Subset::none(self.set.len());
+        self.hashed.find(&ids, bits, &mut |index, _| lacking.insert(index));
         self.finding(lacking)
     }
 
     /// Finds the elements whose bits are set in the answer to our list, and their repeats.
     pub(super) fn own_of_list(&self, only_ours: &[u8]) -> Finding {
-        let mut picked = Marks::none(self.set.len());
+        let mut picked = Subset::none(self.set.len());
         for (number, index) in self.in_play().iter().enumerate() {
             if only_ours[number / 8] >> (number % 8) & 1 == 1 {
-                picked.mark(index);
+                picked.insert(index);
             }
         }
         self.own(Ids { ids: self.hashed.ids_of(&picked, MAX_ID_BITS), bits: MAX_ID_BITS })
@@ -174,11 +174,11 @@ impl<'a> Side<'a> {
         lacking.to_indices(Backend::best())
     }
 
-    fn in_play(&self) -> Marks {
+    fn in_play(&self) -> Subset {
         self.out.others(self.set.len())
     }
 
-    fn finding(&self, lacking: Marks) -> Finding {
+    fn finding(&self, lacking: Subset) -> Finding {
         Finding {
             check: self.hashed.check_without(&self.out.union(&lacking), self.whole_check),
             lacking,

@@ -6,9 +6,9 @@ use alloc::vec::Vec;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::mapping::ids::{MAX_ID_BITS, MIN_ID_BITS, PARTS, Sum};
-use crate::reconcile::codec::{Reader, Writer};
-use crate::reconcile::hashed::BUCKETS;
-use crate::reconcile::table::{MAX_PART_LEN, Table};
+use crate::reconcile::parts::codec::{Reader, Writer};
+use crate::reconcile::parts::hashed::BUCKETS;
+use crate::reconcile::parts::table::{MAX_PART_LEN, Table};
 use crate::value::error::Error;
 use crate::value::layout::Layout;
 use crate::value::params::Params;
@@ -28,18 +28,18 @@ pub(super) enum Message<'a> {
     Hello(Seed, Opening),
     /// Begins another try.
     Retry(Opening),
-    /// Hands over the turn, mostly with a filter. `yours` estimates what only the receiver has.
-    Narrow {
+    /// Hands over the turn, mostly with a filter. `estimate` is of what only the receiver has.
+    Handover {
         size: u64,
-        yours: u64,
+        estimate: u64,
         filter: Option<(Params, &'a [u8])>,
     },
     Table(Table),
     List(Ids),
     /// Answers a table with the ids that only its sender has, and the check of what is common.
-    Yours(Sum, Ids),
+    AnswerToTable(Sum, Ids),
     /// Answers a list likewise, with a bit for each of so many ids.
-    YoursOfList(Sum, u64, &'a [u8]),
+    AnswerToList(Sum, u64, &'a [u8]),
     Done,
 }
 
@@ -65,11 +65,11 @@ impl<'a> Message<'a> {
         match self {
             Self::Hello(..) => (0, "a hello"),
             Self::Retry(_) => (1, "a retry"),
-            Self::Narrow { .. } => (2, "a filter"),
+            Self::Handover { .. } => (2, "a filter"),
             Self::Table(_) => (3, "a table"),
             Self::List(_) => (4, "a list"),
-            Self::Yours(..) => (5, "an answer to a table"),
-            Self::YoursOfList(..) => (6, "an answer to a list"),
+            Self::AnswerToTable(..) => (5, "an answer to a table"),
+            Self::AnswerToList(..) => (6, "an answer to a list"),
             Self::Done => (7, "a confirmation"),
         }
     }
@@ -85,9 +85,9 @@ impl<'a> Message<'a> {
                 opening.write(&mut out);
             }
             Self::Retry(opening) => opening.write(&mut out),
-            Self::Narrow { size, yours, filter } => {
+            Self::Handover { size, estimate, filter } => {
                 out.number(*size, 8);
-                out.number(*yours, 8);
+                out.number(*estimate, 8);
                 out.number(filter.map_or(0, |(params, _)| params.probes().into()), 1);
                 if let Some((params, bits)) = filter {
                     out.number(params.bits(), 5);
@@ -101,11 +101,11 @@ impl<'a> Message<'a> {
                 out.packed(&table.cells, table.id_bits + 1);
             }
             Self::List(ids) => ids.write(&mut out),
-            Self::Yours(check, ids) => {
+            Self::AnswerToTable(check, ids) => {
                 out.sum(*check);
                 ids.write(&mut out);
             }
-            Self::YoursOfList(check, count, bits) => {
+            Self::AnswerToList(check, count, bits) => {
                 out.sum(*check);
                 out.number(*count, 5);
                 out.bytes(bits);
@@ -124,7 +124,7 @@ impl<'a> Message<'a> {
             0 => Self::Hello(reader.seed()?, Opening::read(&mut reader)?),
             1 => Self::Retry(Opening::read(&mut reader)?),
             2 => {
-                let (size, yours) = (reader.number(8)?, reader.number(8)?);
+                let (size, estimate) = (reader.number(8)?, reader.number(8)?);
                 let filter = match reader.within("probes", 1, 0..=MAX_PROBES.into())? {
                     0 => None,
                     probes => {
@@ -133,7 +133,7 @@ impl<'a> Message<'a> {
                         Some((params, reader.bits(params.bits(), 1)?))
                     }
                 };
-                Self::Narrow { size, yours, filter }
+                Self::Handover { size, estimate, filter }
             }
             3 => {
                 let id_bits = read_id_bits(&mut reader)?;
@@ -143,10 +143,10 @@ impl<'a> Message<'a> {
                 Self::Table(Table { cells, id_bits, guard })
             }
             4 => Self::List(Ids::read(&mut reader)?),
-            5 => Self::Yours(reader.sum()?, Ids::read(&mut reader)?),
+            5 => Self::AnswerToTable(reader.sum()?, Ids::read(&mut reader)?),
             6 => {
                 let (check, count) = (reader.sum()?, reader.number(5)?);
-                Self::YoursOfList(check, count, reader.bits(count, 1)?)
+                Self::AnswerToList(check, count, reader.bits(count, 1)?)
             }
             _ => Self::Done,
         };

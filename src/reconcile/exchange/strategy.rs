@@ -8,9 +8,9 @@ use core::f64::consts::LOG2_E;
 use libm::{log2, sqrt};
 
 use crate::mapping::ids::{MAX_ID_BITS, MIN_ID_BITS, PARTS};
-use crate::reconcile::hashed::BUCKETS;
-use crate::reconcile::message::MAX_PROBES;
-use crate::reconcile::table::{MAX_PART_LEN, part_len_for};
+use crate::reconcile::exchange::message::MAX_PROBES;
+use crate::reconcile::parts::hashed::BUCKETS;
+use crate::reconcile::parts::table::{MAX_PART_LEN, part_len_for};
 use crate::value::layout::Layout;
 use crate::value::params::Params;
 
@@ -20,7 +20,7 @@ const TRIP_BITS: f64 = 1024.0;
 #[derive(Clone, Copy)]
 pub(super) enum Move {
     /// Hand over the turn, with a filter of this shape or with none.
-    Narrow(Option<Params>),
+    Handover(Option<Params>),
     Table {
         part_len: usize,
         id_bits: u32,
@@ -109,7 +109,7 @@ impl Outlook {
             let cost = bits + TRIP_BITS + self.after_filter(probes).best(handovers - 1).1;
             let filter = Params::new(Layout::Classic, bits as u64 + 1, probes).ok();
             if cost < best.1 && (filter.is_some() || probes == 0) {
-                best = (Move::Narrow(filter), cost);
+                best = (Move::Handover(filter), cost);
             }
         }
         best

@@ -3,10 +3,10 @@
 use alloc::vec::Vec;
 
 use crate::mapping::ids::Sum;
-use crate::reconcile::codec::check_range;
-use crate::reconcile::message::{Ids, Message, Opening, Summary};
-use crate::reconcile::side::{Finding, HANDOVERS, Side};
-use crate::reconcile::strategy::{Move, Outlook};
+use crate::reconcile::exchange::message::{Ids, Message, Opening, Summary};
+use crate::reconcile::exchange::side::{Finding, HANDOVERS, Side};
+use crate::reconcile::exchange::strategy::{Move, Outlook};
+use crate::reconcile::parts::codec::check_range;
 use crate::value::error::Error;
 
 /// An honest try fails about once in a hundred, and each later one far less often.
@@ -40,13 +40,13 @@ impl State<'_> {
         let is_welcome = match (self, message) {
             (Self::Accepting, message) => matches!(message, Message::Hello(..)),
             (Self::Waiting(side, sent), message) => match (sent, message) {
-                (Sent::Turn { handovers }, Message::Narrow { .. }) => *handovers < HANDOVERS,
-                (Sent::List { .. }, Message::YoursOfList(_, count, _)) => {
+                (Sent::Turn { handovers }, Message::Handover { .. }) => *handovers < HANDOVERS,
+                (Sent::List { .. }, Message::AnswerToList(_, count, _)) => {
                     check_range("answers to a list", *count, side.size()..=side.size())?;
                     true
                 }
                 (Sent::Turn { .. }, Message::Table(_) | Message::List(_))
-                | (Sent::Table, Message::Yours(..))
+                | (Sent::Table, Message::AnswerToTable(..))
                 | (Sent::Table | Sent::Answer(_), Message::Retry(_))
                 | (
                     Sent::Turn { handovers: 0 } | Sent::List { is_opening: true } | Sent::Answer(_),
@@ -103,7 +103,7 @@ impl Turn {
                 Ok(side) => self.open(side, opening),
                 Err(error) => State::Failed(error),
             },
-            (Sent::Turn { handovers }, Message::Narrow { size, yours, filter }) => {
+            (Sent::Turn { handovers }, Message::Handover { size, estimate, filter }) => {
                 let (before, failures) = (side.size(), side.failures);
                 let outlook = match filter.map(|filter| side.apply_filter(filter, handovers + 1)) {
                     Some(rate) => Outlook::from_filter(
@@ -112,29 +112,29 @@ impl Turn {
                         rate,
                         failures,
                     ),
-                    None => Outlook::from_estimate([before, size], yours as f64, failures),
+                    None => Outlook::from_estimate([before, size], estimate as f64, failures),
                 };
                 self.make_move(side, outlook, handovers + 1)
             }
             (_, Message::Table(table)) => match side.answer_table(table) {
                 Some((finding, ids)) => {
-                    self.send(&Message::Yours(finding.check, ids));
+                    self.send(&Message::AnswerToTable(finding.check, ids));
                     State::Waiting(side, Sent::Answer(finding))
                 }
                 None => self.retry(side),
             },
             (_, Message::List(list)) => self.answer_list(side, &list),
-            (_, Message::Yours(check, ids)) => {
+            (_, Message::AnswerToTable(check, ids)) => {
                 let finding = side.own(ids);
                 self.confirm(side, finding, check)
             }
-            (_, Message::YoursOfList(check, _, bits)) => {
+            (_, Message::AnswerToList(check, _, bits)) => {
                 let finding = side.own_of_list(bits);
                 self.confirm(side, finding, check)
             }
             (Sent::Answer(finding), Message::Done) => State::Done(side.finish(Some(finding))),
             (_, Message::Done) => State::Done(side.finish(None)),
-            (_, Message::Hello(..) | Message::Narrow { .. }) => unreachable!("it was admitted"),
+            (_, Message::Hello(..) | Message::Handover { .. }) => unreachable!("it was admitted"),
         }
     }
 
@@ -155,12 +155,12 @@ impl Turn {
 
     fn make_move<'a>(&mut self, side: Side<'a>, outlook: Outlook, handovers: u32) -> State<'a> {
         let sent = match outlook.best(HANDOVERS - handovers).0 {
-            Move::Narrow(params) => {
+            Move::Handover(params) => {
                 let filter = params.map(|params| side.filter(params, handovers + 1));
                 let filter = filter.as_ref().map(|filter| (filter.params(), filter.as_bits()));
-                self.send(&Message::Narrow {
+                self.send(&Message::Handover {
                     size: side.size(),
-                    yours: outlook.only_theirs(),
+                    estimate: outlook.only_theirs(),
                     filter,
                 });
                 Sent::Turn { handovers: handovers + 1 }
@@ -179,7 +179,7 @@ impl Turn {
 
     fn answer_list<'a>(&mut self, side: Side<'a>, list: &Ids) -> State<'a> {
         let (finding, bits) = side.answer_list(list);
-        self.send(&Message::YoursOfList(finding.check, list.ids.len() as u64, &bits));
+        self.send(&Message::AnswerToList(finding.check, list.ids.len() as u64, &bits));
         State::Waiting(side, Sent::Answer(finding))
     }
 

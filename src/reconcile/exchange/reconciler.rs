@@ -3,9 +3,9 @@
 use alloc::vec::Vec;
 use core::{fmt, mem};
 
-use crate::reconcile::message::Message;
-use crate::reconcile::side::Side;
-use crate::reconcile::turn::{Sent, State, Turn};
+use crate::reconcile::exchange::message::Message;
+use crate::reconcile::exchange::side::Side;
+use crate::reconcile::exchange::turn::{Sent, State, Turn};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::seed::Seed;
