@@ -1,4 +1,5 @@
-//! Turns the target into one `cfg` name for each backend that can be compiled for it.
+//! Turns the target into one `cfg` name for each backend that can be compiled for it, and the
+//! profile into one for whether it is optimised.
 
 use std::env;
 
@@ -18,6 +19,11 @@ fn main() {
 
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(fuzzing)");
+    // Forced inlining makes the kernels fast, but without the optimiser it only bloats the stack.
+    println!("cargo::rustc-check-cfg=cfg(optimised)");
+    if env::var("OPT_LEVEL").is_ok_and(|level| level != "0") {
+        println!("cargo::rustc-cfg=optimised");
+    }
     for (name, compiled) in [("avx512", x86), ("avx2", x86), ("neon", neon), ("portable", portable)]
     {
         println!("cargo::rustc-check-cfg=cfg(backend_{name})");

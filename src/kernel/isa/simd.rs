@@ -31,7 +31,7 @@ pub(in crate::kernel) type Sources<'a, S> = [&'a <S as Simd>::Vector; 2];
 ///
 /// Every method but [`enter`](Self::enter) must be `#[inline(always)]`, as must every closure on
 /// the way to it: code that is not inlined into `enter` is compiled without the instruction set,
-/// and turns each operation into a call. A debug build makes those calls anyway, so there the
+/// and turns each operation into a call. With no optimiser they are calls anyway, so there the
 /// largest steps are left out of line, which spares it most of its time to compile.
 ///
 /// # Safety

@@ -59,7 +59,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         [self.0.splat(value); 2]
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn mul_high(self, a: Self::Vector, factor: u32) -> Self::Vector {
         both!(self.0, mul_high, [a], factor)
     }
@@ -74,7 +74,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         both!(self.0, shr, [a], count)
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn swap_halves(self, a: Self::Vector) -> Self::Vector {
         both!(self.0, swap_halves, [a])
     }
@@ -89,12 +89,12 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         self.0.nonzero(a[0]) | self.0.nonzero(a[1]) << S::LANES
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn fold(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2] {
         transpose(self.0.fold(digests, key), self.0.fold(&digests[S::LANES..], key))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn fold_shuffled(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2] {
         transpose(
             self.0.fold_shuffled(digests, key),
@@ -112,12 +112,12 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         S::unshuffle(mask & ((1 << S::LANES) - 1)) | S::unshuffle(mask >> S::LANES) << S::LANES
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2] {
         transpose(self.0.leading(digests), self.0.leading(&digests[S::LANES..]))
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     unsafe fn bits_lack(
         self,
         bits: *const u8,
@@ -131,7 +131,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     unsafe fn set_blocks<const WORDS: usize>(
         self,
         block: impl Fn(usize) -> *mut u8,
@@ -145,7 +145,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     unsafe fn blocks_lack<const WORDS: usize>(
         self,
         block: impl Fn(usize) -> *const u8,
@@ -160,7 +160,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         }
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn compress(self, lanes: Self::Vector, mask: Mask, out: &mut [MaybeUninit<u32>]) {
         let low = mask & ((1 << S::LANES) - 1);
         self.0.compress(lanes[0], low, out);

@@ -164,7 +164,7 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
     }
 
     /// [`Mapping::block_of`] in lanes. A draw picks the bits of four words.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn mark<S: Simd>(self, simd: S, mut streams: [Halves<S>; KEYS]) -> Marks<S, KEYS> {
         for stream in &mut streams {
             warm_up(simd, stream);

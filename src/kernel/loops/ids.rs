@@ -204,7 +204,7 @@ impl Hashes {
     }
 }
 
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 fn mix<S: Simd>(simd: S, mut stream: Halves<S>) -> Halves<S> {
     warm_up(simd, &mut stream);
     [draw(simd, &mut stream), draw(simd, &mut stream)]

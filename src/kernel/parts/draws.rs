@@ -16,7 +16,7 @@ pub(in crate::kernel) fn draw<S: Simd>(simd: S, state: &mut Halves<S>) -> S::Vec
 }
 
 /// Makes a folded digest ready for its first draw.
-#[cfg_attr(not(debug_assertions), inline(always))]
+#[cfg_attr(optimised, inline(always))]
 pub(in crate::kernel) fn warm_up<S: Simd>(simd: S, state: &mut Halves<S>) {
     for _ in 0..WARM_UP_STEPS {
         draw(simd, state);

@@ -42,7 +42,7 @@ unsafe impl<const MAX_PROBES: usize> Positions for Classic<MAX_PROBES> {
         warm_up(simd, stream);
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn position<S: Simd>(&self, simd: S, stream: &mut Halves<S>, _: usize) -> S::Vector {
         simd.mul_high(draw(simd, stream), self.bits)
     }

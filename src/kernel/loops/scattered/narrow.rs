@@ -41,7 +41,7 @@ unsafe impl Positions for NarrowBlocks {
     }
 
     /// Leaves the position of each block, and the draw whose bytes pick its bits.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn warm<S: Simd>(&self, simd: S, state: &mut Halves<S>) {
         warm_up(simd, state);
         let (line, source) = (simd.mul_high(draw(simd, state), self.lines), draw(simd, state));
@@ -49,7 +49,7 @@ unsafe impl Positions for NarrowBlocks {
         *state = [simd.or(simd.shl(line, 9), block), source];
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn position<S: Simd>(&self, simd: S, state: &mut Halves<S>, _: usize) -> S::Vector {
         let [word, source] = *state;
         *state = [simd.add(word, simd.splat(32)), simd.shr(source, 8)];

@@ -58,7 +58,7 @@ unsafe impl<const MASKED: bool> Positions for Paper<'_, MASKED> {
     #[inline(always)]
     fn warm<S: Simd>(&self, _: S, _: &mut Halves<S>) {}
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn position<S: Simd>(&self, simd: S, leading: &mut Halves<S>, row: usize) -> S::Vector {
         let hash = u64::from_be_bytes(self.hashes[row]);
         let low = simd.xor(leading[0], simd.splat(hash as u32));

@@ -46,7 +46,7 @@ unsafe impl Positions for WideClassic {
 
     /// The low draw can only carry into the high one's position. The carry of a sum is the top bit
     /// of the mean, which does not overflow.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[cfg_attr(optimised, inline(always))]
     fn position<S: Simd>(&self, simd: S, stream: &mut Halves<S>, _: usize) -> S::Vector {
         let (high, low) = (draw(simd, stream), draw(simd, stream));
         let (a, b) = (simd.mul_low(high, simd.splat(self.bits)), simd.mul_high(low, self.bits));
