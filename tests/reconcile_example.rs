@@ -171,6 +171,30 @@ fn a_server_that_dies_or_babbles_is_an_error() {
     }
 }
 
+#[test]
+fn a_silent_server_is_given_up_on() {
+    let (a, b) = (numbered(0..3), numbered(1..4));
+    for (command, expected) in [
+        ("exec sleep 100".to_owned(), "did not finish within the --timeout of 2s"),
+        (format!("{}; exec sleep 100", server(b.path())), "the command did not end"),
+    ] {
+        let message = failure(&[&a.path(), &"--via", &command, &"--timeout=2"]);
+        assert!(message.contains(expected), "{command}: {message}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn names_can_take_more_than_one_frame() {
+    const FILES: usize = 35_500;
+    let (a, b, deep) = (tree(&[]), tree(&[]), format!("{}/", "d".repeat(253)).repeat(15));
+    fs::create_dir_all(b.path().join(&deep)).unwrap();
+    (0..FILES).for_each(|i| fs::write(b.path().join(format!("{deep}{i:05}")), "").unwrap());
+    let listing = run(&[&a.path(), &"--via", &server(b.path())]).stdout;
+    assert!(listing.len() > (1 << 27) + 2 * FILES);
+    assert!(text(listing).lines().eq((0..FILES).map(|i| format!("> {deep}{i:05}"))));
+}
+
 /// The example fails unless both ways find every difference.
 #[test]
 fn with_no_arguments_it_compares_both_ways() {

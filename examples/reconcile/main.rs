@@ -14,6 +14,7 @@ use std::error::Error;
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::Parser;
 use text::{escaped, note};
@@ -36,6 +37,9 @@ struct Arguments {
     /// In place of DIR_B: a shell command that runs `reconcile --serve`, perhaps through ssh.
     #[arg(long, value_name = "COMMAND", group = "other", requires = "dir_a")]
     via: Option<String>,
+    /// How long that command may take to finish, once DIR_A is hashed.
+    #[arg(long, value_name = "SECONDS", default_value_t = 300)]
+    timeout: u32,
     /// Speaks for this tree on standard input and output.
     #[arg(long, value_name = "DIR", exclusive = true)]
     serve: Option<PathBuf>,
@@ -44,8 +48,8 @@ struct Arguments {
 fn main() -> ExitCode {
     let outcome = match Arguments::parse() {
         Arguments { serve: Some(root), .. } => remote::serve(&root),
-        Arguments { dir_a: Some(a), via: Some(command), .. } => {
-            remote::compare(&a, &command).and_then(list)
+        Arguments { dir_a: Some(a), via: Some(command), timeout, .. } => {
+            remote::compare(&a, &command, Duration::from_secs(timeout.into())).and_then(list)
         }
         Arguments { dir_a: Some(a), dir_b: Some(b), .. } => compare([&a, &b]).and_then(list),
         _ => generated::compare(),

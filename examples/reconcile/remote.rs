@@ -2,15 +2,16 @@
 //!
 //! Each frame is its length, in four little-endian bytes, and then that many. The client starts.
 //! After the `Reconciler`'s messages, the server sends the names that only it has, each ended by a
-//! zero byte, in one more frame.
+//! zero byte. Those fill as many frames as they need, and the first that is not full is the last.
 
 use std::io::{self, Read, Write};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::mpsc;
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use distbloom::Reconciler;
+use distbloom::{Digest, Reconciler};
 
 use crate::Result;
 use crate::exact::{Outcome, random_seed};
@@ -26,11 +27,18 @@ pub fn serve(root: &Path) -> Result<()> {
     let mut pipes = Pipes::new(io::stdin().lock(), io::stdout().lock());
     let only_here = pipes.exchange(Reconciler::accept(&digests))?;
     let ended = |name: Name| name.into_iter().chain([0]);
-    pipes.send(&Vec::from_iter(tree.names(&only_here).into_iter().flat_map(ended)))
+    let mut names = tree.names(&only_here).into_iter().flat_map(ended);
+    loop {
+        let piece = Vec::from_iter(names.by_ref().take(MAX_FRAME_BYTES as usize));
+        pipes.send(&piece)?;
+        if piece.len() < MAX_FRAME_BYTES as usize {
+            return Ok(());
+        }
+    }
 }
 
 /// The names that only our tree has, and those that only the served one has.
-pub fn compare(root: &Path, command: &str) -> Result<[Vec<Name>; 2]> {
+pub fn compare(root: &Path, command: &str, timeout: Duration) -> Result<[Vec<Name>; 2]> {
     let tree = Tree::list(root)?;
     let (shell, flag) = if cfg!(windows) { ("cmd", "/C") } else { ("sh", "-c") };
     // Started first, so that both sides hash at once.
@@ -42,21 +50,38 @@ pub fn compare(root: &Path, command: &str) -> Result<[Vec<Name>; 2]> {
     let mut child = child.map_err(|error| format!("cannot run {shell}: {error}"))?;
     let pipes = Pipes::new(child.stdout.take().expect("piped"), child.stdin.take().expect("piped"));
 
-    match ask(&tree, pipes) {
-        Ok(only_in) => match child.wait()? {
-            status if status.success() => Ok(only_in),
-            status => Err(format!("the command ended with {status}").into()),
-        },
-        Err(error) => Err(format!("{error} ({})", stop(child)?).into()),
-    }
+    let names = tree.digests().and_then(|digests| {
+        // Pipes have no timeouts, so a thread waits on them. If it is stuck, it ends with us.
+        let (done, outcome) = mpsc::channel();
+        thread::spawn(move || done.send(ask(&tree, &digests, pipes).map_err(|e| e.to_string())));
+        let late = |_| format!("the other side did not finish within the --timeout of {timeout:?}");
+        Ok(outcome.recv_timeout(timeout).map_err(late)??)
+    });
+    let patience = if names.is_ok() { timeout } else { Duration::from_secs(1) };
+    let ending = match stop(child, patience)? {
+        Some(status) if status.success() && names.is_ok() => return Ok(names?),
+        Some(status) => format!("the command ended with {status}"),
+        None => "the command did not end, and was stopped".to_owned(),
+    };
+    Err(names.err().map_or(ending.clone(), |error| format!("{error} ({ending})")).into())
 }
 
-fn ask(tree: &Tree, mut pipes: Pipes<impl Read, impl Write>) -> Result<[Vec<Name>; 2]> {
-    let digests = tree.digests()?;
-    let (reconciler, hello) = Reconciler::start(&digests, &random_seed());
+fn ask(
+    tree: &Tree,
+    digests: &[Digest],
+    mut pipes: Pipes<impl Read, impl Write>,
+) -> Result<[Vec<Name>; 2]> {
+    let (reconciler, hello) = Reconciler::start(digests, &random_seed());
     pipes.send(&hello)?;
     let ours = tree.names(&pipes.exchange(reconciler)?);
-    let names = pipes.receive()?;
+    let mut names = Vec::new();
+    loop {
+        let piece = pipes.receive()?;
+        names.extend_from_slice(&piece);
+        if piece.len() < MAX_FRAME_BYTES as usize {
+            break;
+        }
+    }
     let theirs = Vec::from_iter(
         names.split(|&byte| byte == 0).filter(|name| !name.is_empty()).map(Name::from),
     );
@@ -67,16 +92,17 @@ fn ask(tree: &Tree, mut pipes: Pipes<impl Read, impl Write>) -> Result<[Vec<Name
     Ok([ours, theirs])
 }
 
-/// Its pipes are closed, so it should end by itself. Says how it did.
-fn stop(mut child: Child) -> io::Result<String> {
-    for _ in 0..100 {
+/// Says how the command ended, unless it had to be killed.
+fn stop(mut child: Child, patience: Duration) -> io::Result<Option<ExitStatus>> {
+    let start = Instant::now();
+    while start.elapsed() < patience {
         if let Some(status) = child.try_wait()? {
-            return Ok(format!("the command ended with {status}"));
+            return Ok(Some(status));
         }
-        thread::sleep(Duration::from_millis(10));
+        thread::sleep(Duration::from_millis(2));
     }
     child.kill()?;
-    child.wait().map(|_| "the command was stopped".to_owned())
+    child.wait().map(|_| None)
 }
 
 /// Its errors are text: a broken pipe here is a failure, where on our own output it is none.
