@@ -2,7 +2,7 @@
 
 mod support;
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use distbloom::{
     Checksum, Digest, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding, digest,
@@ -231,4 +231,34 @@ fn a_capped_reply_reaches_past_what_a_peer_refuses() {
     // The set has shrunk since.
     let nothing = Filter::new(params, &Seed::from(0));
     assert_eq!(nothing.missing_capped(0..3, |&i| set[i], 9, &mut cursor), [0, 1, 2]);
+}
+
+/// A peer asks for everything in each of its shards, and refuses all of it.
+#[test]
+fn a_cursor_for_each_shard_offers_every_item() {
+    let (set, params) = (random_digests(1, 2_000), Params::new(Layout::Classic, 8, 1).unwrap());
+    let (mut cursors, mut offered) = (HashMap::new(), HashSet::new());
+    for _round in 0..20 {
+        for prefix in 0..16 {
+            let request = Filter::for_shard(params, &Seed::from(0), Shard::new(4, prefix).unwrap());
+            let cursor = cursors.entry(request.shard()).or_insert(0);
+            offered.extend(request.missing_capped(0..set.len(), |&i| set[i], 10, cursor));
+        }
+    }
+    assert_eq!(offered.len(), set.len());
+}
+
+#[test]
+fn a_shards_range_is_what_it_covers() {
+    let set = random_digests(1, 300);
+    for (bits, digest) in (0..=32).cycle().zip(set.iter().chain(&[[0; 32], [0xff; 32]].repeat(33)))
+    {
+        let leading = u64::from(u32::from_be_bytes(digest.as_chunks().0[0]));
+        let shard = Shard::new(bits, (leading >> (32 - bits)) as u32).unwrap();
+        let range = shard.range();
+        assert!(range.contains(digest) && shard.covers(range.start()) && shard.covers(range.end()));
+        assert!(set.iter().all(|other| range.contains(other) == shard.covers(other)));
+        let ones = |digest: &Digest| digest.iter().map(|byte| byte.count_ones()).sum::<u32>();
+        assert_eq!(ones(range.end()) - ones(range.start()), 256 - bits);
+    }
 }

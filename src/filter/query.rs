@@ -91,8 +91,9 @@ for_both_filters!(
     /// must stay small.
     ///
     /// It starts at the item numbered `cursor`, goes round the set at most once, and leaves the
-    /// cursor after the last item given. Keep a cursor for each peer, from 0. Then every item gets
-    /// its turn, where `take` would offer the same ones for ever to a peer that refuses them.
+    /// cursor after the last item given. Keep a cursor for each peer **and [`shard`](Self::shard)**,
+    /// from 0. Then every item gets its turn, where `take` would offer the same ones for ever to a
+    /// peer that refuses them. Shards that shared a cursor would move it past each other's items.
     ///
     /// ```
     /// use distbloom::{Digest, Filter, Layout, Params, Seed};

@@ -1,5 +1,7 @@
 //! A range of digests that share their leading bits.
 
+use core::ops::RangeInclusive;
+
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 
@@ -7,7 +9,7 @@ use crate::value::error::Error;
 ///
 /// Filters from [`Sharding`](crate::Sharding) and [`Filter::for_shard`](crate::Filter::for_shard)
 /// each cover one shard. All others have the empty prefix, which covers every digest. A receiver
-/// that keeps its set ordered by digest can use the prefix to scan only the range that matters.
+/// that keeps its set ordered by digest need scan only its [`range`](Self::range).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Shard {
     prefix_bits: u32,
@@ -42,6 +44,28 @@ impl Shard {
     #[must_use]
     pub fn prefix(self) -> u32 {
         self.prefix
+    }
+
+    /// The first and the last digest that it covers, for an ordered map or a database.
+    ///
+    /// ```
+    /// use std::collections::BTreeSet;
+    /// use distbloom::Shard;
+    ///
+    /// let set = BTreeSet::from([[0x9f; 32], [0xa0; 32], [0xaf; 32], [0xb0; 32]]);
+    /// assert!(set.range(Shard::new(4, 0xa)?.range()).eq(&[[0xa0; 32], [0xaf; 32]]));
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    #[must_use]
+    pub fn range(self) -> RangeInclusive<Digest> {
+        let free_bits = Self::MAX_PREFIX_BITS - self.prefix_bits;
+        let end = |leading: u64, rest: u8| {
+            let mut digest = [rest; 32];
+            digest[..4].copy_from_slice(&(leading as u32).to_be_bytes());
+            digest
+        };
+        let prefix = u64::from(self.prefix);
+        end(prefix << free_bits, 0)..=end(((prefix + 1) << free_bits) - 1, 0xff)
     }
 
     /// Whether the digest starts with the prefix.
