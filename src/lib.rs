@@ -32,6 +32,7 @@
 //! | know when to stop | [`Checksum`], [`rounds_needed`] |
 //! | find a small difference exactly, from one packet | [`Sketch`] |
 //! | find any difference exactly, with one peer | [`Reconciler`] |
+//! | do that often, on a set that keeps changing | [`LiveSet`], [`Exchange`] |
 //! | make digests | [`digest`] |
 //!
 //! # Hostile peers
@@ -56,6 +57,8 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
 
 // The layers, from the bottom up. Each imports only those before it.
 mod value;
@@ -79,6 +82,9 @@ pub use filter::owned::Filter;
 pub use kernel::Backend;
 pub use reconcile::checksum::Checksum;
 pub use reconcile::exchange::reconciler::Reconciler;
+pub use reconcile::live::exchange::Exchange;
+pub use reconcile::live::set::LiveSet;
+pub use reconcile::parts::difference::Difference;
 pub use reconcile::rounds::rounds_needed;
 pub use reconcile::sketch::Sketch;
 pub use value::digest;

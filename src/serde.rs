@@ -14,6 +14,7 @@ use crate::filter::owned::Filter;
 use crate::reconcile::sketch::Sketch;
 use crate::value::error::Error;
 use crate::value::layout::Layout;
+use crate::value::memory;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
 
@@ -136,7 +137,8 @@ impl<'de, T> Visitor<'de> for Bytes<T> {
         while let Some(byte) = sequence.next_element()? {
             (self.check_len)(bytes.len() + 1).map_err(A::Error::custom)?;
             if bytes.len() == bytes.capacity() {
-                bytes.reserve_exact(bytes.len() / 8 + Seed::MAX_LEN);
+                let more = bytes.len() / 8 + Seed::MAX_LEN;
+                memory::reserve(&mut bytes, more).map_err(A::Error::custom)?;
             }
             bytes.push(byte);
         }

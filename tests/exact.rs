@@ -1,74 +1,15 @@
-//! `Sketch` and `Reconciler` against set subtraction, and against peers that misbehave.
+//! Exchanges against set subtraction, and against peers that misbehave.
 
 mod support;
 
-use distbloom::{Digest, Error, Reconciler, Seed, Sketch, digest};
+use distbloom::{Digest, Error, Reconciler, Seed, Sketch};
 use fastrand::Rng;
 use support::exchange::{
-    check_exchange, check_sketch, check_sketch_packet, checksum_of, run, seal,
+    check_exchange, checksum_of, kinds, run, run_as, seal, sets, sharing_an_id, subtraction,
 };
+use support::party::{KINDS, Kind, Party};
 use support::peer::check_against_peer;
 use support::random_digests;
-use support::reference_ids::Ids;
-
-/// Two sets in any order. Each of the common part and the two others is empty, tiny or up to
-/// `most`, the ids are of one of several kinds, and now and then some are repeated.
-fn sets(seed: u64, most: usize) -> [Vec<Digest>; 2] {
-    let mut rng = Rng::with_seed(seed);
-    let [only_a, common, only_b] = [(); 3].map(|()| {
-        let most = [0, 3, 70, most][rng.usize(..4)];
-        rng.usize(..=most)
-    });
-    let numbers = 0..(only_a + common + only_b) as u32;
-    let mut all = match rng.u8(..4) {
-        0 => numbers.map(|i| digest::pad(&i.to_le_bytes())).collect(),
-        1 => numbers
-            .map(|i| {
-                bytemuck::cast(
-                    [i % 7, i / 7 % 7, 0, 0, i / 49 % 7, i / 343, 0, 0].map(u32::to_le_bytes),
-                )
-            })
-            .collect(),
-        _ => random_digests(seed, numbers.len()),
-    };
-    rng.shuffle(&mut all);
-    [&all[..only_a + common], &all[only_a..]].map(|set| {
-        let mut set = set.to_vec();
-        if !set.is_empty() && rng.u8(..6) == 0 {
-            let (repeats, among) = (rng.usize(1..100), rng.usize(1..=set.len()));
-            (0..repeats).for_each(|_| set.push(set[rng.usize(..among)]));
-        }
-        rng.shuffle(&mut set);
-        set
-    })
-}
-
-/// Two digests whose first two folds agree under this seed, and so their ids.
-fn sharing_an_id(seed: &Seed) -> [Digest; 2] {
-    let ids = Ids::new(seed);
-    let (first, second) = (ids.keys[0], ids.keys[1]);
-    // Words 0 and 1 cancel the first key. Under the second, both digests make the same product.
-    let gap = |word: usize| second[word].wrapping_sub(first[word]);
-    let pair = [[gap(1), 0], [0, gap(0)]].map(|[fourth, fifth]: [u32; 2]| {
-        let words = [
-            first[0].wrapping_neg(),
-            first[1].wrapping_neg(),
-            0,
-            0,
-            fourth.wrapping_sub(second[4]),
-            fifth.wrapping_sub(second[5]),
-            0,
-            0,
-        ];
-        bytemuck::cast(words.map(u32::to_le_bytes))
-    });
-    assert!(pair[0] != pair[1] && ids.id(&pair[0], 63) == ids.id(&pair[1], 63));
-    pair
-}
-
-fn kinds(messages: &[Vec<u8>]) -> Vec<u8> {
-    messages.iter().map(|message| message[3]).collect()
-}
 
 #[test]
 fn an_exchange_is_exact_on_any_sets() {
@@ -89,41 +30,9 @@ fn an_exchange_is_exact_on_any_sets() {
 fn an_exchange_is_exact_with_a_peer_that_chooses_otherwise() {
     for seed in 0..1_000 {
         let [a, b] = sets(seed, 300);
-        check_against_peer(&a, &b, seed, &mut |_, _| {}).unwrap();
-    }
-}
-
-#[test]
-fn a_sketch_is_exact_or_says_that_it_is_too_small() {
-    let mut decoded = 0;
-    for seed in 0..1_500 {
-        let [a, b] = sets(seed, 600);
-        decoded += usize::from(check_sketch(
-            [0, 5, 80, 200][seed as usize % 4],
-            &Seed::from(seed),
-            &a,
-            &b,
-        ));
-    }
-    assert!((500..1_200).contains(&decoded), "{decoded}");
-    assert!(check_sketch(1, &Seed::from(1), &[[0; 32]; 999], &[[[0; 32], [1; 32]]; 99].concat()));
-}
-
-#[test]
-fn a_sketch_decodes_what_it_is_sized_for() {
-    assert_eq!(Sketch::new(80, &Seed::from(1)).unwrap().to_bytes().len(), 1_216);
-    for (differences, trials) in
-        [(1, 2_000), (3, 2_000), (10, 4_000), (30, 4_000), (80, 4_000), (1_000, 300), (20_000, 10)]
-    {
-        let all = random_digests(1, differences + 20);
-        let decodes = |seed: &u64| {
-            let only_a = *seed as usize % (differences + 1);
-            let sketch =
-                Sketch::build(differences, &Seed::from(*seed), &all[..only_a + 20]).unwrap();
-            sketch.missing(&all[only_a..]) == Some(Vec::from_iter(20..all.len() - only_a))
-        };
-        let decoded = (0..trials).filter(decodes).count() as u64;
-        assert!(decoded * 100 >= trials * 99, "{decoded} of {trials} at {differences}");
+        for kind in KINDS {
+            check_against_peer(kind, &a, &b, seed, &mut |_, _| {}).unwrap();
+        }
     }
 }
 
@@ -141,11 +50,6 @@ fn two_digests_with_one_id_do_not_pass_unseen() {
             assert!(retried || a.is_empty() || b.is_empty());
         }
         check_exchange(&with(&[x, y]), &with(&[y, x, [1; 32]]), &seed);
-
-        let [x, y] = sharing_an_id(&seed);
-        for (a, b) in [(&[x][..], &[y][..]), (&[x], &[x, y]), (&[x], &[y, [1; 32]])] {
-            assert!(!check_sketch(10, &seed, &with(a), &with(b)));
-        }
     }
 }
 
@@ -182,13 +86,15 @@ fn bytes_and_messages_stay_within_their_bars() {
 
 #[test]
 fn a_bad_message_is_refused_and_the_right_one_is_still_welcome() {
-    let all = random_digests(1, 1_000);
-    for (a, b) in
-        [(&all[..600], &all[300..]), (&all[..200], &all[2..203]), (&all[..9], &all[5..40])]
-    {
-        let (messages, missing) = run(a, b, &Seed::from(1));
+    let (all, seed) = (random_digests(1, 2_000), Seed::from(1));
+    let pairs =
+        [(&all[..600], &all[300..1_000]), (&all[..1_997], &all[2..]), (&all[..9], &all[5..40])];
+    for (kind, (a, b)) in KINDS.into_iter().flat_map(|kind| pairs.map(|pair| (kind, pair))) {
+        let (messages, missing) = run_as([kind; 2], a, b, &seed);
         let foreign = run(a, b, &Seed::from(2)).0;
-        let mut sides = [Reconciler::start(a, &Seed::from(1)).0, Reconciler::accept(b)];
+        let mut sides = [Party::start(kind, a, &seed).0, Party::accept(kind, b, &seed)];
+        // Only what is accepted counts, so the tightest limit still does.
+        sides.iter_mut().for_each(|side| side.set_byte_limit(messages.concat().len()));
         for (turn, message) in messages.iter().enumerate() {
             let side = &mut sides[(turn + 1) % 2];
             let mut refuse = |bad: &[u8]| side.receive(bad).unwrap_err();
@@ -207,13 +113,16 @@ fn a_bad_message_is_refused_and_the_right_one_is_still_welcome() {
                 .filter(|other| *other != message)
                 .chain(&foreign[usize::from(turn == 0)..])
             {
-                assert!(matches!(refuse(other), Error::WrongChecksum { .. }));
+                match refuse(other) {
+                    Error::CrossedHello { .. } => assert!(turn == 1 && other[3] == 0),
+                    error => assert!(matches!(error, Error::WrongChecksum { .. })),
+                }
             }
             assert_eq!(side.receive(message).unwrap().as_ref(), messages.get(turn + 1));
         }
         for (side, missing) in sides.iter_mut().zip(missing) {
             assert!(messages.iter().all(|message| side.receive(message).is_err()));
-            assert_eq!(side.missing(), Some(&missing[..]));
+            assert_eq!(side.missing(), Some(missing));
         }
     }
 }
@@ -265,7 +174,9 @@ fn a_peer_that_lies_with_good_checksums_gets_an_error_or_an_end() {
             let at = rng.usize(3..if seed % 4 < 2 { message.len().min(40) } else { message.len() });
             message[at] = [0, 0xff, rng.u8(..)][rng.usize(..3)];
         };
-        refused += usize::from(check_against_peer(&a, &b, seed, &mut tamper).is_err());
+        refused += usize::from(
+            check_against_peer(KINDS[seed as usize / 4 % 2], &a, &b, seed, &mut tamper).is_err(),
+        );
     }
     assert!((300..1_400).contains(&refused), "{refused}");
 }
@@ -273,22 +184,30 @@ fn a_peer_that_lies_with_good_checksums_gets_an_error_or_an_end() {
 #[test]
 fn tries_are_bounded() {
     let set = random_digests(1, 100);
-    // It answers every list with a wrong check.
-    let outcome = check_against_peer(&set[..10], &set[5..], 0, &mut |_, message| message[4] ^= 1);
-    assert_eq!(outcome.unwrap_err().to_string(), "the peers did not agree in the limit of 6 tries");
+    for kind in KINDS {
+        // It answers every list with a wrong check.
+        let outcome =
+            check_against_peer(kind, &set[..10], &set[5..], 0, &mut |_, message| message[4] ^= 1);
+        assert_eq!(
+            outcome.unwrap_err().to_string(),
+            "the peers did not agree in the limit of 6 tries"
+        );
+    }
 }
 
 #[test]
 fn the_byte_limit_counts_both_directions_and_ends_the_exchange() {
     let all = random_digests(1, 3_000);
     let (a, b) = (&all[..2_000], &all[500..]);
-    let messages = run(a, b, &Seed::from(1)).0;
+    let seed = Seed::from(1);
+    let messages = run(a, b, &seed).0;
     let total = messages.concat().len();
-    for (limited, max) in [0, 1]
-        .into_iter()
-        .flat_map(|side| [0, 549, total / 2, total - 1, total].map(|max| (side, max)))
+    for (kind, limited, max) in
+        [(Kind::Fixed, 0), (Kind::Fixed, 1), (Kind::Live, 0), (Kind::Live, 1)].into_iter().flat_map(
+            |(kind, side)| [0, 549, total / 2, total - 1, total].map(|max| (kind, side, max)),
+        )
     {
-        let mut sides = [Reconciler::start(a, &Seed::from(1)).0, Reconciler::accept(b)];
+        let mut sides = [Party::start(kind, a, &seed).0, Party::accept(kind, b, &Seed::from(2))];
         sides[limited].set_byte_limit(max);
         let outcome = (1..)
             .zip(&messages)
@@ -307,20 +226,88 @@ fn the_byte_limit_counts_both_directions_and_ends_the_exchange() {
 }
 
 #[test]
-fn a_damaged_sketch_is_refused_or_decodes_nothing_wrong() {
-    let set = random_digests(1, 50);
-    let packet = Sketch::build(5, &Seed::from(1), &set[2..]).unwrap().to_bytes();
-    for at in 0..packet.len() {
-        assert!(matches!(
-            Sketch::from_bytes(&packet[..at]),
-            Err(Error::Truncated { what: "sketch", .. })
-        ));
-        let mut damaged = packet.clone();
-        damaged[at] ^= 1 << (at % 8);
-        if check_sketch_packet(&damaged, &set) {
-            assert_eq!(Sketch::from_bytes(&damaged).unwrap().missing(&set), None);
+fn a_stray_message_does_not_count_towards_the_byte_limit() {
+    let (all, seed) = (random_digests(1, 10_100), Seed::from(1));
+    for kind in KINDS {
+        for (a, b, max) in [(&all[..0], &all[..0], 49), (&all[..10_000], &all[100..], 4_096)] {
+            let (mut first, hello) = Party::start(kind, a, &seed);
+            first.set_byte_limit(max);
+            let mut second = Party::accept(Kind::Fixed, b, &seed);
+            let reply = second.receive(&hello).unwrap().unwrap();
+            assert!(matches!(first.receive(&[0; 13]), Err(Error::WrongMagic { .. })));
+            let answer = first.receive(&reply).unwrap();
+            assert!(matches!(first.receive(&reply), Err(Error::WrongChecksum { .. })));
+            if let Some(answer) = answer {
+                assert_eq!(first.receive(&second.receive(&answer).unwrap().unwrap()), Ok(None));
+            }
+            assert_eq!(first.missing(), Some(subtraction(a, b)));
         }
     }
-    let longer = Sketch::from_bytes(&[&packet[..], &[0]].concat()).unwrap_err();
-    assert_eq!(longer.to_string(), "trailing bytes: 321 given, but the sketch ends after 320");
+}
+
+#[test]
+fn when_both_sides_start_one_yields_and_the_exchange_goes_on() {
+    let (all, seed) = (random_digests(1, 2_010), Seed::from(1));
+    // Equal sets send equal hellos, so no rule can go by those.
+    for (a, b) in [(&all[..2_000], &all[5..]), (&all[..9], &all[5..]), (&all[..], &all[..])] {
+        for kind in KINDS {
+            let [(mut stays, hello), (mut yields, other_hello)] =
+                [a, b].map(|set| Party::start(kind, set, &seed));
+            for error in [stays.receive(&other_hello), yields.receive(&hello)] {
+                assert!(matches!(error, Err(Error::CrossedHello { .. })));
+                assert!(error.unwrap_err().to_string().starts_with("both sides started at once"));
+            }
+            let mut damaged = other_hello;
+            damaged[25] ^= 1;
+            assert!(matches!(stays.receive(&damaged), Err(Error::WrongChecksum { .. })));
+
+            let (mut sides, mut next) = ([Party::accept(kind, b, &seed), stays], Some(hello));
+            while let Some(message) = next {
+                next = sides[0].receive(&message).unwrap();
+                sides.swap(0, 1);
+            }
+            let answers = sides.map(|side| side.missing().unwrap());
+            assert!(answers.contains(&subtraction(a, b)) && answers.contains(&subtraction(b, a)));
+        }
+    }
+}
+
+#[test]
+fn copies_of_a_few_digests_cost_few_bytes() {
+    let all = random_digests(1, 1_000_010);
+    let mut rng = Rng::with_seed(1);
+    let mut check = |len: usize, differences: usize, repeated: usize, copies: usize| {
+        let seed = Seed::from(rng.u64(..));
+        let (only_a, among) = (rng.usize(..=differences.min(10)), rng.usize(..20));
+        let (mut a, b) = (all[..len].to_vec(), &all[only_a..len + (differences - only_a).min(10)]);
+        all[among..][..repeated].iter().for_each(|&digest| a.resize(a.len() + copies, digest));
+        for (a, b) in [(&a[..], b), (b, &a[..])] {
+            let (messages, missing) = run(a, b, &seed);
+            let bytes = messages.concat().len();
+            assert!(bytes <= 5_000, "{bytes} for {repeated} x {copies} copies in {len}");
+            assert!(len > 30_000 || missing == [subtraction(a, b), subtraction(b, a)]);
+        }
+    };
+    check(1_000_000, 0, 1, 1_000);
+    for copies in [2, 3, 5, 7, 10, 14, 20, 40, 100, 256, 1_000, 32_768, 65_536, 65_539] {
+        for (len, differences, repeated) in
+            [(30, 5, 2), (300, 20, 3), (30_000, 0, 1), (30_000, 20, 5)]
+        {
+            check(len, differences, repeated, copies);
+        }
+    }
+}
+
+#[test]
+fn sets_without_repeats_are_never_taken_for_them() {
+    let all = random_digests(1, 40_000);
+    for seed in 0..1_500 {
+        let mut rng = Rng::with_seed(seed);
+        let [only_a, only_b] = [(); 2].map(|()| 2_f64.powf(rng.f64() * 14.0) as usize - 1);
+        let hello = Reconciler::start(&all[..20_000], &Seed::from(seed)).1;
+        let reply =
+            Reconciler::accept(&all[only_a..20_000 + only_b]).receive(&hello).unwrap().unwrap();
+        // The table of one cell in a part, which is meant to fail.
+        assert!(reply[3] != 3 || reply[5..9] != [1, 0, 0, 0], "{only_a} and {only_b}");
+    }
 }

@@ -5,8 +5,11 @@ mod support;
 use std::alloc::System;
 
 use cap::Cap;
-use distbloom::{Error, Filter, FilterRef, Layout, Params, Reconciler, Seed, Sketch};
-use support::exchange::{checksum_of, run, seal};
+use distbloom::{
+    Error, Exchange, Filter, FilterRef, Layout, LiveSet, Params, Reconciler, Seed, Sharding, Sketch,
+};
+use support::exchange::{checksum_of, kinds, run, run_as, seal};
+use support::party::{KINDS, Party, live_set};
 use support::peer::{list, pack};
 use support::reference_ids::{Ids, Table};
 use support::{LAYOUTS, random_digests};
@@ -32,6 +35,12 @@ fn main() {
         ("an exchange takes little for each element", an_exchange_takes_little_for_each_element),
         ("a peer's claims cost little", a_peers_claims_cost_little),
         ("a long message costs a multiple of itself", a_long_message_costs_a_multiple_of_itself),
+        ("a lying peer costs what is stated", a_lying_peer_costs_what_is_stated),
+        ("a retry costs what is stated", a_retry_costs_what_is_stated),
+        ("a message over the limit costs nothing", a_message_over_the_limit_costs_nothing),
+        ("no call with a result aborts", no_call_with_a_result_aborts),
+        ("a live set takes little for each element", a_live_set_takes_little_for_each_element),
+        ("a quick sync does not copy the set", a_quick_sync_does_not_copy_the_set),
         #[cfg(feature = "serde")]
         ("serde takes about the bytes that came", serde_takes_about_the_bytes_that_came),
         ("large sets need little beyond the filter", large_sets_need_little_beyond_the_filter),
@@ -200,6 +209,168 @@ fn a_long_message_costs_a_multiple_of_itself() {
     let sketch = Sketch::build(LEN + 1_000, &seed, theirs).unwrap();
     let missing = within(5 * packet.len() + 20 * ours.len(), || sketch.missing(ours));
     assert_eq!(missing.unwrap().len(), ours.len());
+}
+
+/// It makes us list our ids, and then says that it lacks so many of them.
+fn a_lying_peer_costs_what_is_stated() {
+    // Just past a power of two, where rounding up wastes most.
+    const LEN: usize = (1 << 17) + 8;
+    let (set, seed) = (random_digests(1, LEN), Seed::from(1));
+    for (kind, bytes_each) in KINDS.into_iter().zip([20, 20 + 32]) {
+        for lacking in [LEN, LEN / 2 + 4, LEN / 4 + 6, LEN / 4 - 10] {
+            let (mut side, hello) = Party::start(kind, &set, &seed);
+            let mut handover = [&b"DR\x01\x02"[..], &[0xff; 5], &[0; 3 + 8 + 1 + 8]].concat();
+            seal(&mut handover, checksum_of(&hello));
+            let limit = ALLOCATOR.allocated() + bytes_each * LEN;
+            let mut receive = |message: &[u8]| {
+                within(limit - ALLOCATOR.allocated(), || side.receive(message)).unwrap().unwrap()
+            };
+            let reply = receive(&handover);
+            assert_eq!(reply[3], 4);
+            let mut bits = vec![0; LEN / 8];
+            bits[..lacking / 8].fill(0xff);
+            let mut answer =
+                [&b"DR\x01\x06"[..], &[1; 8], &(LEN as u64).to_le_bytes()[..5], &bits, &[0; 8]]
+                    .concat();
+            seal(&mut answer, checksum_of(&reply));
+            drop((reply, bits));
+            assert_eq!(receive(&answer)[3], 1);
+        }
+    }
+}
+
+/// Looking for repeats takes most, and the most if every digest is one.
+fn a_retry_costs_what_is_stated() {
+    const LEN: usize = (1 << 17) + 8;
+    let distinct = random_digests(1, LEN);
+    for (set, bytes_each) in [(&distinct, 9), (&distinct[..LEN / 2].repeat(2), 13)] {
+        let (mut side, hello) = Reconciler::start(set, &Seed::from(1));
+        let mut too_small = [&b"DR\x01\x03\x3f\x01\0\0\0"[..], &[0; 8 + 32 + 8]].concat();
+        seal(&mut too_small, checksum_of(&hello));
+        assert_eq!(within(bytes_each * LEN, || side.receive(&too_small)).unwrap().unwrap()[3], 1);
+    }
+}
+
+fn a_message_over_the_limit_costs_nothing() {
+    let (set, seed) = (random_digests(1, 2_000), Seed::from(1));
+    for kind in KINDS {
+        let (mut side, hello) = Party::start(kind, &set, &seed);
+        side.set_byte_limit(10_000);
+        let mut message = [&b"DR\x01\x04"[..], &list(&[1; 5_000], 32), &[0; 8]].concat();
+        assert!(matches!(within(0, || side.receive(&message)), Err(Error::WrongChecksum { .. })));
+        seal(&mut message, checksum_of(&hello));
+        assert!(matches!(within(0, || side.receive(&message)), Err(Error::ByteLimit { .. })));
+    }
+}
+
+/// Tries a call with more and more memory. It must be refused at first, and never abort.
+fn starve<S, T>(mut prepare: impl FnMut() -> S, mut call: impl FnMut(&mut S) -> Result<T, Error>) {
+    let mut bytes = 0;
+    while let mut state = prepare()
+        && let Err(error) = within(bytes, || call(&mut state))
+    {
+        assert!(matches!(error, Error::OutOfMemory { .. }), "{error}");
+        bytes += bytes / 16 + 40;
+    }
+    assert!(bytes > 0);
+}
+
+fn no_call_with_a_result_aborts() {
+    let (all, seed) = (random_digests(1, 3_000), Seed::from(1));
+    let [sketch, other] = [0, 900].map(|start| Sketch::build(1_000, &seed, &all[start..]).unwrap());
+    let packet = sketch.to_bytes();
+    let refused = within(11_000, || Sketch::from_bytes(&packet)).unwrap_err();
+    assert_eq!(refused.to_string(), "no memory for a sketch of 11360 bytes");
+    starve(|| (), |()| Sketch::from_front(&packet));
+    starve(|| (), |()| Sketch::build(1_000, &seed, &all));
+    starve(|| (), |()| sketch.difference(&other));
+    #[cfg(feature = "serde")]
+    {
+        let json = serde_json::to_vec(&sketch).unwrap();
+        let refused = within(5_000, || serde_json::from_slice::<Sketch>(&json)).unwrap_err();
+        assert!(refused.to_string().starts_with("no memory for a buffer"), "{refused}");
+    }
+
+    let crowded = Vec::from_iter(all.iter().map(|&(mut digest)| {
+        digest[0] = 0;
+        digest
+    }));
+    for set in [&all, &crowded] {
+        starve(
+            || Sharding::new(Layout::Classic, 200, 0.01).unwrap(),
+            |sharding| sharding.build(&seed, set),
+        );
+    }
+
+    let (repeated, mut seen) = ([&all[..2_000], &all[..300]].concat(), Vec::new());
+    for (a, b) in [
+        (&all[..2_000], &all[700..]),
+        (&all[..2_990], &all[9..]),
+        (&all[..9], &all[..]),
+        (&all[..2_000], &repeated),
+    ] {
+        for kind in KINDS {
+            let messages = run_as([kind; 2], a, b, &seed).0;
+            seen.extend(kinds(&messages));
+            for (turn, message) in messages.iter().enumerate() {
+                let prepare = || {
+                    let mut side = if turn % 2 == 0 {
+                        Party::accept(kind, b, &seed)
+                    } else {
+                        Party::start(kind, a, &seed).0
+                    };
+                    messages[turn % 2..turn]
+                        .iter()
+                        .step_by(2)
+                        .for_each(|m| _ = side.receive(m).unwrap());
+                    side
+                };
+                // The last message can cost nothing.
+                if message[3] != 7 {
+                    starve(prepare, |side| side.receive(message));
+                }
+                let mut side = prepare();
+                if let Err(error) = within(0, || side.receive(message)) {
+                    assert_eq!((side.receive(message), side.missing()), (Err(error), None));
+                }
+            }
+        }
+    }
+    assert!([0, 1, 2, 3, 5, 6, 7].iter().all(|kind| seen.contains(kind)), "{seen:?}");
+}
+
+fn a_live_set_takes_little_for_each_element() {
+    let (all, seed) = (random_digests(1, 1_500_000), Seed::from(1));
+    let (before, mut set) = (ALLOCATOR.allocated(), LiveSet::new(&seed));
+    for digest in &all {
+        set.insert(digest);
+        let bytes = ALLOCATOR.allocated() - before;
+        match set.len() {
+            100 => assert!(bytes + size_of_val(&set) <= 16_000, "{bytes}"),
+            len @ 1_000_000.. => assert!(bytes <= 48 * len, "{bytes} for {len}"),
+            len => assert!(bytes <= 47 * len + 510_000, "{bytes} for {len}"),
+        }
+    }
+}
+
+fn a_quick_sync_does_not_copy_the_set() {
+    let (all, seed) = (random_digests(1, 100_100), Seed::from(1));
+    // A difference all on one side hands the turn over first.
+    for (a, b, messages) in
+        [(&all[..100_050], &all[50..], 4), (&all[100..], &all[..], 5), (&all[..], &all[..], 2)]
+    {
+        let mut sets = [a, b].map(|set| live_set(set, &seed));
+        within(30_000, || {
+            let (first, hello) = Exchange::start(&sets[0], &seed);
+            let (mut sides, mut next, mut count) = ([first, Exchange::accept()], Some(hello), 0);
+            while let Some(message) = next {
+                count += 1;
+                next = sides[count % 2].receive(&sets[count % 2], &message).unwrap();
+                sets.iter_mut().for_each(|set| _ = set.remove(&all[count * 10]));
+            }
+            assert_eq!(count, messages);
+        });
+    }
 }
 
 #[cfg(feature = "serde")]

@@ -35,7 +35,7 @@ pub fn report() -> Vec<Line> {
         },
     );
     table("CPU in ms, to set up + to sync:", |[.., set_up, sync]| {
-        format!("{set_up:.0} + {sync:.0}")
+        format!("{set_up:.0} + {sync:.*}", if sync < 2.0 { 2 } else { 0 })
     });
     println!("\nskipped: riblt at large differences, since its decoder is quadratic");
 

@@ -1,11 +1,12 @@
-//! Whole reconciliations: the `Reconciler` alone, and then beside other ways to do one.
+//! Whole reconciliations: a `Reconciler`, an `Exchange`, and then both beside other ways.
 //!
-//! Bytes count both directions. CPU time counts both sides, on one thread. `-- alone` and
-//! `-- beside` run one part, and `--chart=FILE` draws the bytes of the second as an SVG.
+//! Bytes count both directions. CPU time counts both sides, on one thread. `-- alone`, `-- live`
+//! and `-- beside` run one part, and `--chart=FILE` draws the bytes of the last as an SVG.
 
 mod alone;
 mod beside;
 mod chart;
+mod live;
 mod methods;
 #[path = "../support/mod.rs"]
 mod support;
@@ -19,6 +20,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     if selected("alone") {
         alone::report(1_000_000);
         alone::report(10_000_000);
+    }
+    if selected("live") {
+        live::report();
     }
     if selected("beside") {
         let lines = beside::report();

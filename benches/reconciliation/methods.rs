@@ -7,6 +7,8 @@ use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, Params, Reconciler,
 use negentropy::{Id, Negentropy, NegentropyStorageVector};
 use riblt::{RatelessIBLT, Symbol, UnmanagedRatelessIBLT};
 
+use crate::live::{Synced, live_set, sync};
+
 pub struct Task<'a> {
     pub sets: [&'a [Digest]; 2],
     /// Only sketches and riblt are told this.
@@ -28,8 +30,9 @@ pub struct Outcome {
 /// A name, the largest difference that it is run for, and the method.
 pub type Method = (&'static str, usize, fn(&Task<'_>) -> Outcome);
 
-pub const METHODS: [Method; 7] = [
+pub const METHODS: [Method; 8] = [
     ("Reconciler", usize::MAX, reconciler),
+    ("Exchange", usize::MAX, live_sets),
     ("Sketch, each way", usize::MAX, sketches),
     ("filters at 50%", usize::MAX, |task| filters(task, 0.5)),
     ("filters at 1%", usize::MAX, |task| filters(task, 0.01)),
@@ -57,6 +60,19 @@ fn reconciler(&Task { sets, ref seed, .. }: &Task<'_>) -> Outcome {
     let learned = [1, 0].map(|other| pick(sets[other], sides[other].missing().unwrap()));
     let bytes = bytes + 32 * (learned[0].len() + learned[1].len());
     Outcome { learned, bytes, trips: messages + 1, ..Outcome::default() }
+}
+
+/// The same, between sets that keep their summaries.
+fn live_sets(&Task { sets, ref seed, .. }: &Task<'_>) -> Outcome {
+    let start = Instant::now();
+    let mut sets = sets.map(|set| live_set(set, seed));
+    let built = start.elapsed();
+    let Synced { sides, bytes, messages, .. } = sync(&mut sets, |_, _| {});
+    let learned = [1, 0].map(|other| sides[other].missing().unwrap().to_vec());
+    let bytes = bytes + 32 * (learned[0].len() + learned[1].len());
+    let start = Instant::now();
+    drop(sets);
+    Outcome { learned, bytes, trips: messages + 1, set_up: built + start.elapsed() }
 }
 
 /// Both sides send a sketch, and answer with digests. If those do not decode, they try a new seed.

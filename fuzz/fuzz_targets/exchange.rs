@@ -3,21 +3,25 @@
 #![no_main]
 
 mod forged;
+mod lie;
 mod sets;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
-use distbloom::{Reconciler, Seed};
+use distbloom::Seed;
 use forged::Forged;
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
+use lie::Lie;
 use sets::Sets;
 use support::exchange::{check_exchange, check_sketch, checksum_of, seal};
+use support::party::{KINDS, Party};
 use support::peer::check_against_peer;
 
 #[derive(Arbitrary, Debug)]
 struct Input<'a> {
     call: Call<'a>,
+    is_live: bool,
     /// Hashed with the sets, so that the fuzzer cannot choose elements for a known seed.
     choices: u64,
     sets: Sets<'a>,
@@ -40,45 +44,28 @@ enum Call<'a> {
     },
 }
 
-#[derive(Arbitrary, Debug)]
-struct Lie<'a> {
-    message: u8,
-    at: u16,
-    bytes: &'a [u8],
-    /// Whether the bytes are the message's last, rather than written over others.
-    ends: bool,
-}
-
-impl Lie<'_> {
-    fn tell(&self, message: &mut Vec<u8>) {
-        let at = usize::from(self.at) % (message.len() + 1);
-        let end = if self.ends { message.len() } else { message.len().min(at + self.bytes.len()) };
-        message.splice(at..end, self.bytes.iter().copied());
-    }
-}
-
 fuzz_target!(|input: Input<'_>| {
     let [ours, theirs] = input.sets.make();
     let choices = [&ours, &theirs].iter().fold(input.choices, |seed, set| {
         xxhash_rust::xxh3::xxh3_64_with_seed(set.as_flattened(), seed)
     });
-    let seed = Seed::from(choices);
+    let (seed, kind) = (Seed::from(choices), KINDS[usize::from(input.is_live)]);
     match input.call {
         Call::Sketch { differences } => _ = check_sketch(differences.into(), &seed, &ours, &theirs),
         Call::Honest => _ = check_exchange(&ours, &theirs, &seed),
         Call::Peer { lies } => {
-            let outcome = check_against_peer(&ours, &theirs, choices, &mut |number, message| {
-                let due = lies.iter().filter(|lie| usize::from(lie.message % 8) == number);
-                due.for_each(|lie| lie.tell(message));
-            });
+            let outcome =
+                check_against_peer(kind, &ours, &theirs, choices, &mut |number, message| {
+                    lies.iter().for_each(|lie| lie.tell(number, message));
+                });
             assert!(outcome.is_ok() || !lies.is_empty(), "{outcome:?}");
         }
         Call::Forged { we_start, messages } => {
-            let (first, hello) = Reconciler::start(&ours, &seed);
+            let (first, hello) = Party::start(kind, &ours, &seed);
             let (mut side, mut previous) = if we_start {
                 (first, checksum_of(&hello))
             } else {
-                (Reconciler::accept(&ours), 0)
+                (Party::accept(kind, &ours, &seed), 0)
             };
             let mut replies = 0;
             for mut message in messages.iter().cycle().take(40).map(Forged::to_bytes) {

@@ -1,6 +1,5 @@
 //! Splitting a set by digest prefix into filters that each fit a packet.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::f64::consts::LOG2_E;
@@ -15,6 +14,7 @@ use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::fewest_bits::first_from;
 use crate::value::layout::Layout;
+use crate::value::memory;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
 use crate::value::shard::{Shard, prefix_of};
@@ -79,7 +79,8 @@ impl Sharding {
     /// # Errors
     ///
     /// [`Error::BudgetTooSmall`] if a packet cannot hold this seed and a filter of one element,
-    /// and [`Error::ShardOverfull`] if more digests share their first 32 bits than fit a packet.
+    /// [`Error::ShardOverfull`] if more digests share their first 32 bits than fit a packet, and
+    /// [`Error::OutOfMemory`] if the allocator refuses.
     pub fn build<I>(&self, seed: &Seed, digests: I) -> Result<Vec<Filter>, Error>
     where
         I: IntoIterator<Item: Borrow<Digest>, IntoIter: Clone>,
@@ -91,11 +92,14 @@ impl Sharding {
         };
         let room = self.room(seed)?;
         let (prefix_bits, load, params) = self.even_split(items, room);
-        let empty = Filter::empty(self.header(params, seed, Shard::WHOLE));
+        let empty = Filter::try_empty(self.header(params, seed, Shard::WHOLE))?;
 
-        let mut even = vec![empty.clone(); 1 << prefix_bits];
+        let mut even = memory::with_room(1 << prefix_bits)?;
+        for _ in 0..1_usize << prefix_bits {
+            even.push(empty.try_clone()?);
+        }
         let bits = even.iter_mut().map(|filter| filter.parts_mut().1);
-        let mut shards = Shards::new(empty.view().mapping(), bits);
+        let mut shards = Shards::new(empty.view().mapping(), bits)?;
         shards.insert_all(self.backend, digests.clone());
         let loads = shards.into_loads();
 
@@ -104,22 +108,22 @@ impl Sharding {
         if excess > items / 64 + 16 {
             drop(even);
             let mut filters = Vec::new();
-            self.split(seed, Shard::WHOLE, &sorted(digests, |_| true), room, &mut filters)?;
+            self.split(seed, Shard::WHOLE, &sorted(digests, |_| true)?, room, &mut filters)?;
             return Ok(filters);
         }
 
         let mut crowded = Vec::new();
         if excess > 0 {
             crowded =
-                sorted(digests, |digest| loads[prefix_of(digest, prefix_bits) as usize] > load);
+                sorted(digests, |digest| loads[prefix_of(digest, prefix_bits) as usize] > load)?;
         }
 
-        let (mut filters, mut crowded) = (Vec::with_capacity(even.len()), &crowded[..]);
+        let (mut filters, mut crowded) = (memory::with_room(even.len())?, &crowded[..]);
         for (prefix, mut filter) in even.into_iter().enumerate() {
             let shard = Shard::new(prefix_bits, prefix as u32)?;
             filter.header = filter.header.with_shard(shard);
             match split_off(&mut crowded, shard) {
-                [] => filters.push(filter),
+                [] => memory::push(&mut filters, filter)?,
                 digests => self.split(seed, shard, digests, room, &mut filters)?,
             }
         }
@@ -136,10 +140,9 @@ impl Sharding {
         filters: &mut Vec<Filter>,
     ) -> Result<(), Error> {
         if let Some(params) = self.fit(digests.len(), room) {
-            let mut filter = Filter::empty(self.header(params, seed, shard));
+            let mut filter = Filter::try_empty(self.header(params, seed, shard))?;
             filter.insert_all(digests);
-            filters.push(filter);
-            return Ok(());
+            return memory::push(filters, filter);
         }
         if shard.prefix_bits() == Shard::MAX_PREFIX_BITS {
             let max = first_from(2, &|items| self.fit(items as usize, room).is_none()) as usize - 1;
@@ -195,11 +198,14 @@ impl Sharding {
 fn sorted(
     digests: impl Iterator<Item: Borrow<Digest>>,
     wanted: impl Fn(&Digest) -> bool,
-) -> Vec<Digest> {
-    let mut sorted = Vec::from_iter(digests.map(|digest| *digest.borrow()).filter(wanted));
+) -> Result<Vec<Digest>, Error> {
+    let mut sorted = Vec::new();
+    for digest in digests.map(|digest| *digest.borrow()).filter(wanted) {
+        memory::push(&mut sorted, digest)?;
+    }
     sorted.sort_unstable();
     sorted.dedup();
-    sorted
+    Ok(sorted)
 }
 
 /// Takes the digests of a shard off the front of a sorted slice.

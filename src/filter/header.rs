@@ -38,10 +38,7 @@ impl Header {
             let (ours, theirs) = (parts(self.params), parts(other.params));
             return Err(Error::ParamsMismatch { ours, theirs });
         }
-        if self.seed != other.seed {
-            let pairs = self.seed.as_bytes().iter().zip(other.seed.as_bytes());
-            return Err(Error::SeedMismatch { at: pairs.take_while(|(a, b)| a == b).count() });
-        }
+        self.seed.check_same(&other.seed)?;
         if self.shard != other.shard {
             let parts = |shard: Shard| (shard.prefix_bits(), shard.prefix());
             return Err(Error::ShardMismatch {

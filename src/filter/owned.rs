@@ -201,7 +201,11 @@ impl Filter {
         Ok(Self::keyed(header, Storage::from_tail(packet, extent(header.params))?))
     }
 
-    fn try_empty(header: Header) -> Result<Self, Error> {
+    pub(crate) fn try_clone(&self) -> Result<Self, Error> {
+        Ok(Self::copy_into(Storage::try_zeroed(extent(self.header.params))?, self.view()))
+    }
+
+    pub(crate) fn try_empty(header: Header) -> Result<Self, Error> {
         Ok(Self::keyed(header, Storage::try_zeroed(extent(header.params))?))
     }
 
@@ -211,9 +215,12 @@ impl Filter {
         Self { header, storage }
     }
 
-    fn copy_of(View { header, keys, bits }: View<'_>) -> Self {
-        let (mut storage, count) =
-            (Storage::zeroed(extent(header.params)), key_count(header.params));
+    fn copy_of(view: View<'_>) -> Self {
+        Self::copy_into(Storage::zeroed(extent(view.header.params)), view)
+    }
+
+    fn copy_into(mut storage: Storage, View { header, keys, bits }: View<'_>) -> Self {
+        let count = key_count(header.params);
         let (own_keys, lines) = storage.parts_mut();
         own_keys[..count].copy_from_slice(&keys[..count]);
         lines[..bits.len()].copy_from_slice(bits);

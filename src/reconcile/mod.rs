@@ -2,6 +2,7 @@
 
 pub(crate) mod checksum;
 pub(crate) mod exchange;
-mod parts;
+pub(crate) mod live;
+pub(crate) mod parts;
 pub(crate) mod rounds;
 pub(crate) mod sketch;

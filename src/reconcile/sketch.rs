@@ -1,6 +1,5 @@
 //! One packet that gives an exact difference, if that is small enough.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::{fmt, mem};
@@ -8,11 +7,13 @@ use core::{fmt, mem};
 use crate::kernel::{self, Backend, Hashes, RUN};
 use crate::mapping::ids::{self, IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys, low_bits};
 use crate::reconcile::parts::codec::{Reader, Writer, check_range};
+use crate::reconcile::parts::difference::Difference;
 use crate::reconcile::parts::hashed::Hashed;
 use crate::reconcile::parts::subset::Subset;
 use crate::reconcile::parts::table::{MAX_PART_LEN, Table, part_len_for};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
+use crate::value::memory::{self, or_abort};
 use crate::value::seed::Seed;
 
 const MAGIC: [u8; 2] = *b"DS";
@@ -63,8 +64,7 @@ impl Sketch {
     pub fn new(differences: usize, seed: &Seed) -> Result<Self, Error> {
         check_range("differences", differences as u64, 0..=Self::MAX_DIFFERENCES as u64)?;
         let len = PARTS * part_len_for(differences);
-        let cells = bytemuck::try_zeroed_vec(len)
-            .map_err(|()| Error::OutOfMemory { what: "sketch", bytes: 8 * len })?;
+        let cells = memory::zeroed(len).map_err(|_| no_memory(len))?;
         Ok(Self::of(*seed, cells, Sum::default(), Sum::default()))
     }
 
@@ -79,9 +79,9 @@ impl Sketch {
     pub fn build(differences: usize, seed: &Seed, digests: &[Digest]) -> Result<Self, Error> {
         let mut sketch = Self::new(differences, seed)?;
         let hashed = Hashed::new(digests, seed, sketch.backend);
-        let repeats = hashed.repeats();
+        let repeats = hashed.repeats()?;
         hashed.add_to(&mut sketch.table, &repeats, Some(&mut sketch.check));
-        sketch.check = hashed.check_without(&repeats, sketch.check);
+        sketch.check = hashed.check_without(&repeats, sketch.check)?;
         Ok(sketch)
     }
 
@@ -90,11 +90,9 @@ impl Sketch {
     /// # Errors
     ///
     /// An [`Error`] that names the field, if one is unknown or out of range, or if the packet is
-    /// not exactly as long as they say.
+    /// not exactly as long as they say. [`Error::OutOfMemory`] if the allocator refuses.
     pub fn from_bytes(packet: &[u8]) -> Result<Self, Error> {
-        let (sketch, reader) = Self::read(packet)?;
-        reader.end()?;
-        Ok(sketch)
+        Self::read(packet, Reader::end).map(|(sketch, ())| sketch)
     }
 
     /// Opens the packet at the front of a buffer, and returns the bytes after it too.
@@ -103,13 +101,21 @@ impl Sketch {
     ///
     /// Those of [`from_bytes`](Self::from_bytes), but for [`Error::TrailingBytes`].
     pub fn from_front(buffer: &[u8]) -> Result<(Self, &[u8]), Error> {
-        Self::read(buffer).map(|(sketch, reader)| (sketch, reader.rest()))
+        Self::read(buffer, |reader| Ok(reader.rest()))
     }
 
     /// Counts an element in. A sketch does not know what it holds, so insert only what is new.
     ///
-    /// A slip here or in [`remove`](Self::remove) uses up room or makes the peer's
-    /// [`missing`](Self::missing) return `None`, until the opposite call undoes it.
+    /// **A slip can be silent.** The sketch then holds an element twice, or minus once:
+    ///
+    /// | slip | the peer's [`missing`](Self::missing) | after one more call, itself right |
+    /// |---|---|---|
+    /// | a second `insert` | is right if the peer has the element, and else `None` | a `remove` leaves it in, so the peer is never told that you lack it |
+    /// | a `remove` of what is not there | is `None` | an `insert` leaves it out, so the peer is told that you lack it |
+    ///
+    /// [`difference`](Self::difference) can name such an element wrongly at once. Insert and
+    /// remove only when your set says that it has changed, or use a [`LiveSet`](crate::LiveSet),
+    /// which knows what it holds and cannot slip.
     ///
     /// ```
     /// use distbloom::{Seed, Sketch};
@@ -150,13 +156,46 @@ impl Sketch {
     /// A digest that is repeated counts as one difference, and all its indices are given.
     #[must_use]
     pub fn missing(&self, digests: &[Digest]) -> Option<Vec<usize>> {
-        let hashed = Hashed::new(digests, &self.seed, self.backend);
-        // Few sets have repeats, so look for them only if they could be the trouble.
-        let lacking = self.lacking(&hashed, &Subset::none(digests.len())).or_else(|| {
-            let repeats = hashed.repeats();
-            (repeats.count() > 0).then(|| self.lacking(&hashed, &repeats))?
-        })?;
-        Some(lacking.to_indices(self.backend))
+        or_abort(self.try_missing(digests))
+    }
+
+    /// The ids that only one of two sketches holds, or `None` if they differ too much.
+    ///
+    /// It needs neither set. Whoever has the elements finds them by their [`id`](Self::id).
+    ///
+    /// ```
+    /// use distbloom::{Seed, Sketch};
+    ///
+    /// let ours = Sketch::build(10, &Seed::from(1), &[[1; 32], [2; 32]])?;
+    /// let theirs = Sketch::build(10, &Seed::from(1), &[[2; 32], [3; 32]])?;
+    /// let difference = ours.difference(&theirs)?.unwrap();
+    /// assert_eq!(difference.ours(), [ours.id(&[1; 32])]);
+    /// assert_eq!(difference.theirs(), [ours.id(&[3; 32])]);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::SeedMismatch`] or [`Error::SizeMismatch`] unless both were made with the same seed
+    /// and size, and [`Error::OutOfMemory`] if the allocator refuses.
+    pub fn difference(&self, other: &Self) -> Result<Option<Difference>, Error> {
+        self.seed.check_same(&other.seed)?;
+        let (ours, theirs) = (self.table.cells.len(), other.table.cells.len());
+        if ours != theirs {
+            return Err(Error::SizeMismatch { ours, theirs });
+        }
+        let mut table = other.table.try_clone()?.negated();
+        table.add_folded(&self.table);
+        // Equal ids with unequal checks are different digests that share an id.
+        let is_clear =
+            |ids: &Difference| *ids != Difference::default() || self.check == other.check;
+        Ok(table.peel()?.filter(is_clear))
+    }
+
+    /// The 63-bit id of a digest under this sketch's seed. It is the same in every release.
+    #[must_use]
+    pub fn id(&self, digest: &Digest) -> u64 {
+        ids::hash(&self.keys, digest).0 & low_bits(MAX_ID_BITS)
     }
 
     /// The sketch as a packet: a header of 24 bytes, the seed, and 8 bytes for each cell.
@@ -193,13 +232,19 @@ impl Sketch {
         Self { backend, ..self }
     }
 
-    fn read(bytes: &[u8]) -> Result<(Self, Reader<'_>), Error> {
+    /// `end` deals with what follows the packet, before any memory is spent.
+    fn read<'a, T>(
+        bytes: &'a [u8],
+        end: fn(Reader<'a>) -> Result<T, Error>,
+    ) -> Result<(Self, T), Error> {
         let mut reader = Reader::start("sketch", MAGIC, bytes)?;
         let seed = reader.seed()?;
         let part_len = reader.within("cells in a part", 4, 1..=MAX_PART_LEN as u64)?;
         let (check, guard) = (reader.sum()?, reader.sum()?);
         let cells = reader.packed(PARTS as u64 * part_len, u64::BITS)?;
-        Ok((Self::of(seed, cells, check, guard), reader))
+        let rest = end(reader)?;
+        let cells = cells.unpack().map_err(|_| no_memory(PARTS * part_len as usize))?;
+        Ok((Self::of(seed, cells, check, guard), rest))
     }
 
     fn of(seed: Seed, cells: Vec<u64>, check: Sum, guard: Sum) -> Self {
@@ -207,26 +252,41 @@ impl Sketch {
         Self { seed, keys: id_keys(&seed), table, check, backend: Backend::best() }
     }
 
-    fn lacking(&self, hashed: &Hashed<'_>, repeats: &Subset) -> Option<Subset> {
-        let (mut table, mut check) = (self.table.clone().negated(), Sum::default());
-        hashed.add_to(&mut table, repeats, Some(&mut check));
-        let difference = table.peel()?;
+    fn try_missing(&self, digests: &[Digest]) -> Result<Option<Vec<usize>>, Error> {
+        let hashed = Hashed::new(digests, &self.seed, self.backend);
+        let mut lacking = self.lacking(&hashed, &Subset::none(digests.len())?)?;
+        // Few sets have repeats, so look for them only if they could be the trouble.
+        if lacking.is_none()
+            && let repeats = hashed.repeats()?
+            && repeats.count() > 0
+        {
+            lacking = self.lacking(&hashed, &repeats)?;
+        }
+        lacking.map(|lacking| lacking.to_indices(self.backend)).transpose()
+    }
 
-        let (mut lacking, mut owners) =
-            (Subset(vec![0; repeats.0.len()]), vec![0_u8; difference.ours.len()]);
+    fn lacking(&self, hashed: &Hashed<'_>, repeats: &Subset) -> Result<Option<Subset>, Error> {
+        let (mut table, mut check) = (self.table.try_clone()?.negated(), Sum::default());
+        hashed.add_to(&mut table, repeats, Some(&mut check));
+        let Some(difference) = table.peel()? else { return Ok(None) };
+
+        let mut lacking = Subset(memory::zeroed(repeats.0.len())?);
+        let mut owners = memory::zeroed::<u8>(difference.ours.len())?;
         hashed.find(&difference.ours, MAX_ID_BITS, &mut |index, place| {
             lacking.insert(index);
             owners[place] = owners[place].saturating_add(u8::from(!repeats.has(index)));
-        });
+        })?;
         // With a second owner, the id might stand for a copy of something that the sender has.
-        let is_clear = owners.iter().all(|&owners| owners == 1);
-        // If the sender has nothing more, its digests must be the rest of ours.
-        let agrees = || {
-            !difference.theirs.is_empty()
-                || hashed.check_without(&lacking.union(repeats), check) == self.check
-        };
-        (is_clear && agrees()).then_some(lacking)
+        let is_clear = owners.iter().all(|&owners| owners == 1)
+            // If the sender has nothing more, its digests must be the rest of ours.
+            && (!difference.theirs.is_empty()
+                || hashed.check_without(&lacking.union(repeats)?, check)? == self.check);
+        Ok(is_clear.then_some(lacking))
     }
+}
+
+fn no_memory(cells: usize) -> Error {
+    Error::OutOfMemory { what: "sketch", bytes: cells * size_of::<u64>() }
 }
 
 /// Counts digests in from wherever they live, as [`Sketch::insert`] does.

@@ -7,7 +7,8 @@ use crate::value::layout::{LINE_BITS, Layout};
 /// Why a value, a packet or a pair of filters was refused.
 ///
 /// A call that returns an error has changed nothing, except that [`ByteLimit`](Self::ByteLimit)
-/// and [`TooManyTries`](Self::TooManyTries) end an exchange.
+/// and [`TooManyTries`](Self::TooManyTries) end an exchange, as does
+/// [`OutOfMemory`](Self::OutOfMemory).
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Error {
@@ -135,7 +136,7 @@ pub enum Error {
         /// Those of the other filter.
         theirs: (Layout, u64, u32),
     },
-    /// Two filters have different seeds.
+    /// Two filters or two sketches have different seeds.
     #[non_exhaustive]
     SeedMismatch {
         /// The first byte at which the seeds differ, or where the shorter ends.
@@ -159,10 +160,10 @@ pub enum Error {
         /// How many fit in a packet at the rate asked for.
         max: usize,
     },
-    /// The allocator refused the memory for a filter or a sketch.
+    /// The allocator refused the memory for a filter, a sketch, or the work on them.
     #[non_exhaustive]
     OutOfMemory {
-        /// `"filter"` or `"sketch"`.
+        /// `"filter"`, `"sketch"` or `"buffer"`.
         what: &'static str,
         /// Its size.
         bytes: usize,
@@ -218,6 +219,21 @@ pub enum Error {
     TooManyTries {
         /// The most tries in an exchange.
         max: u32,
+    },
+    /// The peer's hello crossed ours: both sides have started an exchange.
+    ///
+    /// Exactly one must yield. Let that be the side with the smaller node id, or use any other
+    /// order that both know, such as who accepted the connection. It drops its exchange, accepts a
+    /// new one, and passes it the same hello. The other side ignores this error, and waits.
+    #[non_exhaustive]
+    CrossedHello {},
+    /// Two sketches were sized for different numbers of differences.
+    #[non_exhaustive]
+    SizeMismatch {
+        /// The cells of the sketch whose method was called.
+        ours: usize,
+        /// Those of the other sketch.
+        theirs: usize,
     },
 }
 
@@ -275,7 +291,7 @@ impl fmt::Display for Error {
             Self::ParamsMismatch { ours, theirs } => {
                 write!(f, "the filters' layout, bits and probes differ: {ours:?} and {theirs:?}")
             }
-            Self::SeedMismatch { at } => write!(f, "the filters' seeds differ at byte {at}"),
+            Self::SeedMismatch { at } => write!(f, "the seeds differ at byte {at}"),
             Self::ShardMismatch { ours, theirs } => {
                 write!(
                     f,
@@ -309,6 +325,15 @@ impl fmt::Display for Error {
             }
             Self::TooManyTries { max } => {
                 write!(f, "the peers did not agree in the limit of {max} tries")
+            }
+            Self::CrossedHello {} => {
+                write!(
+                    f,
+                    "both sides started at once: one must yield, and accept the other's hello"
+                )
+            }
+            Self::SizeMismatch { ours, theirs } => {
+                write!(f, "the sketches' sizes differ: {ours} and {theirs} cells")
             }
         }
     }

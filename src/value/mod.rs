@@ -4,6 +4,7 @@ pub mod digest;
 pub(crate) mod error;
 pub(crate) mod fewest_bits;
 pub(crate) mod layout;
+pub(crate) mod memory;
 pub(crate) mod params;
 pub(crate) mod rate;
 pub(crate) mod seed;

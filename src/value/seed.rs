@@ -79,6 +79,14 @@ impl Seed {
         words.take(usize::from(self.len).div_ceil(8))
     }
 
+    pub(crate) fn check_same(&self, other: &Self) -> Result<(), Error> {
+        if self == other {
+            return Ok(());
+        }
+        let pairs = self.as_bytes().iter().zip(other.as_bytes());
+        Err(Error::SeedMismatch { at: pairs.take_while(|(ours, theirs)| ours == theirs).count() })
+    }
+
     pub(crate) fn check_len(len: usize) -> Result<(), Error> {
         if len > Self::MAX_LEN {
             return Err(Error::SeedTooLong { len, max: Self::MAX_LEN });

@@ -2,10 +2,72 @@
 
 use std::collections::BTreeSet;
 
-use distbloom::{Backend, Digest, Reconciler, Seed, Sketch};
+use distbloom::{Backend, Digest, Seed, Sketch, digest};
+use fastrand::Rng;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::party::{Kind, Party};
+use super::random_digests;
 use super::reference_ids::Ids;
+
+/// Two sets in any order. Each of the common part and the two others is empty, tiny or up to
+/// `most`, the ids are of one of several kinds, and now and then some are repeated.
+pub fn sets(seed: u64, most: usize) -> [Vec<Digest>; 2] {
+    let mut rng = Rng::with_seed(seed);
+    let [only_a, common, only_b] = [(); 3].map(|()| {
+        let most = [0, 3, 70, most][rng.usize(..4)];
+        rng.usize(..=most)
+    });
+    let numbers = 0..(only_a + common + only_b) as u32;
+    let mut all = match rng.u8(..4) {
+        0 => numbers.map(|i| digest::pad(&i.to_le_bytes())).collect(),
+        1 => numbers
+            .map(|i| {
+                bytemuck::cast(
+                    [i % 7, i / 7 % 7, 0, 0, i / 49 % 7, i / 343, 0, 0].map(u32::to_le_bytes),
+                )
+            })
+            .collect(),
+        _ => random_digests(seed, numbers.len()),
+    };
+    rng.shuffle(&mut all);
+    [&all[..only_a + common], &all[only_a..]].map(|set| {
+        let mut set = set.to_vec();
+        if !set.is_empty() && rng.u8(..6) == 0 {
+            let (repeats, among) = (rng.usize(1..100), rng.usize(1..=set.len()));
+            (0..repeats).for_each(|_| set.push(set[rng.usize(..among)]));
+        }
+        rng.shuffle(&mut set);
+        set
+    })
+}
+
+/// Two digests whose first two folds agree under this seed, and so their ids.
+pub fn sharing_an_id(seed: &Seed) -> [Digest; 2] {
+    let ids = Ids::new(seed);
+    let (first, second) = (ids.keys[0], ids.keys[1]);
+    // Words 0 and 1 cancel the first key. Under the second, both digests make the same product.
+    let gap = |word: usize| second[word].wrapping_sub(first[word]);
+    let pair = [[gap(1), 0], [0, gap(0)]].map(|[fourth, fifth]: [u32; 2]| {
+        let words = [
+            first[0].wrapping_neg(),
+            first[1].wrapping_neg(),
+            0,
+            0,
+            fourth.wrapping_sub(second[4]),
+            fifth.wrapping_sub(second[5]),
+            0,
+            0,
+        ];
+        bytemuck::cast(words.map(u32::to_le_bytes))
+    });
+    assert!(pair[0] != pair[1] && ids.id(&pair[0], 63) == ids.id(&pair[1], 63));
+    pair
+}
+
+pub fn kinds(messages: &[Vec<u8>]) -> Vec<u8> {
+    messages.iter().map(|message| message[3]).collect()
+}
 
 /// The indices of the digests of `ours` that `theirs` lacks.
 pub fn subtraction(ours: &[Digest], theirs: &[Digest]) -> Vec<usize> {
@@ -15,14 +77,23 @@ pub fn subtraction(ours: &[Digest], theirs: &[Digest]) -> Vec<usize> {
 
 /// The messages of a whole exchange, and each side's answer.
 pub fn run(a: &[Digest], b: &[Digest], seed: &Seed) -> (Vec<Vec<u8>>, [Vec<usize>; 2]) {
-    let (first, hello) = Reconciler::start(a, seed);
-    let (mut sides, mut messages) = ([first, Reconciler::accept(b)], vec![hello]);
+    run_as([Kind::Fixed; 2], a, b, seed)
+}
+
+pub fn run_as(
+    kinds: [Kind; 2],
+    a: &[Digest],
+    b: &[Digest],
+    seed: &Seed,
+) -> (Vec<Vec<u8>>, [Vec<usize>; 2]) {
+    let (first, hello) = Party::start(kinds[0], a, seed);
+    let (mut sides, mut messages) = ([first, Party::accept(kinds[1], b, seed)], vec![hello]);
     loop {
         let receiver = &mut sides[messages.len() % 2];
         assert_eq!(receiver.missing(), None);
         match receiver.receive(messages.last().unwrap()).unwrap() {
             Some(reply) => messages.push(reply),
-            None => return (messages, sides.map(|side| side.missing().unwrap().to_vec())),
+            None => return (messages, sides.map(|side| side.missing().unwrap())),
         }
     }
 }
@@ -55,8 +126,19 @@ pub fn check_sketch(differences: usize, seed: &Seed, a: &[Digest], b: &[Digest])
     let distinct = Vec::from_iter(BTreeSet::from_iter(a.iter().copied()));
     let packet = Ids::new(seed).sketch(differences, &distinct);
     assert!(Sketch::build(differences, seed, a).unwrap().to_bytes() == packet, "build");
-    let missing = Sketch::from_bytes(&packet).unwrap().missing(b);
+    let sketch = Sketch::from_bytes(&packet).unwrap();
+    let missing = sketch.missing(b);
     assert!(missing.as_ref().is_none_or(|missing| *missing == subtraction(b, a)));
+
+    let difference = Sketch::build(differences, seed, b).unwrap().difference(&sketch).unwrap();
+    if missing.is_some() {
+        let ids = |ours: &[Digest], theirs| {
+            let only = subtraction(ours, theirs).into_iter().map(|i| sketch.id(&ours[i]));
+            Vec::from_iter(BTreeSet::from_iter(only))
+        };
+        let difference = difference.unwrap();
+        assert!(difference.ours() == ids(b, a) && difference.theirs() == ids(a, b));
+    }
 
     for backend in Backend::available() {
         let built = |how: &str, fill: &dyn Fn(&mut Sketch)| {

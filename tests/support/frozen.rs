@@ -1,21 +1,26 @@
 //! Bits and bytes that never change, on any CPU or in any release. They are functions, so that
 //! WebAssembly can run them without the test harness.
 
+use std::collections::BTreeSet;
+
 use distbloom::{Backend, Checksum, Digest, Filter, FilterRef, Params, Seed, Sketch, digest};
 use serde_json::{Value, json};
 
 use super::exchange::{run, subtraction};
+use super::party::{Kind, Party};
 use super::reference::Reference;
 use super::reference_ids::Ids;
 use super::{LAYOUTS, hex, json_lines, named_digests, unhex};
 
-pub const CHECKS: [(&str, fn()); 6] = [
+pub const CHECKS: [(&str, fn()); 8] = [
     ("filters", format_version_1),
     ("seeds", seeds),
     ("checksum", checksum),
     ("digests", digests),
     ("sketches", sketches),
     ("exchanges", exchanges),
+    ("live exchanges", live_exchanges),
+    ("sizing", sizing),
 ];
 
 pub fn format_version_1() {
@@ -122,4 +127,45 @@ pub fn exchanges() {
         kinds.extend(messages.iter().map(|message| message[3]));
     }
     assert!((0..=7).all(|kind| kinds.contains(&kind)), "{kinds:?}");
+}
+
+/// An `Exchange` in the place of either side sends the very same bytes. It has no repeats to send.
+pub fn live_exchanges() {
+    let mut replayed = 0;
+    for line in json_lines(include_str!("../data/exchange-v1.jsonl")) {
+        let (seed, [a, b]) = inputs(&line);
+        let messages: Vec<String> = serde_json::from_value(line["messages"].clone()).unwrap();
+        let messages = Vec::from_iter(messages.iter().map(|message| unhex(message)));
+        let (first, hello) = Party::start(Kind::Live, &a, &seed);
+        let second = Party::accept(Kind::Live, &b, &Seed::from(0));
+        for (number, (mut side, ours, theirs)) in
+            [(first, &a, &b), (second, &b, &a)].into_iter().enumerate()
+        {
+            if BTreeSet::from_iter(ours).len() < ours.len() {
+                continue;
+            }
+            assert!(number == 1 || hello == messages[0]);
+            for turn in (1 - number..messages.len()).step_by(2) {
+                assert_eq!(side.receive(&messages[turn]).unwrap().as_ref(), messages.get(turn + 1));
+            }
+            assert_eq!(side.missing().unwrap(), subtraction(ours, theirs));
+            replayed += 1;
+        }
+    }
+    assert!(replayed >= 10, "{replayed}");
+}
+
+pub fn sizing() {
+    for line in json_lines(include_str!("../data/sizing-v1.jsonl")) {
+        let (number, text) = (|key| line[key].as_u64().unwrap(), |key| line[key].as_str().unwrap());
+        let layout = LAYOUTS.into_iter().find(|layout| format!("{layout:?}") == text("layout"));
+        let (layout, items) = (layout.unwrap(), number("items") as usize);
+        let shape = match text("call") {
+            "for_rate" => Params::for_rate(layout, items, text("rate").parse().unwrap()),
+            "for_bytes" => Params::for_bytes(layout, items, number("bytes") as usize),
+            _ => Params::paper(items, text("rate").parse().unwrap()),
+        };
+        assert_eq!(shape, Params::new(layout, number("m"), number("k") as u32), "{line}");
+        assert!(shape.is_ok());
+    }
 }

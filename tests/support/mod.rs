@@ -5,6 +5,8 @@
 pub mod differential;
 pub mod exchange;
 pub mod frozen;
+pub mod live;
+pub mod party;
 pub mod peer;
 pub mod properties;
 pub mod reference;

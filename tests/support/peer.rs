@@ -3,10 +3,11 @@
 
 use std::collections::BTreeSet;
 
-use distbloom::{Digest, Error, Layout, Params, Reconciler, Seed};
+use distbloom::{Digest, Error, Layout, Params, Seed};
 use fastrand::Rng;
 
 use super::exchange::{checksum_of, seal, subtraction};
+use super::party::{Kind, Party};
 use super::reference::Reference;
 use super::reference_ids::{Ids, Table};
 
@@ -20,9 +21,10 @@ pub struct Peer {
     rng: Rng,
 }
 
-/// Runs a `Reconciler` on `ours` against a peer on `theirs`. `tamper` may change each message of
+/// Runs our side on `ours` against a peer on `theirs`. `tamper` may change each message of
 /// the peer's, with its number, and then nothing is asked of the answers. Returns the messages.
 pub fn check_against_peer(
+    kind: Kind,
     ours: &[Digest],
     theirs: &[Digest],
     choices: u64,
@@ -37,11 +39,15 @@ pub fn check_against_peer(
         handovers: 0,
         rng,
     };
-    let (mut reconciler, mut next, mut previous) = if choices.is_multiple_of(2) {
-        let (reconciler, hello) = Reconciler::start(ours, &seed);
-        (reconciler, peer.receive(&hello), checksum_of(&hello))
+    let (mut side, mut next, mut previous) = if choices.is_multiple_of(2) {
+        let (side, hello) = Party::start(kind, ours, &seed);
+        (side, peer.receive(&hello), checksum_of(&hello))
     } else {
-        (Reconciler::accept(ours), Some([&[0, 8], seed.as_bytes(), &peer.opening()].concat()), 0)
+        (
+            Party::accept(kind, ours, &seed),
+            Some([&[0, 8], seed.as_bytes(), &peer.opening()].concat()),
+            0,
+        )
     };
     let (mut is_honest, mut count) = (true, 0);
     while let Some(body) = next {
@@ -52,13 +58,13 @@ pub fn check_against_peer(
         seal(&mut message, previous);
         count += 1;
         assert!(count <= 18, "an endless exchange");
-        let Some(reply) = reconciler.receive(&message)? else { break };
+        let Some(reply) = side.receive(&message)? else { break };
         assert!(reply.len() <= 600 + 8 * ours.len() + message.len(), "a reply of {}", reply.len());
         previous = checksum_of(&reply);
         next = peer.receive(&reply);
     }
     if is_honest {
-        assert_eq!(reconciler.missing().unwrap(), subtraction(ours, theirs));
+        assert_eq!(side.missing().unwrap(), subtraction(ours, theirs));
         let expected = subtraction(theirs, ours).into_iter().map(|index| theirs[index]);
         assert!(&peer.lacking[0] | &peer.lacking[1] == expected.collect());
     }
@@ -143,7 +149,9 @@ impl Peer {
     }
 
     fn make_move(&mut self) -> Vec<u8> {
-        let (size, bits) = (self.in_play.len() as u64, self.rng.u32(32..=63));
+        // Often the width of a live set's ids, so that some of its tables fold.
+        let bits = if self.rng.bool() { 48 } else { self.rng.u32(32..=63) };
+        let size = self.in_play.len() as u64;
         match self.rng.u8(..4) {
             0 | 1 if self.handovers < 2 => {
                 self.handovers += 1;
@@ -166,7 +174,8 @@ impl Peer {
             }
             // It is often too small, so only in the first tries.
             2 if self.tries < 2 => {
-                let part_len = self.rng.u32(1..200);
+                let part_len =
+                    [self.rng.u32(1..200), 720 / self.rng.u32(1..=6)][self.rng.usize(..2)];
                 let mut table = Table { cells: vec![0; 4 * part_len as usize], bits, guard: 0 };
                 self.ids(bits).into_iter().for_each(|id| table.count(id, 1));
                 let cells = pack(&table.cells, bits + 1);

@@ -1,6 +1,5 @@
 //! Building the filters of all shards in one pass.
 
-use alloc::vec;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::marker::PhantomData;
@@ -13,6 +12,8 @@ use crate::kernel::parts::run::{RUN, Run};
 use crate::kernel::parts::target::Target;
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::memory;
 use crate::value::shard::{Shard, prefix_of};
 use crate::value::storage::LINE_BYTES;
 
@@ -30,11 +31,14 @@ pub(crate) struct Shards<'a> {
 
 impl<'a> Shards<'a> {
     /// The filters come in order of prefix, and their number is a power of two.
-    pub(crate) fn new(mapping: Mapping<'a>, filters: impl Iterator<Item = &'a mut [u8]>) -> Self {
+    pub(crate) fn new(
+        mapping: Mapping<'a>,
+        filters: impl ExactSizeIterator<Item = &'a mut [u8]>,
+    ) -> Result<Self, Error> {
         let len = mapping.params.byte_len().next_multiple_of(LINE_BYTES);
-        let filters = Vec::from_iter(filters.map(|bits| bits[..len].as_mut_ptr()));
-        let loads = vec![0; filters.len()];
-        Self { mapping, filters, loads, routes: [ptr::null_mut(); _], borrowed: PhantomData }
+        let filters = memory::collect(filters.map(|bits| bits[..len].as_mut_ptr()))?;
+        let loads = memory::zeroed(filters.len())?;
+        Ok(Self { mapping, filters, loads, routes: [ptr::null_mut(); _], borrowed: PhantomData })
     }
 
     /// Sets the bits of each digest in the filter of its prefix.

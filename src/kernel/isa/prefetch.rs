@@ -35,6 +35,16 @@ pub(crate) fn prefetch_beyond(digest: &Digest) {
     prefetch(ptr::from_ref(digest).wrapping_add(128).cast(), Cache::Second);
 }
 
+/// Starts to load a value of at most a line's length, which can lie across two.
+#[inline(always)]
+pub(crate) fn prefetch_value<T>(value: &T) {
+    let first = ptr::from_ref(value).cast::<u8>();
+    prefetch(first, Cache::Second);
+    if size_of::<T>() > align_of::<T>() {
+        prefetch(first.wrapping_add(size_of::<T>() - 1), Cache::Second);
+    }
+}
+
 /// The address need not be valid. Does nothing on other CPUs than x86-64 and AArch64.
 #[inline(always)]
 pub(in crate::kernel) fn prefetch(address: *const u8, cache: Cache) {

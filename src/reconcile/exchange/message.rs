@@ -1,16 +1,16 @@
 //! The messages of an exchange, as `docs/format.md` specifies them.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::mapping::ids::{MAX_ID_BITS, MIN_ID_BITS, PARTS, Sum};
-use crate::reconcile::parts::codec::{Reader, Writer};
+use crate::reconcile::parts::codec::{Packed, Reader, Writer, packed_len};
 use crate::reconcile::parts::hashed::BUCKETS;
-use crate::reconcile::parts::table::{MAX_PART_LEN, Table};
+use crate::reconcile::parts::table::MAX_PART_LEN;
 use crate::value::error::Error;
 use crate::value::layout::Layout;
+use crate::value::memory;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
 
@@ -22,61 +22,76 @@ pub(super) const MAX_OPENING_IDS: u64 = 64;
 /// The most probes that a peer's filter can ask of us.
 pub(super) const MAX_PROBES: u32 = 21;
 
+/// More than any message takes beside its table, filter, bits or list.
+const MAX_OTHER_BYTES: usize = 640;
+
+pub(super) type Incoming<'a> = Message<'a, Packed<'a>>;
+pub(super) type Outgoing<'a> = Message<'a, &'a [u64]>;
+
+/// `V` holds ids or cells.
+///
 /// Sizes are of the elements that are still *in play*: not yet known to be lacking, nor repeats.
-pub(super) enum Message<'a> {
+pub(super) enum Message<'a, V> {
     /// Begins the exchange, and its first try.
-    Hello(Seed, Opening),
+    Hello(Seed, Opening<V>),
     /// Begins another try.
-    Retry(Opening),
+    Retry(Opening<V>),
     /// Hands over the turn, mostly with a filter. `estimate` is of what only the receiver has.
     Handover {
         size: u64,
         estimate: u64,
         filter: Option<(Params, &'a [u8])>,
     },
-    Table(Table),
-    List(Ids),
+    Table {
+        id_bits: u32,
+        guard: Sum,
+        cells: V,
+    },
+    List(Ids<V>),
     /// Answers a table with the ids that only its sender has, and the check of what is common.
-    AnswerToTable(Sum, Ids),
+    AnswerToTable(Sum, Ids<V>),
     /// Answers a list likewise, with a bit for each of so many ids.
     AnswerToList(Sum, u64, &'a [u8]),
     Done,
 }
 
-pub(super) struct Opening {
+pub(super) struct Opening<V> {
     pub(super) size: u64,
     pub(super) check: Sum,
-    pub(super) summary: Summary,
+    pub(super) summary: Summary<V>,
 }
 
-pub(super) enum Summary {
-    Ids(Ids),
-    Counts(Box<[u16; BUCKETS]>),
+#[expect(clippy::large_enum_variant, reason = "it is the usual one, and is never stored")]
+pub(super) enum Summary<V> {
+    Ids(Ids<V>),
+    Counts([u16; BUCKETS]),
 }
 
-pub(super) struct Ids {
-    pub(super) ids: Vec<u64>,
+pub(super) struct Ids<V> {
+    pub(super) ids: V,
     pub(super) bits: u32,
 }
 
-impl<'a> Message<'a> {
+impl<V> Message<'_, V> {
     /// Its number on the wire, and its name.
     pub(super) fn kind(&self) -> (u8, &'static str) {
         match self {
             Self::Hello(..) => (0, "a hello"),
             Self::Retry(_) => (1, "a retry"),
             Self::Handover { .. } => (2, "a filter"),
-            Self::Table(_) => (3, "a table"),
+            Self::Table { .. } => (3, "a table"),
             Self::List(_) => (4, "a list"),
             Self::AnswerToTable(..) => (5, "an answer to a table"),
             Self::AnswerToList(..) => (6, "an answer to a list"),
             Self::Done => (7, "a confirmation"),
         }
     }
+}
 
+impl Outgoing<'_> {
     /// Returns the bytes and their checksum, which goes on from that of the message before.
-    pub(super) fn encode(&self, previous: u64) -> (Vec<u8>, u64) {
-        let mut out = Writer(Vec::new());
+    pub(super) fn encode(&self, previous: u64) -> Result<(Vec<u8>, u64), Error> {
+        let mut out = Writer(memory::with_room(self.long_field_len() + MAX_OTHER_BYTES)?);
         out.start(MAGIC);
         out.number(self.kind().0.into(), 1);
         match self {
@@ -94,11 +109,11 @@ impl<'a> Message<'a> {
                     out.bytes(bits);
                 }
             }
-            Self::Table(table) => {
-                out.number(table.id_bits.into(), 1);
-                out.number(table.part_len() as u64, 4);
-                out.sum(table.guard);
-                out.packed(&table.cells, table.id_bits + 1);
+            Self::Table { id_bits, guard, cells } => {
+                out.number((*id_bits).into(), 1);
+                out.number((cells.len() / PARTS) as u64, 4);
+                out.sum(*guard);
+                out.packed(cells, id_bits + 1);
             }
             Self::List(ids) => ids.write(&mut out),
             Self::AnswerToTable(check, ids) => {
@@ -114,11 +129,25 @@ impl<'a> Message<'a> {
         }
         let checksum = xxh3_64_with_seed(&out.0, previous);
         out.number(checksum, 8);
-        (out.0, checksum)
+        Ok((out.0, checksum))
     }
 
-    /// Returns the message and its checksum.
-    pub(super) fn decode(bytes: &'a [u8], previous: u64) -> Result<(Self, u64), Error> {
+    fn long_field_len(&self) -> usize {
+        let packed = |values: &[u64], bits| packed_len(values.len() as u64, bits) as usize;
+        match self {
+            Self::Handover { filter: Some((_, bits)), .. } | Self::AnswerToList(.., bits) => {
+                bits.len()
+            }
+            Self::Table { id_bits, cells, .. } => packed(cells, id_bits + 1),
+            Self::List(list) | Self::AnswerToTable(_, list) => packed(list.ids, list.bits),
+            _ => 0,
+        }
+    }
+}
+
+impl<'a> Incoming<'a> {
+    /// Returns the message and the checksum that it carries. It allocates nothing.
+    pub(super) fn decode(bytes: &'a [u8]) -> Result<(Self, u64), Error> {
         let mut reader = Reader::start("message", MAGIC, bytes)?;
         let message = match reader.within("kind of message", 1, 0..=7)? {
             0 => Self::Hello(reader.seed()?, Opening::read(&mut reader)?),
@@ -140,7 +169,7 @@ impl<'a> Message<'a> {
                 let part_len = reader.within("cells in a part", 4, 1..=MAX_PART_LEN as u64)?;
                 let (guard, cells) =
                     (reader.sum()?, reader.packed(PARTS as u64 * part_len, id_bits + 1)?);
-                Self::Table(Table { cells, id_bits, guard })
+                Self::Table { id_bits, guard, cells }
             }
             4 => Self::List(Ids::read(&mut reader)?),
             5 => Self::AnswerToTable(reader.sum()?, Ids::read(&mut reader)?),
@@ -152,46 +181,49 @@ impl<'a> Message<'a> {
         };
         let checksum = reader.number(8)?;
         reader.end()?;
-        let expected = xxh3_64_with_seed(&bytes[..bytes.len() - 8], previous);
-        if checksum != expected {
-            return Err(Error::WrongChecksum { checksum, expected });
-        }
         Ok((message, checksum))
     }
 }
 
-impl Opening {
+/// The checksum that a whole message must carry after one with this checksum.
+pub(super) fn checksum_after(previous: u64, message: &[u8]) -> u64 {
+    xxh3_64_with_seed(&message[..message.len() - 8], previous)
+}
+
+impl Opening<&[u64]> {
     fn write(&self, out: &mut Writer) {
         out.number(self.size, 8);
         out.sum(self.check);
         match &self.summary {
-            Summary::Ids(list) => out.packed(&list.ids, list.bits),
+            Summary::Ids(list) => out.packed(list.ids, list.bits),
             Summary::Counts(counts) => counts.iter().for_each(|&count| out.number(count.into(), 2)),
         }
     }
+}
 
-    fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
+impl<'a> Opening<Packed<'a>> {
+    fn read(reader: &mut Reader<'a>) -> Result<Self, Error> {
         let (size, check) = (reader.number(8)?, reader.sum()?);
         let summary = if size <= MAX_OPENING_IDS {
             Summary::Ids(Ids { ids: reader.packed(size, MAX_ID_BITS)?, bits: MAX_ID_BITS })
         } else {
             let counts = reader.bytes(2 * BUCKETS as u64)?.as_chunks().0;
-            Summary::Counts(Box::new(core::array::from_fn(|bucket| {
-                u16::from_le_bytes(counts[bucket])
-            })))
+            Summary::Counts(core::array::from_fn(|bucket| u16::from_le_bytes(counts[bucket])))
         };
         Ok(Self { size, check, summary })
     }
 }
 
-impl Ids {
+impl Ids<&[u64]> {
     fn write(&self, out: &mut Writer) {
         out.number(self.bits.into(), 1);
         out.number(self.ids.len() as u64, 5);
-        out.packed(&self.ids, self.bits);
+        out.packed(self.ids, self.bits);
     }
+}
 
-    fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
+impl<'a> Ids<Packed<'a>> {
+    fn read(reader: &mut Reader<'a>) -> Result<Self, Error> {
         let (bits, count) = (read_id_bits(reader)?, reader.number(5)?);
         Ok(Self { ids: reader.packed(count, bits)?, bits })
     }

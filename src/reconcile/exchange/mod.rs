@@ -1,7 +1,13 @@
 //! Exchanges, which find any difference with one peer.
+//!
+//! A [`session`] checks and counts the messages, and a [`turn`] acts on each. It asks [`strategy`]
+//! for the cheapest reply, and a [`side`] for what goes into it.
 
 mod message;
 pub(crate) mod reconciler;
-mod side;
+pub(super) mod session;
+pub(super) mod side;
+mod state;
 mod strategy;
 mod turn;
+pub(super) mod whole;

@@ -1,11 +1,14 @@
-//! An exact exchange, as its caller sees it.
+//! An exact exchange over a set that stays as it is.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::{fmt, mem};
+use core::fmt;
+use core::panic::AssertUnwindSafe;
 
-use crate::reconcile::exchange::message::Message;
-use crate::reconcile::exchange::side::Side;
-use crate::reconcile::exchange::turn::{Sent, State, Turn};
+use crate::kernel::Backend;
+use crate::reconcile::exchange::session::Session;
+use crate::reconcile::exchange::side::{Side, Totals};
+use crate::reconcile::exchange::whole::{Known, Whole};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::seed::Seed;
@@ -34,18 +37,13 @@ use crate::value::seed::Seed;
 /// ```
 ///
 /// A set can be in any order. A digest that is repeated counts once, though it can cost the
-/// exchange a second try.
+/// exchange a second try. For a set that changes meanwhile, use an [`Exchange`](crate::Exchange).
 ///
 /// The answer is wrong with a chance of about 2<sup>-61</sup>, unless the peer lies or someone
 /// chose elements knowing the seed. `docs/security.md` says why, and what a peer can make you do.
 pub struct Reconciler<'a> {
-    set: &'a [Digest],
-    state: State<'a>,
-    /// The checksum of the last message in either direction.
-    checksum: u64,
-    /// Sent and received.
-    bytes: usize,
-    max_bytes: usize,
+    session: Session,
+    side: FixedSide<'a>,
 }
 
 impl<'a> Reconciler<'a> {
@@ -54,23 +52,19 @@ impl<'a> Reconciler<'a> {
     /// Use a new seed each time. If others can choose elements, draw it at random.
     #[must_use]
     pub fn start(set: &'a [Digest], seed: &Seed) -> (Self, Vec<u8>) {
-        let side = Side::new(set, seed);
-        let opening = side.opening();
-        let state = State::Waiting(side, Sent::opening(&opening));
-        let (hello, checksum) = Message::Hello(*seed, opening).encode(0);
-        (Self { state, checksum, bytes: hello.len(), ..Self::accept(set) }, hello)
+        Self::accept(set).started(seed)
     }
 
     /// The other side, which waits for that first message.
     #[must_use]
     pub fn accept(set: &'a [Digest]) -> Self {
-        Self { set, state: State::Accepting, checksum: 0, bytes: 0, max_bytes: usize::MAX }
+        Self::of(Set::Borrowed(set))
     }
 
     /// Ends the exchange with [`Error::ByteLimit`] rather than let its messages, in both
-    /// directions and from the first on, come to more than this.
+    /// directions and from the first on, come to more than this. A refused one does not count.
     pub fn set_byte_limit(&mut self, max_bytes: usize) {
-        self.max_bytes = max_bytes;
+        self.session.max_bytes = max_bytes;
     }
 
     /// Takes the peer's message, and returns the reply to send. With `None`, both sides are done.
@@ -80,34 +74,18 @@ impl<'a> Reconciler<'a> {
     /// # Errors
     ///
     /// A message that is cut, damaged, repeated or out of turn gets an [`Error`] that says so, and
-    /// changes nothing: the right one is still welcome.
+    /// changes nothing: the right one is still welcome. So does [`Error::CrossedHello`], which
+    /// says what to do if both sides have started.
     ///
-    /// [`Error::ByteLimit`] and [`Error::TooManyTries`] end the exchange, and every later call
-    /// returns the same. The peer gets no message then, so close your transport.
+    /// [`Error::ByteLimit`], [`Error::TooManyTries`] and [`Error::OutOfMemory`] end the exchange,
+    /// and every later call returns the same. The peer gets no message then, so close your
+    /// transport.
     pub fn receive(&mut self, message: &[u8]) -> Result<Option<Vec<u8>>, Error> {
-        if let State::Failed(error) = self.state {
-            return Err(error);
+        let reply = self.session.receive(&mut self.side, message);
+        if self.session.has_failed() {
+            (self.side.known, self.side.missing) = (None, None);
         }
-        let bytes = self.bytes.saturating_add(message.len());
-        if !matches!(self.state, State::Done(_)) {
-            self.check_bytes(bytes)?;
-        }
-        let (message, checksum) = Message::decode(message, self.checksum)?;
-        self.state.admit(&message)?;
-
-        let mut turn = Turn { checksum, reply: None };
-        self.state = match (mem::replace(&mut self.state, State::Accepting), message) {
-            (State::Waiting(side, sent), message) => turn.go_on(side, sent, message),
-            (_, Message::Hello(seed, opening)) => turn.open(Side::new(self.set, &seed), opening),
-            _ => unreachable!("it was admitted"),
-        };
-        if let State::Failed(error) = self.state {
-            return Err(error);
-        }
-        self.bytes = bytes.saturating_add(turn.reply.as_ref().map_or(0, Vec::len));
-        self.checksum = turn.checksum;
-        self.check_bytes(self.bytes)?;
-        Ok(turn.reply)
+        reply
     }
 
     /// The indices, ascending, of exactly those of our digests that the peer lacks, once this side
@@ -116,26 +94,100 @@ impl<'a> Reconciler<'a> {
     /// For a digest that is repeated, all its indices are given.
     #[must_use]
     pub fn missing(&self) -> Option<&[usize]> {
-        match &self.state {
-            State::Done(missing) => Some(missing),
-            _ => None,
-        }
+        self.side.missing.as_deref()
     }
 
-    fn check_bytes(&mut self, bytes: usize) -> Result<(), Error> {
-        if bytes <= self.max_bytes {
-            return Ok(());
-        }
-        let error = Error::ByteLimit { bytes, max: self.max_bytes };
-        self.state = State::Failed(error);
-        Err(error)
+    /// Our digests, which [`missing`](Self::missing) gives indices of.
+    #[must_use]
+    pub fn set(&self) -> &[Digest] {
+        self.side.set.digests()
+    }
+
+    fn of(set: Set<'a>) -> Self {
+        Self { session: Session::ACCEPTING, side: FixedSide { set, known: None, missing: None } }
+    }
+
+    fn started(mut self, seed: &Seed) -> (Self, Vec<u8>) {
+        let (session, hello) = Session::start(&mut self.side, seed);
+        (Self { session, ..self }, hello)
+    }
+}
+
+impl Reconciler<'static> {
+    /// [`start`](Self::start) with a set that it keeps, such as a `Vec<Digest>` or an
+    /// `Arc<[Digest]>`. Nothing is copied, and it can be stored or moved to another task.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    /// use distbloom::{Digest, Reconciler, Seed};
+    ///
+    /// let shared: Arc<[Digest]> = [[1; 32], [2; 32]].into();
+    /// let (mut first, hello) = Reconciler::start_owned(Arc::clone(&shared), &Seed::from(1));
+    /// let peer = std::thread::spawn(move || Reconciler::accept_owned(vec![[1; 32]]).receive(&hello));
+    /// first.receive(&peer.join().unwrap()?.unwrap())?;
+    /// assert_eq!(first.set()[first.missing().unwrap()[0]], [2; 32]);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    #[must_use]
+    pub fn start_owned(
+        set: impl AsRef<[Digest]> + Send + Sync + 'static,
+        seed: &Seed,
+    ) -> (Self, Vec<u8>) {
+        Self::accept_owned(set).started(seed)
+    }
+
+    /// [`accept`](Self::accept) with a set that it keeps.
+    #[must_use]
+    pub fn accept_owned(set: impl AsRef<[Digest]> + Send + Sync + 'static) -> Self {
+        Self::of(Set::Owned(AssertUnwindSafe(Box::new(set))))
     }
 }
 
 impl fmt::Debug for Reconciler<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = f.debug_struct("Reconciler");
-        fields.field("len", &self.set.len()).field("bytes", &self.bytes);
-        fields.field("awaits", &self.state.awaited()).finish_non_exhaustive()
+        self.session.describe(f.debug_struct("Reconciler").field("len", &self.set().len()))
+    }
+}
+
+enum Set<'a> {
+    Borrowed(&'a [Digest]),
+    /// It is only ever read, so no panic leaves it half changed.
+    Owned(AssertUnwindSafe<Box<dyn AsRef<[Digest]> + Send + Sync>>),
+}
+
+impl Set<'_> {
+    fn digests(&self) -> &[Digest] {
+        match self {
+            Self::Borrowed(digests) => digests,
+            Self::Owned(digests) => (*digests.0).as_ref(),
+        }
+    }
+}
+
+struct FixedSide<'a> {
+    set: Set<'a>,
+    /// From the hello to the end.
+    known: Option<Known>,
+    missing: Option<Vec<usize>>,
+}
+
+impl Side for FixedSide<'_> {
+    fn begin(&mut self, seed: &Seed) -> Result<(), Error> {
+        self.known = Some(Known::new(self.set.digests(), seed, None)?);
+        Ok(())
+    }
+
+    fn whole(&mut self) -> Result<Whole<'_>, Error> {
+        Ok(Whole { set: self.set.digests(), known: self.known.as_mut().expect("it has begun") })
+    }
+
+    fn totals(&mut self) -> Result<Totals, Error> {
+        Ok(self.whole()?.known.totals)
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        let lacking = self.known.take().expect("it has begun").into_lacking();
+        self.missing = Some(lacking.to_indices(Backend::best())?);
+        Ok(())
     }
 }

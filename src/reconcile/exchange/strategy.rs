@@ -17,6 +17,9 @@ use crate::value::params::Params;
 /// What another message must save to be worth its trip.
 const TRIP_BITS: f64 = 1024.0;
 
+/// Up to this cost, a try is made even if the counts [`suggest_repeats`].
+pub(super) const CHEAP_TRY_BITS: f64 = 16_000.0;
+
 #[derive(Clone, Copy)]
 pub(super) enum Move {
     /// Hand over the turn, with a filter of this shape or with none.
@@ -50,15 +53,9 @@ impl Outlook {
         counts: [&[u16; BUCKETS]; 2],
         failures: u32,
     ) -> Self {
-        let surplus = i128::from(sizes[0]) - i128::from(sizes[1]);
-        let (whole, fraction) =
-            (surplus / BUCKETS as i128, (surplus % BUCKETS as i128) as f64 / BUCKETS as f64);
-        let deviation = |(ours, theirs): (&u16, &u16)| {
-            f64::from(ours.wrapping_sub(*theirs).wrapping_sub(whole as u16) as i16) - fraction
-        };
-        let squares: f64 = counts[0].iter().zip(counts[1]).map(deviation).map(|x| x * x).sum();
+        let squares: f64 = deviations(sizes, counts).map(|x| x * x).sum();
         let difference = squares * BUCKETS as f64 / (BUCKETS - 1) as f64;
-        Self::from_estimate(sizes, (difference + surplus as f64) / 2.0, failures)
+        Self::from_estimate(sizes, (difference + surplus(sizes) as f64) / 2.0, failures)
     }
 
     /// From an estimate, made from counts, of what only we have.
@@ -134,4 +131,38 @@ impl Outlook {
         let pairs = (self.difference() + self.error + 1.0) * elements;
         (log2(pairs) as u32 + 9 + 4 * self.failures).clamp(MIN_ID_BITS, MAX_ID_BITS)
     }
+}
+
+/// Whether the counts differ as they would if a few digests came many times over. Such copies
+/// pass for a large difference, since a count's error is squared. Real differences as good as
+/// never look like this, and then it would only cost a try.
+pub(super) fn suggest_repeats(sizes: [u64; 2], counts: [&[u16; BUCKETS]; 2]) -> bool {
+    /// So many of the furthest buckets are left out of the measure of the spread.
+    const SPOILED: usize = 16;
+
+    let mut values = [0.0; BUCKETS];
+    values.iter_mut().zip(deviations(sizes, counts)).for_each(|(value, x)| *value = x);
+    // Copies that wrap a count around leave the counts at odds with the sizes.
+    let (sum, squares): (f64, f64) = (values.iter().sum(), values.iter().map(|x| x * x).sum());
+    if sum != 0.0 || 3.0 * squares + 64.0 < surplus(sizes).unsigned_abs() as f64 {
+        return true;
+    }
+    let median = *values.select_nth_unstable_by(BUCKETS / 2, f64::total_cmp).1;
+    values.iter_mut().for_each(|x| *x = (*x - median) * (*x - median));
+    let (usual, _, largest) = values.select_nth_unstable_by(BUCKETS - SPOILED - 1, f64::total_cmp);
+    let variance = usual.iter().sum::<f64>() / usual.len() as f64;
+    largest.iter().any(|&square| sqrt(square) > 4.5 + 7.5 * sqrt(variance))
+}
+
+fn surplus(sizes: [u64; 2]) -> i128 {
+    i128::from(sizes[0]) - i128::from(sizes[1])
+}
+
+/// How far the difference of each pair of counts is from its share of that of the sizes.
+fn deviations(sizes: [u64; 2], counts: [&[u16; BUCKETS]; 2]) -> impl Iterator<Item = f64> {
+    let (whole, rest) = (surplus(sizes) / BUCKETS as i128, surplus(sizes) % BUCKETS as i128);
+    let (whole, fraction) = (whole as u16, rest as f64 / BUCKETS as f64);
+    counts[0].iter().zip(counts[1]).map(move |(ours, theirs)| {
+        f64::from(ours.wrapping_sub(*theirs).wrapping_sub(whole) as i16) - fraction
+    })
 }

@@ -1,215 +1,189 @@
-//! The state machine of an exchange: which message may come when, and what it leads to.
+//! What each message of an exchange leads to.
 
 use alloc::vec::Vec;
 
-use crate::mapping::ids::Sum;
-use crate::reconcile::exchange::message::{Ids, Message, Opening, Summary};
-use crate::reconcile::exchange::side::{Finding, HANDOVERS, Side};
-use crate::reconcile::exchange::strategy::{Move, Outlook};
-use crate::reconcile::parts::codec::check_range;
+use crate::mapping::ids::{MAX_ID_BITS, Sum};
+use crate::reconcile::exchange::message::{
+    Ids, Incoming, MAX_OPENING_IDS, Message, Opening, Outgoing, Summary,
+};
+use crate::reconcile::exchange::side::{Side, Totals};
+use crate::reconcile::exchange::state::State;
+use crate::reconcile::exchange::strategy::{CHEAP_TRY_BITS, Move, Outlook, suggest_repeats};
+use crate::reconcile::exchange::whole::HANDOVERS;
+use crate::reconcile::parts::codec::Packed;
+use crate::reconcile::parts::table::Table;
 use crate::value::error::Error;
+use crate::value::seed::Seed;
 
 /// An honest try fails about once in a hundred, and each later one far less often.
 const MAX_TRIES: u32 = 6;
 
-#[expect(clippy::large_enum_variant, reason = "it is the usual one, and there is one of it")]
-pub(super) enum State<'a> {
-    Accepting,
-    Waiting(Side<'a>, Sent),
-    Done(Vec<usize>),
-    Failed(Error),
-}
-
-/// What we sent last, which decides what may come next.
-pub(super) enum Sent {
-    /// An opening with counts, or a handover, after which there have been so many in this try.
-    Turn {
-        handovers: u32,
-    },
-    Table,
-    /// In an opening, it can also meet an equal set.
-    List {
-        is_opening: bool,
-    },
-    Answer(Finding),
-}
-
-impl State<'_> {
-    /// Refuses whatever may not come now, so that nothing after this has to.
-    pub(super) fn admit(&self, message: &Message<'_>) -> Result<(), Error> {
-        let is_welcome = match (self, message) {
-            (Self::Accepting, message) => matches!(message, Message::Hello(..)),
-            (Self::Waiting(side, sent), message) => match (sent, message) {
-                (Sent::Turn { handovers }, Message::Handover { .. }) => *handovers < HANDOVERS,
-                (Sent::List { .. }, Message::AnswerToList(_, count, _)) => {
-                    check_range("answers to a list", *count, side.size()..=side.size())?;
-                    true
-                }
-                (Sent::Turn { .. }, Message::Table(_) | Message::List(_))
-                | (Sent::Table, Message::AnswerToTable(..))
-                | (Sent::Table | Sent::Answer(_), Message::Retry(_))
-                | (
-                    Sent::Turn { handovers: 0 } | Sent::List { is_opening: true } | Sent::Answer(_),
-                    Message::Done,
-                ) => true,
-                _ => false,
-            },
-            _ => false,
-        };
-        if is_welcome {
-            Ok(())
-        } else {
-            Err(Error::OutOfTurn { found: message.kind().1, awaited: self.awaited() })
-        }
-    }
-
-    pub(super) fn awaited(&self) -> &'static str {
-        match self {
-            Self::Accepting => "a hello",
-            Self::Waiting(_, Sent::Turn { handovers: HANDOVERS.. }) => "a table or a list",
-            Self::Waiting(_, Sent::Turn { .. }) => "a filter, a table or a list",
-            Self::Waiting(_, Sent::Table) => "an answer to a table",
-            Self::Waiting(_, Sent::List { .. }) => "an answer to a list",
-            Self::Waiting(_, Sent::Answer(_)) => "a confirmation",
-            Self::Done(_) | Self::Failed(_) => "nothing more",
-        }
-    }
-}
-
-impl Sent {
-    pub(super) fn opening(opening: &Opening) -> Self {
-        match opening.summary {
-            Summary::Ids(_) => Self::List { is_opening: true },
-            Summary::Counts(_) => Self::Turn { handovers: 0 },
-        }
-    }
-}
-
-/// Acts on a message that was admitted. Each step returns the next state.
-pub(super) struct Turn {
+/// Each step returns the next state, or the error that ends the exchange.
+pub(super) struct Turn<'a> {
+    pub(super) side: &'a mut dyn Side,
+    /// Of the last message in either direction.
     pub(super) checksum: u64,
     pub(super) reply: Option<Vec<u8>>,
 }
 
-impl Turn {
-    pub(super) fn go_on<'a>(
-        &mut self,
-        mut side: Side<'a>,
-        sent: Sent,
-        message: Message<'_>,
-    ) -> State<'a> {
-        match (sent, message) {
-            (_, Message::Retry(opening)) => match next_try(side) {
-                Ok(side) => self.open(side, opening),
-                Err(error) => State::Failed(error),
-            },
-            (Sent::Turn { handovers }, Message::Handover { size, estimate, filter }) => {
-                let (before, failures) = (side.size(), side.failures);
-                let outlook = match filter.map(|filter| side.apply_filter(filter, handovers + 1)) {
-                    Some(rate) => Outlook::from_filter(
-                        [side.size(), size],
-                        before - side.size(),
-                        rate,
-                        failures,
-                    ),
-                    None => Outlook::from_estimate([before, size], estimate as f64, failures),
+impl Turn<'_> {
+    pub(super) fn start(&mut self, seed: &Seed) -> Result<State, Error> {
+        self.side.begin(seed)?;
+        self.send_opening(Some(seed))
+    }
+
+    /// Acts on a message that the state has admitted.
+    pub(super) fn take(&mut self, state: State, message: Incoming<'_>) -> Result<State, Error> {
+        match message {
+            Message::Hello(seed, opening) => {
+                self.side.begin(&seed)?;
+                self.open(&opening)
+            }
+            Message::Retry(opening) => {
+                self.next_try()?;
+                self.open(&opening)
+            }
+            Message::Handover { size, estimate, filter } => {
+                let State::SentTurn { handovers } = state else { unreachable!("it was admitted") };
+                let handovers = handovers + 1;
+                let applied =
+                    filter.map(|filter| self.side.whole()?.apply_filter(filter, handovers));
+                let applied = applied.transpose()?;
+                let Totals { size: ours, failures, .. } = self.side.totals()?;
+                let outlook = match applied {
+                    Some((found, rate)) => {
+                        Outlook::from_filter([ours, size], found, rate, failures)
+                    }
+                    None => Outlook::from_estimate([ours, size], estimate as f64, failures),
                 };
-                self.make_move(side, outlook, handovers + 1)
+                self.make(outlook.best(HANDOVERS - handovers).0, &outlook, handovers)
             }
-            (_, Message::Table(table)) => match side.answer_table(table) {
-                Some((finding, ids)) => {
-                    self.send(&Message::AnswerToTable(finding.check, ids));
-                    State::Waiting(side, Sent::Answer(finding))
-                }
-                None => self.retry(side),
-            },
-            (_, Message::List(list)) => self.answer_list(side, &list),
-            (_, Message::AnswerToTable(check, ids)) => {
-                let finding = side.own(ids);
-                self.confirm(side, finding, check)
+            Message::Table { id_bits, guard, cells } => {
+                self.answer_table(Table { cells: cells.unpack()?, id_bits, guard })
             }
-            (_, Message::AnswerToList(check, _, bits)) => {
-                let finding = side.own_of_list(bits);
-                self.confirm(side, finding, check)
+            Message::List(list) => self.answer_list(&list),
+            Message::AnswerToTable(their_check, list) => {
+                let mut ids = list.ids.unpack()?;
+                ids.sort_unstable();
+                ids.dedup();
+                let check = self.side.own(&ids, list.bits)?;
+                drop(ids);
+                self.confirm(check, their_check)
             }
-            (Sent::Answer(finding), Message::Done) => State::Done(side.finish(Some(finding))),
-            (_, Message::Done) => State::Done(side.finish(None)),
-            (_, Message::Hello(..) | Message::Handover { .. }) => unreachable!("it was admitted"),
+            Message::AnswerToList(their_check, _, bits) => {
+                let check = self.side.whole()?.own_of_list(bits)?;
+                self.confirm(check, their_check)
+            }
+            Message::Done => self.side.finish().map(|()| State::Done),
         }
     }
 
-    pub(super) fn open<'a>(&mut self, side: Side<'a>, opening: Opening) -> State<'a> {
-        if (opening.size, opening.check) == (side.size(), side.check()) {
-            self.send(&Message::Done);
-            return State::Done(side.finish(None));
+    fn open(&mut self, theirs: &Opening<Packed<'_>>) -> Result<State, Error> {
+        let ours = self.side.totals()?;
+        if (theirs.size, theirs.check) == (ours.size, ours.check) {
+            return self.finish();
         }
-        match opening.summary {
-            Summary::Ids(list) => self.answer_list(side, &list),
-            Summary::Counts(counts) => {
-                let sizes = [side.size(), opening.size];
-                let outlook = Outlook::from_counts(sizes, [&side.counts, &counts], side.failures);
-                self.make_move(side, outlook, 0)
-            }
+        let (sizes, counts) = match &theirs.summary {
+            Summary::Ids(list) => return self.answer_list(list),
+            Summary::Counts(counts) => ([ours.size, theirs.size], [&ours.counts, counts]),
+        };
+        let outlook = Outlook::from_counts(sizes, counts, ours.failures);
+        let (mut best, cost) = outlook.best(HANDOVERS);
+        // A filter lets copies through, so with those a handover costs more than it seems to.
+        let can_cost_much = cost > CHEAP_TRY_BITS || matches!(best, Move::Handover(_));
+        if ours.failures == 0 && can_cost_much && suggest_repeats(sizes, counts) {
+            // The cheapest way to fail this try. In the next, both sides count a digest once.
+            best = Move::Table { part_len: 1, id_bits: MAX_ID_BITS };
         }
+        self.make(best, &outlook, 0)
     }
 
-    fn make_move<'a>(&mut self, side: Side<'a>, outlook: Outlook, handovers: u32) -> State<'a> {
-        let sent = match outlook.best(HANDOVERS - handovers).0 {
+    /// After so many handovers in this try.
+    fn make(&mut self, chosen: Move, outlook: &Outlook, handovers: u32) -> Result<State, Error> {
+        match chosen {
             Move::Handover(params) => {
-                let filter = params.map(|params| side.filter(params, handovers + 1));
+                let handovers = handovers + 1;
+                let filter = params.map(|params| self.side.whole()?.filter(params, handovers));
+                let filter = filter.transpose()?;
                 let filter = filter.as_ref().map(|filter| (filter.params(), filter.as_bits()));
-                self.send(&Message::Handover {
-                    size: side.size(),
-                    estimate: outlook.only_theirs(),
-                    filter,
-                });
-                Sent::Turn { handovers: handovers + 1 }
+                let (size, estimate) = (self.side.totals()?.size, outlook.only_theirs());
+                self.send(&Message::Handover { size, estimate, filter })?;
+                Ok(State::SentTurn { handovers })
             }
             Move::Table { part_len, id_bits } => {
-                self.send(&Message::Table(side.table(part_len, id_bits)));
-                Sent::Table
+                let (part_len, id_bits) = self.side.table_shape(part_len, id_bits);
+                let mut table = Table::new(part_len, id_bits)?;
+                self.side.add_to(&mut table)?;
+                self.send(&Message::Table { id_bits, guard: table.guard, cells: &table.cells })?;
+                Ok(State::SentTable)
             }
-            Move::List { id_bits } => {
-                self.send(&Message::List(side.list(id_bits)));
-                Sent::List { is_opening: false }
+            Move::List { id_bits: bits } => {
+                let ids = self.side.whole()?.list(bits)?;
+                self.send(&Message::List(Ids { ids: &ids, bits }))?;
+                Ok(State::SentList { len: ids.len() as u64, is_opening: false })
             }
-        };
-        State::Waiting(side, sent)
-    }
-
-    fn answer_list<'a>(&mut self, side: Side<'a>, list: &Ids) -> State<'a> {
-        let (finding, bits) = side.answer_list(list);
-        self.send(&Message::AnswerToList(finding.check, list.ids.len() as u64, &bits));
-        State::Waiting(side, Sent::Answer(finding))
-    }
-
-    fn confirm<'a>(&mut self, side: Side<'a>, finding: Finding, their_check: Sum) -> State<'a> {
-        if finding.check != their_check {
-            return self.retry(side);
         }
-        self.send(&Message::Done);
-        State::Done(side.finish(Some(finding)))
     }
 
-    fn retry<'a>(&mut self, side: Side<'a>) -> State<'a> {
-        next_try(side).map_or_else(State::Failed, |side| {
-            let opening = side.opening();
-            let sent = Sent::opening(&opening);
-            self.send(&Message::Retry(opening));
-            State::Waiting(side, sent)
-        })
+    fn answer_table(&mut self, theirs: Table) -> Result<State, Error> {
+        let (bits, mut table) = (theirs.id_bits, theirs.negated());
+        self.side.add_to(&mut table)?;
+        let Some(difference) = table.peel()? else { return self.retry() };
+        let check = self.side.own(&difference.ours, bits)?;
+        self.send(&Message::AnswerToTable(check, Ids { ids: &difference.theirs, bits }))?;
+        Ok(State::SentAnswer)
     }
 
-    fn send(&mut self, message: &Message<'_>) {
-        let (bytes, checksum) = message.encode(self.checksum);
+    fn answer_list(&mut self, list: &Ids<Packed<'_>>) -> Result<State, Error> {
+        let ids = list.ids.unpack()?;
+        let (check, bits) = self.side.whole()?.answer_list(&ids, list.bits)?;
+        self.send(&Message::AnswerToList(check, ids.len() as u64, &bits))?;
+        Ok(State::SentAnswer)
+    }
+
+    fn confirm(&mut self, check: Sum, their_check: Sum) -> Result<State, Error> {
+        if check == their_check { self.finish() } else { self.retry() }
+    }
+
+    fn finish(&mut self) -> Result<State, Error> {
+        self.send(&Message::Done)?;
+        self.side.finish().map(|()| State::Done)
+    }
+
+    fn retry(&mut self) -> Result<State, Error> {
+        self.next_try()?;
+        self.send_opening(None)
+    }
+
+    fn next_try(&mut self) -> Result<(), Error> {
+        if self.side.totals()?.failures + 1 == MAX_TRIES {
+            return Err(Error::TooManyTries { max: MAX_TRIES });
+        }
+        self.side.whole()?.try_again()
+    }
+
+    /// A hello if there is a seed, or else a retry.
+    fn send_opening(&mut self, seed: Option<&Seed>) -> Result<State, Error> {
+        let Totals { size, check, counts, .. } = self.side.totals()?;
+        let ids;
+        let (summary, state) = if size <= MAX_OPENING_IDS {
+            ids = self.side.whole()?.list(MAX_ID_BITS)?;
+            let list = Ids { ids: &ids[..], bits: MAX_ID_BITS };
+            (Summary::Ids(list), State::SentList { len: size, is_opening: true })
+        } else {
+            (Summary::Counts(counts), State::SentTurn { handovers: 0 })
+        };
+        let opening = Opening { size, check, summary };
+        self.send(&match seed {
+            Some(seed) => Message::Hello(*seed, opening),
+            None => Message::Retry(opening),
+        })?;
+        Ok(state)
+    }
+
+    fn send(&mut self, message: &Outgoing<'_>) -> Result<(), Error> {
+        let (bytes, checksum) = message.encode(self.checksum)?;
         (self.reply, self.checksum) = (Some(bytes), checksum);
+        Ok(())
     }
-}
-
-fn next_try(mut side: Side<'_>) -> Result<Side<'_>, Error> {
-    if side.failures + 1 == MAX_TRIES {
-        return Err(Error::TooManyTries { max: MAX_TRIES });
-    }
-    side.try_again();
-    Ok(side)
 }

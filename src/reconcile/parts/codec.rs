@@ -5,38 +5,38 @@ use core::ops::RangeInclusive;
 
 use crate::mapping::ids::{Sum, join, low_bits};
 use crate::value::error::Error;
+use crate::value::memory;
 use crate::value::seed::Seed;
 
 const VERSION: u8 = 1;
 
-pub(in crate::reconcile) struct Writer(pub(in crate::reconcile) Vec<u8>);
+pub(crate) struct Writer(pub(crate) Vec<u8>);
 
 impl Writer {
-    pub(in crate::reconcile) fn start(&mut self, magic: [u8; 2]) {
+    pub(crate) fn start(&mut self, magic: [u8; 2]) {
         self.0.extend_from_slice(&[magic[0], magic[1], VERSION]);
     }
 
-    pub(in crate::reconcile) fn number(&mut self, value: u64, bytes: usize) {
+    pub(crate) fn number(&mut self, value: u64, bytes: usize) {
         self.0.extend_from_slice(&value.to_le_bytes()[..bytes]);
     }
 
-    pub(in crate::reconcile) fn bytes(&mut self, bytes: &[u8]) {
-        self.reserve(bytes.len());
+    pub(crate) fn bytes(&mut self, bytes: &[u8]) {
         self.0.extend_from_slice(bytes);
     }
 
-    pub(in crate::reconcile) fn sum(&mut self, sum: Sum) {
+    pub(crate) fn sum(&mut self, sum: Sum) {
         self.number(join(sum.0), 8);
     }
 
-    pub(in crate::reconcile) fn seed(&mut self, seed: &Seed) {
+    pub(crate) fn seed(&mut self, seed: &Seed) {
         self.number(seed.as_bytes().len() as u64, 1);
         self.0.extend_from_slice(seed.as_bytes());
     }
 
     /// The low bits of each value, one after the other, and zeros up to a whole byte.
-    pub(in crate::reconcile) fn packed(&mut self, values: &[u64], bits: u32) {
-        self.reserve(packed_len(values.len() as u64, bits) as usize);
+    pub(crate) fn packed(&mut self, values: &[u64], bits: u32) {
+        self.0.reserve(packed_len(values.len() as u64, bits) as usize);
         let (mut waiting, mut len) = (0_u128, 0);
         for value in values {
             waiting |= u128::from(value & low_bits(bits)) << len;
@@ -48,26 +48,44 @@ impl Writer {
         }
         self.number(waiting as u64, len.div_ceil(8) as usize);
     }
-
-    /// With room for a message's checksum too, so that the buffer does not double for that.
-    fn reserve(&mut self, len: usize) {
-        self.0.reserve(len + 8);
-    }
 }
 
-fn packed_len(count: u64, bits: u32) -> u64 {
+pub(crate) fn packed_len(count: u64, bits: u32) -> u64 {
     count.saturating_mul(bits.into()).div_ceil(8)
 }
 
-/// Allocates only for fields whose bytes are there.
-pub(in crate::reconcile) struct Reader<'a> {
+/// Values as [`Writer::packed`] wrote them. They cost no memory until they are wanted.
+#[derive(Clone, Copy)]
+pub(crate) struct Packed<'a> {
+    bytes: &'a [u8],
+    count: usize,
+    bits: u32,
+}
+
+impl Packed<'_> {
+    pub(crate) fn unpack(self) -> Result<Vec<u64>, Error> {
+        let mut words = self.bytes.chunks(8).map(little_endian);
+        let (mut waiting, mut len) = (0_u128, 0);
+        memory::collect((0..self.count).map(|_| {
+            if len < self.bits {
+                waiting |= u128::from(words.next().unwrap_or(0)) << len;
+                len += 64;
+            }
+            let value = waiting as u64 & low_bits(self.bits);
+            (waiting, len) = (waiting >> self.bits, len - self.bits);
+            value
+        }))
+    }
+}
+
+pub(crate) struct Reader<'a> {
     what: &'static str,
     bytes: &'a [u8],
     at: usize,
 }
 
 impl<'a> Reader<'a> {
-    pub(in crate::reconcile) fn start(
+    pub(crate) fn start(
         what: &'static str,
         expected: [u8; 2],
         bytes: &'a [u8],
@@ -83,7 +101,7 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
-    pub(in crate::reconcile) fn bytes(&mut self, len: u64) -> Result<&'a [u8], Error> {
+    pub(crate) fn bytes(&mut self, len: u64) -> Result<&'a [u8], Error> {
         let expected = self.at.saturating_add(usize::try_from(len).unwrap_or(usize::MAX));
         let bytes = self.bytes.get(self.at..expected);
         let bytes =
@@ -92,11 +110,11 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
-    pub(in crate::reconcile) fn number(&mut self, bytes: usize) -> Result<u64, Error> {
+    pub(crate) fn number(&mut self, bytes: usize) -> Result<u64, Error> {
         self.bytes(bytes as u64).map(little_endian)
     }
 
-    pub(in crate::reconcile) fn within(
+    pub(crate) fn within(
         &mut self,
         field: &'static str,
         bytes: usize,
@@ -105,22 +123,18 @@ impl<'a> Reader<'a> {
         check_range(field, self.number(bytes)?, range)
     }
 
-    pub(in crate::reconcile) fn sum(&mut self) -> Result<Sum, Error> {
+    pub(crate) fn sum(&mut self) -> Result<Sum, Error> {
         self.number(8).map(Sum::from)
     }
 
-    pub(in crate::reconcile) fn seed(&mut self) -> Result<Seed, Error> {
+    pub(crate) fn seed(&mut self) -> Result<Seed, Error> {
         let len = self.number(1)?;
         Seed::check_len(len as usize)?;
         Seed::new(self.bytes(len)?)
     }
 
     /// The bytes of so many bits, with none set after those.
-    pub(in crate::reconcile) fn bits(
-        &mut self,
-        count: u64,
-        bits_each: u32,
-    ) -> Result<&'a [u8], Error> {
+    pub(crate) fn bits(&mut self, count: u64, bits_each: u32) -> Result<&'a [u8], Error> {
         let bytes = self.bytes(packed_len(count, bits_each))?;
         let used_bits = (count % 8) as u32 * bits_each % 8;
         match bytes.last() {
@@ -131,36 +145,21 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub(in crate::reconcile) fn packed(
-        &mut self,
-        count: u64,
-        bits: u32,
-    ) -> Result<Vec<u64>, Error> {
-        let mut words = self.bits(count, bits)?.chunks(8).map(little_endian);
-        let (mut waiting, mut len) = (0_u128, 0);
-        let next = |_| {
-            if len < bits {
-                waiting |= u128::from(words.next().unwrap_or(0)) << len;
-                len += 64;
-            }
-            let value = waiting as u64 & low_bits(bits);
-            (waiting, len) = (waiting >> bits, len - bits);
-            value
-        };
-        Ok((0..count as usize).map(next).collect())
+    pub(crate) fn packed(&mut self, count: u64, bits: u32) -> Result<Packed<'a>, Error> {
+        Ok(Packed { bytes: self.bits(count, bits)?, count: count as usize, bits })
     }
 
-    pub(in crate::reconcile) fn rest(self) -> &'a [u8] {
+    pub(crate) fn rest(self) -> &'a [u8] {
         &self.bytes[self.at..]
     }
 
-    pub(in crate::reconcile) fn end(self) -> Result<(), Error> {
+    pub(crate) fn end(self) -> Result<(), Error> {
         let (what, len, expected) = (self.what, self.bytes.len(), self.at);
         if len == expected { Ok(()) } else { Err(Error::TrailingBytes { what, len, expected }) }
     }
 }
 
-pub(in crate::reconcile) fn check_range(
+pub(crate) fn check_range(
     field: &'static str,
     value: u64,
     range: RangeInclusive<u64>,

@@ -3,7 +3,6 @@
 //! Each pass hashes the digests anew. That keeps up with reading them, and is faster than touching
 //! fresh memory to keep the hashes in.
 
-use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::kernel::{self, BATCH, Backend, Hashes, RUN};
@@ -11,25 +10,33 @@ use crate::mapping::ids::{IdKeys, Sum, id_keys};
 use crate::reconcile::parts::subset::Subset;
 use crate::reconcile::parts::table::Table;
 use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::memory;
 use crate::value::seed::Seed;
 
 /// The buckets whose counts give an estimate of a difference.
-pub(in crate::reconcile) const BUCKETS: usize = 256;
+pub(crate) const BUCKETS: usize = 256;
+
+/// The bucket of an id, from its low half.
+#[inline]
+pub(crate) fn bucket(low: u32) -> usize {
+    (low >> 24) as usize
+}
 
 /// Passes take the elements to leave `out`. Where they take a check, they add the whole set's.
-pub(in crate::reconcile) struct Hashed<'a> {
+pub(crate) struct Hashed<'a> {
     set: &'a [Digest],
     backend: Backend,
     keys: IdKeys,
 }
 
 impl<'a> Hashed<'a> {
-    pub(in crate::reconcile) fn new(set: &'a [Digest], seed: &Seed, backend: Backend) -> Self {
+    pub(crate) fn new(set: &'a [Digest], seed: &Seed, backend: Backend) -> Self {
         Self { set, backend, keys: id_keys(seed) }
     }
 
-    pub(in crate::reconcile) fn counts(&self, out: &Subset, check: &mut Sum) -> [u16; BUCKETS] {
-        let (mut counts, bucket) = ([0_u32; BUCKETS], |low: u32| (low >> 24) as usize);
+    pub(crate) fn counts(&self, out: &Subset, check: &mut Sum) -> [u16; BUCKETS] {
+        let mut counts = [0_u32; BUCKETS];
         self.for_each_run(Some(check), &mut |first, hashes| {
             for &low in hashes.lows() {
                 counts[bucket(low)] = counts[bucket(low)].wrapping_add(1);
@@ -41,12 +48,7 @@ impl<'a> Hashed<'a> {
         counts.map(|count| count as u16)
     }
 
-    pub(in crate::reconcile) fn add_to(
-        &self,
-        table: &mut Table,
-        out: &Subset,
-        check: Option<&mut Sum>,
-    ) {
+    pub(crate) fn add_to(&self, table: &mut Table, out: &Subset, check: Option<&mut Sum>) {
         self.for_each_run(check, &mut |first, hashes| {
             out.in_run(first).for_each(|place| hashes.set(place, 0));
             table.add_all(self.backend, hashes);
@@ -54,42 +56,44 @@ impl<'a> Hashed<'a> {
     }
 
     /// The check of the rest, from that of the whole set. It hashes whichever part is smaller.
-    pub(in crate::reconcile) fn check_without(&self, out: &Subset, whole: Sum) -> Sum {
+    pub(crate) fn check_without(&self, out: &Subset, whole: Sum) -> Result<Sum, Error> {
         let mut part = Sum::default();
         if out.count() <= self.set.len() / 2 {
             self.for_each_picked(out, Some(&mut part), &mut |_| {});
-            return whole - part;
+            return Ok(whole - part);
         }
-        self.for_each_picked(&out.others(self.set.len()), Some(&mut part), &mut |_| {});
-        part
+        self.for_each_picked(&out.others(self.set.len())?, Some(&mut part), &mut |_| {});
+        Ok(part)
     }
 
-    pub(in crate::reconcile) fn ids_of(&self, picked: &Subset, id_bits: u32) -> Vec<u64> {
-        let mut ids = Vec::with_capacity(picked.count());
+    pub(crate) fn ids_of(&self, picked: &Subset, id_bits: u32) -> Result<Vec<u64>, Error> {
+        let mut ids = memory::with_room(picked.count())?;
         self.for_each_picked(picked, None, &mut |hashes| {
             ids.extend((0..hashes.lows().len()).map(|place| hashes.id(place, id_bits)));
         });
-        ids
+        Ok(ids)
     }
 
     /// Visits, in order, each element whose id is among the sorted ones, with its place there.
-    pub(in crate::reconcile) fn find(
+    pub(crate) fn find(
         &self,
         sorted: &[u64],
         id_bits: u32,
         visit: &mut dyn FnMut(usize, usize),
-    ) {
+    ) -> Result<(), Error> {
         if sorted.is_empty() {
-            return;
+            return Ok(());
         }
-        // A sparse sieve spares all but a few of the searches.
-        let mut sieve =
-            Sieve::new(sorted.len().saturating_mul(64).max(self.set.len().min(1 << 17)));
+        // A sparse sieve spares all but a few of the searches. It is denser where few are left to
+        // spare, which keeps it within the memory that is promised for each element.
+        let bits_each = if sorted.len() < self.set.len() / 4 { 64 } else { 32 };
+        let bits = sorted.len().saturating_mul(bits_each).max(self.set.len().min(1 << 17));
+        let mut sieve = Sieve::new(bits)?;
         sorted.iter().for_each(|&id| sieve.insert_if(true, id as u32));
         // Ids are spread evenly, so their top bits narrow a search to a few places.
-        let top_bits = (sorted.len() / 2).max(1).ilog2().min(id_bits);
+        let top_bits = (sorted.len() / 4).max(1).ilog2().min(id_bits);
         let top = |id: u64| (id >> (id_bits - top_bits)) as usize;
-        let mut starts = vec![0; (1 << top_bits) + 1];
+        let mut starts = memory::zeroed::<usize>((1 << top_bits) + 1)?;
         sorted.iter().for_each(|&id| starts[top(id) + 1] += 1);
         (1..starts.len()).for_each(|next| starts[next] += starts[next - 1]);
 
@@ -97,25 +101,26 @@ impl<'a> Hashed<'a> {
             let passed = hashes.sift(self.backend, &sieve.0);
             for place in kernel::indices(&passed).take_while(|&place| place < hashes.lows().len()) {
                 let id = hashes.id(place, id_bits);
-                let (start, end): (usize, usize) = (starts[top(id)], starts[top(id) + 1]);
+                let (start, end) = (starts[top(id)], starts[top(id) + 1]);
                 if let Ok(found) = sorted[start..end].binary_search(&id) {
                     visit(first + place, start + found);
                 }
             }
         });
+        Ok(())
     }
 
-    /// Subset each element that is equal to an earlier one.
-    pub(in crate::reconcile) fn repeats(&self) -> Subset {
+    /// Each element that is equal to an earlier one.
+    pub(crate) fn repeats(&self) -> Result<Subset, Error> {
         let sieve = || Sieve::new(self.set.len().saturating_mul(8));
         let (mut lows, mut seen, mut seen_twice) =
-            (Vec::with_capacity(self.set.len()), sieve(), sieve());
+            (memory::with_room(self.set.len())?, sieve()?, sieve()?);
         self.for_each_run(None, &mut |_, hashes| lows.extend_from_slice(hashes.lows()));
         for &low in &lows {
             seen_twice.insert_if(seen.contains(low), low);
             seen.insert_if(true, low);
         }
-        let mut suspects = Subset::none(self.set.len());
+        let mut suspects = Subset::none(self.set.len())?;
         for (mask, lows) in suspects.0.iter_mut().zip(lows.chunks(BATCH)) {
             *mask =
                 lows.iter().rfold(0, |mask, &low| mask * 2 + u16::from(seen_twice.contains(low)));
@@ -123,12 +128,12 @@ impl<'a> Hashed<'a> {
         drop((seen, seen_twice));
 
         let (mut sorted, mut repeats) =
-            (suspects.to_indices(self.backend), Subset::none(self.set.len()));
+            (suspects.to_indices(self.backend)?, Subset::none(self.set.len())?);
         let value = |index: usize| (lows[index], &self.set[index]);
         sorted.sort_unstable_by_key(|&index| (value(index), index));
         let pairs = sorted.windows(2).filter(|pair| value(pair[0]) == value(pair[1]));
         pairs.for_each(|pair| repeats.insert(pair[1]));
-        repeats
+        Ok(repeats)
     }
 
     /// Visits each run's hashes, with the index of its first element.
@@ -158,8 +163,8 @@ impl<'a> Hashed<'a> {
 struct Sieve(Vec<u8>);
 
 impl Sieve {
-    fn new(bits: usize) -> Self {
-        Self(vec![0; (bits / 8).min(1 << 29).next_power_of_two()])
+    fn new(bits: usize) -> Result<Self, Error> {
+        memory::zeroed((bits / 8).min(1 << 29).next_power_of_two()).map(Self)
     }
 
     #[inline]

@@ -1,0 +1,58 @@
+//! The last writes to a set, so that an exchange can see the set as it was.
+
+use alloc::collections::VecDeque;
+
+use crate::value::digest::Digest;
+use crate::value::threshold;
+
+const FEWEST_KEPT: usize = threshold(256, 8);
+const MOST_KEPT: usize = threshold(4_096, 32);
+
+#[derive(Clone, Copy)]
+pub(super) struct Write {
+    pub(super) digest: Digest,
+    /// The id, over a bit that is set for an insert.
+    id_and_kind: u64,
+}
+
+impl Write {
+    #[inline]
+    pub(super) fn new(digest: &Digest, id: u64, is_insert: bool) -> Self {
+        Self { digest: *digest, id_and_kind: id << 1 | u64::from(is_insert) }
+    }
+
+    #[inline]
+    pub(super) fn id(&self) -> u64 {
+        self.id_and_kind >> 1
+    }
+
+    #[inline]
+    pub(super) fn is_insert(&self) -> bool {
+        self.id_and_kind & 1 == 1
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Journal {
+    last: VecDeque<Write>,
+    /// How many there have been.
+    pub(super) writes: u64,
+}
+
+impl Journal {
+    /// A small set keeps fewer writes, since an exchange can copy it at little cost.
+    #[inline]
+    pub(super) fn record(&mut self, write: Write, set_len: usize) {
+        if self.last.len() >= (set_len / 4).clamp(FEWEST_KEPT, MOST_KEPT) {
+            self.last.pop_front();
+        }
+        self.last.push_back(write);
+        self.writes += 1;
+    }
+
+    /// Those after the first so many, if all of them are still here.
+    pub(super) fn since(&self, writes: u64) -> Option<impl DoubleEndedIterator<Item = &Write>> {
+        let later = usize::try_from(self.writes.checked_sub(writes)?).ok()?;
+        Some(self.last.range(self.last.len().checked_sub(later)?..))
+    }
+}
