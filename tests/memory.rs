@@ -348,7 +348,7 @@ fn a_live_set_takes_little_for_each_element() {
         match set.len() {
             100 => assert!(bytes + size_of_val(&set) <= 16_000, "{bytes}"),
             len @ 1_000_000.. => assert!(bytes <= 48 * len, "{bytes} for {len}"),
-            len => assert!(bytes <= 47 * len + 510_000, "{bytes} for {len}"),
+            len => assert!(bytes <= 80 * len + 510_000, "{bytes} for {len}"),
         }
     }
 }

@@ -55,7 +55,7 @@ pub fn compare(root: &Path, command: &str, timeout: Duration) -> Result<[Vec<Nam
         let (done, outcome) = mpsc::channel();
         thread::spawn(move || done.send(ask(&tree, &digests, pipes).map_err(|e| e.to_string())));
         let late = |_| format!("the other side did not finish within the --timeout of {timeout:?}");
-        Ok(outcome.recv_timeout(timeout).map_err(late)??)
+        outcome.recv_timeout(timeout).map_err(late)?
     });
     let patience = if names.is_ok() { timeout } else { Duration::from_secs(1) };
     let ending = match stop(child, patience)? {

@@ -22,6 +22,7 @@ pub(crate) use calls::shards::Shards;
 #[cfg(feature = "rayon")]
 pub(crate) use calls::{region::build_region, threads::append_in_parts, threads::join};
 pub use isa::backend::Backend;
+pub(crate) use isa::bytes::equal_bytes;
 pub(crate) use isa::prefetch::{prefetch_beyond, prefetch_value};
 pub(crate) use isa::simd::{BATCH, Mask};
 pub(crate) use loops::covered::Covered;

@@ -1,5 +1,6 @@
 //! What a seed makes of a digest for exact reconciliation: an id, its cells, and two checksums.
 
+use core::array;
 use core::ops::{Add, Sub};
 
 use super::draws::{Draws, fold};
@@ -24,7 +25,7 @@ pub(crate) fn id_keys(seed: &Seed) -> IdKeys {
 }
 
 /// A digest's 64-bit hash, whose low bits are its id, and its term of a set's check.
-#[inline]
+#[inline(always)]
 pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {
     let mixed = |key| {
         let mut draws = Draws::new(key, digest);
@@ -34,23 +35,37 @@ pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {
     (first ^ fold(&keys[1], digest), Sum::from(first ^ mixed(&keys[2])))
 }
 
-/// The cell of an id in each part of a table of `len` cells, and its term of the table's guard.
-#[inline]
-pub(crate) fn place(id: u64, len: usize) -> ([usize; PARTS], Sum) {
-    // An id is mixed already, so no steps are thrown away.
-    let (mut draws, mut cells, part_len) = (Draws::from_state(id), [0; PARTS], len / PARTS);
-    for (part, cell) in cells.iter_mut().enumerate() {
-        *cell = part * part_len + draws.below(part_len as u32) as usize;
-    }
-    (cells, Sum([draws.next(), draws.next()]))
+/// Where an id goes in a table of any size.
+#[derive(Clone, Copy)]
+pub(crate) struct Placed {
+    draws: [u32; PARTS],
+    /// Its term of a table's guard.
+    pub(crate) term: Sum,
 }
 
-/// Adds a value to the cells of an id, and returns what [`place`] does.
-#[inline]
-pub(crate) fn add(cells: &mut [u64], id: u64, value: u64) -> ([usize; PARTS], Sum) {
-    let placed = place(id, cells.len());
-    placed.0.into_iter().for_each(|cell| cells[cell] = cells[cell].wrapping_add(value));
-    placed
+impl Placed {
+    #[inline(always)]
+    pub(crate) fn new(id: u64) -> Self {
+        // An id is mixed already, so no steps are thrown away.
+        let mut draws = Draws::from_state(id);
+        let mut next = || draws.next();
+        Self { draws: [next(), next(), next(), next()], term: Sum([next(), next()]) }
+    }
+
+    /// Its cell in each part of a table of `len` cells.
+    #[inline(always)]
+    pub(crate) fn cells(self, len: usize) -> [usize; PARTS] {
+        let part_len = len / PARTS;
+        let scaled = |part: usize| (u64::from(self.draws[part]) * part_len as u64) >> 32;
+        array::from_fn(|part| part * part_len + scaled(part) as usize)
+    }
+
+    #[inline(always)]
+    pub(crate) fn add(self, cells: &mut [u64], value: u64) {
+        for cell in self.cells(cells.len()) {
+            cells[cell] = cells[cell].wrapping_add(value);
+        }
+    }
 }
 
 #[inline(always)]
@@ -67,6 +82,13 @@ pub(crate) fn low_bits(bits: u32) -> u64 {
 /// A sum of 64-bit hashes. Each half wraps on its own, so that it fits a lane.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Sum(pub(crate) [u32; 2]);
+
+impl Sum {
+    #[inline]
+    pub(crate) fn times(self, factor: i32) -> Self {
+        Self(self.0.map(|half| half.wrapping_mul(factor as u32)))
+    }
+}
 
 impl From<u64> for Sum {
     #[inline]

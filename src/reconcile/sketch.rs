@@ -7,8 +7,8 @@ use core::{fmt, mem};
 use crate::kernel::{self, Backend, Hashes, RUN};
 use crate::mapping::ids::{self, IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys, low_bits};
 use crate::reconcile::parts::codec::{Reader, Writer, check_range};
-use crate::reconcile::parts::difference::Difference;
 use crate::reconcile::parts::hashed::Hashed;
+use crate::reconcile::parts::peel::Difference;
 use crate::reconcile::parts::subset::Subset;
 use crate::reconcile::parts::table::{MAX_PART_LEN, Table, part_len_for};
 use crate::value::digest::Digest;
@@ -129,14 +129,14 @@ impl Sketch {
     /// ```
     pub fn insert(&mut self, digest: &Digest) {
         let (hash, term) = ids::hash(&self.keys, digest);
-        self.table.count(hash & low_bits(MAX_ID_BITS), true);
+        self.table.count(hash & low_bits(MAX_ID_BITS), 1);
         self.check = self.check + term;
     }
 
     /// Counts an element out. Remove only what is there.
     pub fn remove(&mut self, digest: &Digest) {
         let (hash, term) = ids::hash(&self.keys, digest);
-        self.table.count(hash & low_bits(MAX_ID_BITS), false);
+        self.table.count(hash & low_bits(MAX_ID_BITS), -1);
         self.check = self.check - term;
     }
 

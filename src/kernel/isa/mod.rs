@@ -1,6 +1,7 @@
 //! The instruction sets. Each implements [`simd::Simd`], and a [`backend::Backend`] names one.
 
 pub(super) mod backend;
+pub(super) mod bytes;
 #[cfg(backend_neon)]
 pub(super) mod neon;
 #[cfg(backend_portable)]

@@ -8,7 +8,7 @@ use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_of};
 use crate::kernel::parts::batches::prefetch_after;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
 use crate::kernel::parts::run::RUN;
-use crate::mapping::ids::{self, IdKeys, PARTS, Sum, join, low_bits};
+use crate::mapping::ids::{self, IdKeys, PARTS, Placed, Sum, join, low_bits};
 use crate::value::digest::Digest;
 
 const BATCHES: usize = RUN / BATCH;
@@ -73,7 +73,9 @@ impl Hashes {
         with_simd!(backend, |simd| self.add_batches(simd, cells, id_bits), || {
             (0..self.len).fold(Sum::default(), |guard, place| {
                 let id = self.id(place, id_bits);
-                guard + ids::add(cells, id, id).1
+                let placed = Placed::new(id);
+                placed.add(cells, id);
+                guard + placed.term
             })
         })
     }
@@ -142,7 +144,7 @@ impl Hashes {
         )
     }
 
-    /// [`ids::add`] in lanes. All batches take each step together, so that none waits for its last.
+    /// [`Placed`] in lanes. All batches take each step together, so that none waits for its last.
     fn add_batches<S: Simd>(&self, simd: S, cells: &mut [u64], id_bits: u32) -> Sum {
         let (part_len, id_mask) = (cells.len() / PARTS, low_bits(id_bits));
         simd.enter(

@@ -12,7 +12,7 @@ use core::iter;
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::kernel::prefetch_value;
+use crate::kernel::{RUN, equal_bytes, prefetch_value};
 use crate::value::digest::Digest;
 use crate::value::threshold;
 
@@ -27,33 +27,44 @@ const PROBES: usize = threshold(6, 2);
 #[derive(Clone, Copy, Default)]
 #[repr(C, align(64))]
 struct Bucket {
-    /// Zero for a free slot.
-    tags: [u8; SLOTS],
-    /// The entries that found it full, and went on.
-    passed: u32,
+    /// A tag for each slot, or zero if it is free. Then the entries that found it full and went on.
+    head: [u8; 16],
     places: [u32; SLOTS],
 }
 
 impl Bucket {
-    #[inline]
+    #[inline(always)]
     fn slots_with(&self, tag: u8) -> impl Iterator<Item = usize> + use<> {
-        const ONES: u128 = (u128::MAX / 0xff) >> (8 * (16 - SLOTS));
-        let mut bytes = [0; 16];
-        bytes[..SLOTS].copy_from_slice(&self.tags);
-        // The top bit of each byte that the XOR makes zero.
-        let others = u128::from_le_bytes(bytes) ^ u128::from_le_bytes([tag; 16]);
-        let mut equal = !(((others & (ONES * 0x7f)) + ONES * 0x7f) | others) & (ONES * 0x80);
+        let mut slots = equal_bytes(&self.head, tag) % (1 << SLOTS);
         iter::from_fn(move || {
-            let slot = (equal != 0).then(|| equal.trailing_zeros() as usize / 8)?;
-            equal &= equal - 1;
+            let slot = (slots != 0).then(|| slots.trailing_zeros() as usize)?;
+            slots &= slots - 1;
             Some(slot)
         })
     }
+
+    #[inline(always)]
+    fn passed(&self) -> u32 {
+        u32::from_ne_bytes(self.head.as_chunks().0[SLOTS / 4])
+    }
+
+    #[inline(always)]
+    fn set_passed(&mut self, passed: u32) {
+        self.head.as_chunks_mut().0[SLOTS / 4] = passed.to_ne_bytes();
+    }
+}
+
+/// An id, with the first bucket and the tag that an index of some size gives it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Located {
+    pub(super) id: u64,
+    first: u32,
+    tag: u8,
 }
 
 /// Where a search of the buckets ended.
 enum Search {
-    Found { step: usize, slot: usize },
+    Found { bucket: usize, slot: usize },
     Absent,
     MaybeSpilled,
 }
@@ -83,106 +94,139 @@ impl Index {
         (self.buckets.len() + 1 - PROBES) * LOAD
     }
 
-    #[inline]
-    pub(super) fn prefetch(&self, id: u64) {
-        prefetch_value(&self.buckets[self.locate(id).0]);
+    #[inline(always)]
+    pub(super) fn locate(&self, id: u64) -> Located {
+        let wide = u128::from(id ^ self.key[0]) * u128::from(self.key[1]);
+        let hash = (wide as u64 ^ (wide >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let firsts = (self.buckets.len() + 1 - PROBES) as u64;
+        Located {
+            id,
+            first: (((hash >> 32) * firsts) >> 32) as u32,
+            tag: ((hash >> 24) as u8).max(1),
+        }
     }
 
-    /// The places in its first bucket that can be an id's. One of them mostly is.
+    /// Locates up to [`RUN`] ids, and starts to load their buckets. In a loop this short, many
+    /// loads are under way at once.
     #[inline]
-    pub(super) fn likely_places(&self, id: u64) -> impl Iterator<Item = usize> {
-        let (first, tag) = self.locate(id);
-        let bucket = &self.buckets[first];
-        bucket.slots_with(tag).map(|slot| bucket.places[slot] as usize)
+    pub(super) fn locate_all<'a>(
+        &self,
+        ids: impl ExactSizeIterator<Item = u64>,
+        room: &'a mut [Located; RUN],
+    ) -> &'a [Located] {
+        let located = &mut room[..ids.len()];
+        located.iter_mut().zip(ids).for_each(|(at, id)| *at = self.locate(id));
+        located.iter().for_each(|&at| self.prefetch(at));
+        located
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch(&self, at: Located) {
+        prefetch_value(&self.buckets[at.first as usize]);
+    }
+
+    /// Mostly the place of the id's digest, and else any number.
+    #[inline(always)]
+    pub(super) fn likely_place(&self, at: Located) -> usize {
+        let bucket = &self.buckets[at.first as usize];
+        bucket.places[bucket.slots_with(at.tag).next().unwrap_or(0)] as usize
     }
 
     /// The first of the places that can be an id's which is wanted.
     #[inline]
-    pub(super) fn find(&self, id: u64, mut is_wanted: impl FnMut(usize) -> bool) -> Option<usize> {
-        let (first, tag) = self.locate(id);
-        match self.search(first, tag, &mut is_wanted) {
-            Search::Found { step, slot } => Some(self.buckets[first + step].places[slot] as usize),
+    pub(super) fn find(
+        &self,
+        at: Located,
+        mut is_wanted: impl FnMut(usize) -> bool,
+    ) -> Option<usize> {
+        match self.search(at, &mut is_wanted) {
+            Search::Found { bucket, slot } => Some(self.buckets[bucket].places[slot] as usize),
             Search::Absent => None,
             Search::MaybeSpilled => {
-                let spilled = self.spilled.range((id, [0; 32])..=(id, [0xff; 32]));
+                let spilled = self.spilled.range((at.id, [0; 32])..=(at.id, [0xff; 32]));
                 spilled.map(|(_, &place)| place as usize).find(|&place| is_wanted(place))
             }
         }
     }
 
-    #[inline]
-    pub(super) fn contains(&self, id: u64, digest: &Digest, list: &[Digest]) -> bool {
-        let (first, tag) = self.locate(id);
-        match self.search(first, tag, |place| list[place] == *digest) {
+    #[inline(always)]
+    pub(super) fn contains(&self, at: Located, digest: &Digest, list: &[Digest]) -> bool {
+        match self.search(at, |place| list[place] == *digest) {
             Search::Found { .. } => true,
             Search::Absent => false,
-            Search::MaybeSpilled => self.spilled.contains_key(&(id, *digest)),
+            Search::MaybeSpilled => self.has_spilled(at.id, digest),
         }
     }
 
     /// Takes a digest that it does not hold.
-    #[inline]
-    pub(super) fn insert(&mut self, id: u64, digest: &Digest, place: usize) {
-        let (first, tag) = self.locate(id);
-        for bucket in &mut self.buckets[first..first + PROBES] {
+    #[inline(always)]
+    pub(super) fn insert(&mut self, at: Located, digest: &Digest, place: usize) {
+        for bucket in &mut self.buckets[at.first as usize..][..PROBES] {
             if let Some(slot) = bucket.slots_with(0).next() {
-                (bucket.tags[slot], bucket.places[slot]) = (tag, place as u32);
+                (bucket.head[slot], bucket.places[slot]) = (at.tag, place as u32);
                 return;
             }
-            bucket.passed += 1;
+            bucket.set_passed(bucket.passed() + 1);
         }
-        self.spilled.insert((id, *digest), place as u32);
+        self.spill(at.id, digest, place);
     }
 
     /// Returns the place that the digest had.
     #[inline]
-    pub(super) fn remove(&mut self, id: u64, digest: &Digest, list: &[Digest]) -> Option<usize> {
-        let (first, tag) = self.locate(id);
-        let (steps, place) = match self.search(first, tag, |place| list[place] == *digest) {
-            Search::Found { step, slot } => {
-                let bucket = &mut self.buckets[first + step];
-                bucket.tags[slot] = 0;
-                (step, bucket.places[slot])
+    pub(super) fn remove(
+        &mut self,
+        at: Located,
+        digest: &Digest,
+        list: &[Digest],
+    ) -> Option<usize> {
+        let first = at.first as usize;
+        let (end, place) = match self.search(at, |place| list[place] == *digest) {
+            Search::Found { bucket, slot } => {
+                self.buckets[bucket].head[slot] = 0;
+                (bucket, self.buckets[bucket].places[slot])
             }
             Search::Absent => return None,
-            Search::MaybeSpilled => (PROBES, self.spilled.remove(&(id, *digest))?),
+            Search::MaybeSpilled => (first + PROBES, self.spilled.remove(&(at.id, *digest))?),
         };
-        self.buckets[first..first + steps].iter_mut().for_each(|bucket| bucket.passed -= 1);
+        self.buckets[first..end]
+            .iter_mut()
+            .for_each(|bucket| bucket.set_passed(bucket.passed() - 1));
         Some(place as usize)
     }
 
     /// Follows a digest that it holds from one place to another.
     #[inline]
-    pub(super) fn repoint(&mut self, id: u64, digest: &Digest, from: usize, to: usize) {
-        let (first, tag) = self.locate(id);
-        match self.search(first, tag, |place| place == from) {
-            Search::Found { step, slot } => self.buckets[first + step].places[slot] = to as u32,
-            _ => _ = self.spilled.insert((id, *digest), to as u32),
+    pub(super) fn repoint(&mut self, at: Located, digest: &Digest, from: usize, to: usize) {
+        match self.search(at, |place| place == from) {
+            Search::Found { bucket, slot } => self.buckets[bucket].places[slot] = to as u32,
+            _ => self.spill(at.id, digest, to),
         }
     }
 
-    #[inline]
-    fn search(&self, first: usize, tag: u8, mut is_wanted: impl FnMut(usize) -> bool) -> Search {
-        for (step, bucket) in self.buckets[first..first + PROBES].iter().enumerate() {
-            for slot in bucket.slots_with(tag) {
+    #[inline(always)]
+    fn search(&self, at: Located, mut is_wanted: impl FnMut(usize) -> bool) -> Search {
+        let first = at.first as usize;
+        for (number, bucket) in (first..).zip(&self.buckets[first..][..PROBES]) {
+            for slot in bucket.slots_with(at.tag) {
                 if is_wanted(bucket.places[slot] as usize) {
-                    return Search::Found { step, slot };
+                    return Search::Found { bucket: number, slot };
                 }
             }
-            if bucket.passed == 0 {
+            if bucket.passed() == 0 {
                 return Search::Absent;
             }
         }
         Search::MaybeSpilled
     }
 
-    /// The first bucket of an id, and its tag.
-    #[inline]
-    fn locate(&self, id: u64) -> (usize, u8) {
-        let wide = u128::from(id ^ self.key[0]) * u128::from(self.key[1]);
-        let hash = (wide as u64 ^ (wide >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let firsts = (self.buckets.len() + 1 - PROBES) as u64;
-        ((((hash >> 32) * firsts) >> 32) as usize, ((hash >> 24) as u8).max(1))
+    #[cold]
+    fn has_spilled(&self, id: u64, digest: &Digest) -> bool {
+        self.spilled.contains_key(&(id, *digest))
+    }
+
+    #[cold]
+    fn spill(&mut self, id: u64, digest: &Digest, place: usize) {
+        self.spilled.insert((id, *digest), place as u32);
     }
 }
 

@@ -26,9 +26,10 @@ impl Write {
         self.id_and_kind >> 1
     }
 
+    /// 1 for an insert, and -1 for a removal.
     #[inline]
-    pub(super) fn is_insert(&self) -> bool {
-        self.id_and_kind & 1 == 1
+    pub(super) fn times(&self) -> i32 {
+        2 * (self.id_and_kind & 1) as i32 - 1
     }
 }
 
@@ -51,7 +52,7 @@ impl Journal {
     }
 
     /// Those after the first so many, if all of them are still here.
-    pub(super) fn since(&self, writes: u64) -> Option<impl DoubleEndedIterator<Item = &Write>> {
+    pub(super) fn since(&self, writes: u64) -> Option<impl Iterator<Item = &Write>> {
         let later = usize::try_from(self.writes.checked_sub(writes)?).ok()?;
         Some(self.last.range(self.last.len().checked_sub(later)?..))
     }

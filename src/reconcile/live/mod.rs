@@ -5,7 +5,9 @@
 pub(crate) mod exchange;
 mod index;
 mod journal;
+mod members;
 pub(crate) mod set;
+mod side;
 mod summaries;
 
 /// The width of the ids in kept tables. Folding a table cannot narrow them, since they choose the

@@ -57,16 +57,14 @@ impl Summaries {
     }
 
     /// Takes a write that changed the set, with its digest's term of the check.
-    #[inline]
+    #[inline(always)]
     pub(super) fn count(&mut self, write: Write, term: Sum) {
         let Totals { size, check, counts, .. } = &mut self.totals;
-        let (step, term) = if write.is_insert() { (1, term) } else { (-1, Sum::default() - term) };
-        let count = &mut counts[bucket(write.id() as u32)];
-        (*size, *check) = (size.wrapping_add_signed(step), *check + term);
-        *count = count.wrapping_add_signed(step as i16);
-        for table in &mut self.tables {
-            table.count(write.id(), write.is_insert());
-        }
+        let (id, times) = (write.id(), write.times());
+        let count = &mut counts[bucket(id as u32)];
+        (*size, *check) = (size.wrapping_add_signed(times.into()), *check + term.times(times));
+        *count = count.wrapping_add_signed(times as i16);
+        Table::count_in_each(&mut self.tables, id, times);
         self.journal.record(write, *size as usize);
     }
 
@@ -98,7 +96,7 @@ impl Summaries {
         let Some(source) = source.filter(|_| self.leads_back_to(keys, then)) else { return false };
         table.add_folded(source);
         for write in self.journal.since(then.writes).into_iter().flatten() {
-            table.count(write.id(), !write.is_insert());
+            table.count(write.id(), -write.times());
         }
         true
     }
@@ -108,9 +106,12 @@ impl Summaries {
         self.journal.since(then.writes).is_some_and(|later| {
             let undo = |(size, check): (u64, Sum), write: &Write| {
                 let term = ids::hash(keys, &write.digest).1;
-                if write.is_insert() { (size - 1, check - term) } else { (size + 1, check + term) }
+                (
+                    size.wrapping_add_signed((-write.times()).into()),
+                    check - term.times(write.times()),
+                )
             };
-            let undone = later.rev().fold((self.totals.size, self.totals.check), undo);
+            let undone = later.fold((self.totals.size, self.totals.check), undo);
             undone == (then.totals.size, then.totals.check)
         })
     }

@@ -1,12 +1,10 @@
-//! An invertible Bloom lookup table of ids, and peeling the difference of two.
+//! An invertible Bloom lookup table of ids.
 
-use alloc::collections::VecDeque;
 use alloc::vec::Vec;
-use core::{iter, mem};
+use core::slice;
 
 use crate::kernel::{Backend, Hashes};
-use crate::mapping::ids::{self, PARTS, Sum, low_bits, place};
-use crate::reconcile::parts::difference::Difference;
+use crate::mapping::ids::{PARTS, Placed, Sum};
 use crate::value::error::Error;
 use crate::value::memory;
 
@@ -58,72 +56,24 @@ impl Table {
         self.guard = self.guard + finer.guard;
     }
 
-    /// Adds an id, or takes it out. Returns its cells.
+    /// Adds an id so many times: 1, or -1 to take it out.
     #[inline]
-    pub(crate) fn count(&mut self, id: u64, is_added: bool) -> [usize; PARTS] {
-        let (cells, term) =
-            ids::add(&mut self.cells, id, if is_added { id } else { id.wrapping_neg() });
-        self.guard = if is_added { self.guard + term } else { self.guard - term };
-        cells
+    pub(crate) fn count(&mut self, id: u64, times: i32) {
+        Self::count_in_each(slice::from_mut(self), id, times);
+    }
+
+    #[inline(always)]
+    pub(crate) fn count_in_each(tables: &mut [Self], id: u64, times: i32) {
+        let placed = Placed::new(id);
+        for table in tables {
+            placed.add(&mut table.cells, id.wrapping_mul(i64::from(times) as u64));
+            table.guard = table.guard + placed.term.times(times);
+        }
     }
 
     /// What to add our ids to, if this is the table of theirs.
     pub(crate) fn negated(mut self) -> Self {
         self.cells.iter_mut().for_each(|cell| *cell = cell.wrapping_neg());
         Self { guard: Sum::default() - self.guard, ..self }
-    }
-
-    /// Takes apart our ids less theirs, unless too many are left.
-    ///
-    /// A cell is *pure* if its value, or the negative, is an id that has this cell. A few cells
-    /// only look pure. The same id then comes out again with the other sign, which undoes the
-    /// mistake, provided that cells take their turns in order.
-    pub(crate) fn peel(mut self) -> Result<Option<Difference>, Error> {
-        let len = self.cells.len();
-        let mut queue = VecDeque::from(memory::collect(0..len as u32)?);
-        let mut is_queued = memory::collect(iter::repeat_n(true, len))?;
-        // More than can be right, so that no table keeps this going.
-        let most = len + 64;
-        let mut peeled = memory::with_room(most)?;
-        while let Some(cell) = queue.pop_front().map(|cell| cell as usize) {
-            is_queued[cell] = false;
-            let Some((id, is_negative)) = self.pure(cell) else { continue };
-            if peeled.len() == most {
-                return Ok(None);
-            }
-            peeled.push(id << 1 | u64::from(is_negative));
-            for other in self.count(id, is_negative) {
-                if other != cell && !mem::replace(&mut is_queued[other], true) {
-                    queue.push_back(other as u32);
-                }
-            }
-        }
-        let is_empty = |cell: &u64| cell & low_bits(self.id_bits + 1) == 0;
-        if !self.cells.iter().all(is_empty) || self.guard != Sum::default() {
-            return Ok(None);
-        }
-        drop((self, queue));
-
-        peeled.sort_unstable();
-        let mut difference = Difference::default();
-        for same in peeled.chunk_by(|a, b| a >> 1 == b >> 1) {
-            match same.iter().map(|id| 1 - 2 * (id & 1) as i64).sum() {
-                0_i64 => {}
-                1 => memory::push(&mut difference.ours, same[0] >> 1)?,
-                -1 => memory::push(&mut difference.theirs, same[0] >> 1)?,
-                _ => return Ok(None),
-            }
-        }
-        Ok(Some(difference))
-    }
-
-    /// The id of a cell that looks pure, and whether it is negative.
-    #[inline]
-    fn pure(&self, cell: usize) -> Option<(u64, bool)> {
-        let unused = 63 - self.id_bits;
-        let signed_id = (self.cells[cell] << unused) as i64 >> unused;
-        let id = signed_id.unsigned_abs();
-        let is_id = id != 0 && id <= low_bits(self.id_bits);
-        (is_id && place(id, self.cells.len()).0.contains(&cell)).then_some((id, signed_id < 0))
     }
 }

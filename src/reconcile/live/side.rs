@@ -1,0 +1,139 @@
+//! A live set's part in an exchange: from its summaries while it can, and else from a copy.
+
+use alloc::vec::Vec;
+use core::mem;
+
+use super::ID_BITS;
+use super::set::LiveSet;
+use super::summaries::{Moment, Summaries};
+use crate::mapping::ids::Sum;
+use crate::reconcile::exchange::side::{Side, Totals};
+use crate::reconcile::exchange::whole::{Known, Whole};
+use crate::reconcile::parts::table::Table;
+use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::memory;
+use crate::value::seed::Seed;
+
+pub(super) enum Stage {
+    Idle,
+    /// It speaks of the set as it stood at the hello.
+    Quick {
+        seed: Seed,
+        then: Moment,
+        found: Vec<Digest>,
+    },
+    /// It speaks of a copy. If that is not the set of earlier messages, the checks cost it a try.
+    Copied {
+        digests: Vec<Digest>,
+        known: Known,
+    },
+    Done(Vec<Digest>),
+}
+
+pub(super) struct LiveSide<'a> {
+    pub(super) set: &'a LiveSet,
+    pub(super) stage: &'a mut Stage,
+}
+
+impl<'a> LiveSide<'a> {
+    fn summaries_under(&self, seed: &Seed) -> Option<&'a Summaries> {
+        self.set.summaries.as_deref().filter(|_| self.set.seed() == seed)
+    }
+
+    fn quick(&self) -> Option<(&'a Summaries, &Moment)> {
+        let Stage::Quick { seed, then, .. } = &*self.stage else { return None };
+        Some((self.summaries_under(seed)?, then))
+    }
+
+    fn copy(&mut self, seed: &Seed) -> Result<(), Error> {
+        let digests = memory::copy_of(self.set.as_slice())?;
+        let totals = self.summaries_under(seed).map(|summaries| summaries.now().totals);
+        let mut known = Known::new(&digests, seed, totals)?;
+        known.may_repeat = false;
+        *self.stage = Stage::Copied { digests, known };
+        Ok(())
+    }
+}
+
+impl Side for LiveSide<'_> {
+    fn begin(&mut self, seed: &Seed) -> Result<(), Error> {
+        let Some(summaries) = self.summaries_under(seed) else { return self.copy(seed) };
+        *self.stage = Stage::Quick { seed: *seed, then: summaries.now(), found: Vec::new() };
+        Ok(())
+    }
+
+    fn whole(&mut self) -> Result<Whole<'_>, Error> {
+        if let Stage::Quick { seed, .. } = *self.stage {
+            self.copy(&seed)?;
+        }
+        let Stage::Copied { digests, known } = self.stage else { unreachable!("it has begun") };
+        Ok(Whole { set: digests, known })
+    }
+
+    fn totals(&mut self) -> Result<Totals, Error> {
+        match self.stage {
+            Stage::Quick { then, .. } => Ok(then.totals),
+            _ => Ok(self.whole()?.known.totals),
+        }
+    }
+
+    fn table_shape(&self, part_len: usize, id_bits: u32) -> (usize, u32) {
+        let kept = self.quick().and_then(|(summaries, _)| summaries.part_len_from(part_len));
+        kept.map_or((part_len, id_bits), |kept| (kept, ID_BITS))
+    }
+
+    fn add_to(&mut self, table: &mut Table) -> Result<(), Error> {
+        let keys = self.set.members.keys();
+        if !self.quick().is_some_and(|(summaries, then)| summaries.add_to(table, keys, then)) {
+            self.whole()?.add_to(table);
+        }
+        Ok(())
+    }
+
+    fn own(&mut self, ids: &[u64], id_bits: u32) -> Result<Sum, Error> {
+        let Some((summaries, then)) = self.quick().filter(|_| id_bits == ID_BITS) else {
+            return self.whole()?.own(ids, id_bits);
+        };
+        let mut check = then.totals.check;
+        let (mut owned, mut gone) =
+            (memory::with_room(ids.len().min(self.set.len()))?, memory::with_room(ids.len())?);
+        self.set.members.find(ids, |id, owner| match owner {
+            Some((digest, term)) => {
+                owned.push(*digest);
+                check = check - term;
+            }
+            None => gone.push((id, false)),
+        });
+        // What was removed since still counts for the check, but the peer need not get it.
+        let later = summaries.journal.since(then.writes).filter(|_| !gone.is_empty());
+        for write in later.into_iter().flatten() {
+            if let Ok(place) = gone.binary_search_by_key(&write.id(), |&(id, _)| id)
+                && !mem::replace(&mut gone[place].1, true)
+            {
+                check = check - self.set.members.hash(&write.digest).1;
+            }
+        }
+        if let Stage::Quick { found, .. } = self.stage {
+            *found = owned;
+        }
+        Ok(check)
+    }
+
+    fn finish(&mut self) -> Result<(), Error> {
+        *self.stage = Stage::Done(match mem::replace(self.stage, Stage::Idle) {
+            Stage::Quick { found, .. } => found,
+            Stage::Copied { mut digests, known } => {
+                let lacking = known.into_lacking();
+                for (place, index) in lacking.iter().enumerate() {
+                    digests[place] = digests[index];
+                }
+                digests.truncate(lacking.count());
+                digests.shrink_to_fit();
+                digests
+            }
+            Stage::Idle | Stage::Done(_) => unreachable!("it has begun"),
+        });
+        Ok(())
+    }
+}
