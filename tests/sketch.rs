@@ -5,6 +5,7 @@ mod support;
 use distbloom::{Digest, Error, Seed, Sketch};
 use support::exchange::{check_sketch, check_sketch_packet, sets, sharing_an_id};
 use support::random_digests;
+use support::reference_ids::Ids;
 
 #[test]
 fn a_sketch_is_exact_or_says_that_it_is_too_small() {
@@ -104,4 +105,21 @@ fn a_slip_does_what_the_docs_say() {
     assert_eq!([minus_once.missing(with_x), minus_once.missing(without_x)], [None, None]);
     minus_once.insert(x);
     assert_eq!(minus_once.missing(with_x), Some(vec![0]));
+}
+
+/// Where a sketch is barely large enough, the order of peeling decides.
+#[test]
+fn peeling_succeeds_just_where_the_format_says() {
+    let (set, mut decoded) = (random_digests(1, 140), 0);
+    for number in 0..20_000 {
+        let (seed, sized_for) = (Seed::from(number), [0, 10, 80][number as usize % 3]);
+        let (a, b) = set[..sized_for + 14 + sized_for / 4].split_at(number as usize % 14);
+        let (ids, sketch) = (Ids::new(&seed), |set| Sketch::build(sized_for, &seed, set).unwrap());
+        let mut table = ids.table(sized_for, a);
+        b.iter().for_each(|digest| table.count(ids.id(digest, 63), -1));
+        let found = sketch(a).difference(&sketch(b)).unwrap();
+        assert_eq!(found.is_some(), table.peel().is_some(), "{number}");
+        decoded += usize::from(found.is_some());
+    }
+    assert!((4_000..16_000).contains(&decoded), "{decoded}");
 }

@@ -188,7 +188,7 @@ impl Sketch {
         table.add_folded(&self.table);
         // Equal ids with unequal checks are different digests that share an id.
         let is_clear =
-            |ids: &Difference| *ids != Difference::default() || self.check == other.check;
+            |ids: &Difference| ids.ours.len() + ids.theirs.len() > 0 || self.check == other.check;
         Ok(table.peel()?.filter(is_clear))
     }
 

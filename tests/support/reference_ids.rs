@@ -31,12 +31,17 @@ impl Ids {
             .fold(0, add_halves)
     }
 
-    /// Every digest given counts, repeated or not.
-    pub fn sketch(&self, differences: usize, set: &[Digest]) -> Vec<u8> {
+    pub fn table(&self, differences: usize, set: &[Digest]) -> Table {
         let part_len = (differences + differences / 3 + 2 * differences.isqrt() + 24).div_ceil(4);
         let mut table = Table { cells: vec![0; 4 * part_len], bits: 63, guard: 0 };
         set.iter().for_each(|digest| table.count(self.id(digest, 63), 1));
-        let seed = self.seed.as_bytes();
+        table
+    }
+
+    /// Every digest given counts, repeated or not.
+    pub fn sketch(&self, differences: usize, set: &[Digest]) -> Vec<u8> {
+        let table = self.table(differences, set);
+        let (seed, part_len) = (self.seed.as_bytes(), table.cells.len() / 4);
         let header =
             [&[b'D', b'S', 1, seed.len() as u8], seed, &(part_len as u32).to_le_bytes()].concat();
         let words = [self.check(set), table.guard].into_iter().chain(table.cells);
@@ -81,14 +86,25 @@ impl Table {
     /// Each id that is left in the table, with its sign.
     pub fn peel(mut self) -> Option<BTreeMap<u64, i32>> {
         let (mut queue, mut found) = (VecDeque::from_iter(0..self.cells.len()), BTreeMap::new());
-        for _ in 0..20 * self.cells.len() + 100 {
-            let Some(cell) = queue.pop_front() else { break };
+        let (mut is_queued, mut steps) = (vec![true; self.cells.len()], 0);
+        while let Some(cell) = queue.pop_front() {
+            is_queued[cell] = false;
             let (value, negative) = (self.cells[cell], self.wrap(self.cells[cell].wrapping_neg()));
             let (id, sign) = if value < negative { (value, 1) } else { (negative, -1) };
-            if value != negative && self.cells_of(id).contains(&cell) {
-                self.count(id, -sign);
-                *found.entry(id).or_insert(0) += sign;
-                queue.extend(self.cells_of(id));
+            if value == negative || !self.cells_of(id).contains(&cell) {
+                continue;
+            }
+            steps += 1;
+            if steps > self.cells.len() + 64 {
+                return None;
+            }
+            self.count(id, -sign);
+            *found.entry(id).or_insert(0) += sign;
+            for other in self.cells_of(id) {
+                if other != cell && !is_queued[other] {
+                    is_queued[other] = true;
+                    queue.push_back(other);
+                }
             }
         }
         found.retain(|_, count| *count != 0);

@@ -9,7 +9,7 @@ use crate::value::error::Error;
 use crate::value::memory;
 
 /// The ids that only one of two sketches holds, from [`Sketch::difference`](crate::Sketch::difference).
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Difference {
     pub(crate) ours: Vec<u64>,
     pub(crate) theirs: Vec<u64>,
