@@ -1,7 +1,7 @@
 //! Gathers digests from wherever they live into the contiguous runs that the loops take.
 
 use core::borrow::Borrow;
-use core::mem::MaybeUninit;
+use core::mem::{MaybeUninit, transmute};
 use core::slice;
 
 use crate::kernel::isa::simd::Quad;
@@ -35,10 +35,12 @@ impl Run {
                 let Some(digest) = next(place) else { break 'run };
                 // As vectors, a digest that was just put together stays in registers. As bytes it
                 // would be stored in pieces and loaded whole, which stalls.
-                let half = |index: usize| {
-                    bytemuck::must_cast::<[u8; 16], _>(digest.borrow().as_chunks().0[index])
-                };
-                self.0[place].write([half(0), half(1)]);
+                // SAFETY: a digest is two halves, and any bytes are a vector. The safe casts
+                // would cost ten calls in a caller's debug build, which compiles this loop.
+                self.0[place].write(unsafe {
+                    let [low, high] = transmute::<&Digest, &[[u8; 16]; 2]>(digest.borrow());
+                    [transmute::<[u8; 16], Quad>(*low), transmute::<[u8; 16], Quad>(*high)]
+                });
                 len = place + 1;
             }
         }
