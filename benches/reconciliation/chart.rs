@@ -11,8 +11,9 @@ use crate::support::commas;
 pub type Line = (&'static str, Vec<(f64, f64)>);
 
 /// Okabe and Ito's, which stay apart for readers who are colour-blind.
-const COLOURS: [RGBColor; 7] = [
+const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
+    RGBColor(240, 228, 66),
     RGBColor(86, 180, 233),
     RGBColor(230, 159, 0),
     RGBColor(213, 94, 0),

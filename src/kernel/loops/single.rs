@@ -108,18 +108,17 @@ unsafe fn contains_block(mapping: Mapping<'_>, bits: &[u8], draws: Draws) -> boo
     clear(front, wanted[0]) | clear(back, wanted[1]) == cast([0_u32; 4])
 }
 
-/// [`Mapping::block_of`] as two runs of four words: their numbers, and their bits
-/// in little-endian order. A block of four words is given twice.
+/// [`Mapping::block_of`] as two runs of four words: their numbers, and their bits in little-endian
+/// order. A block of four words is given again with no bits: with one more branch, the compiler
+/// leaves the tests of the shape in a caller's loop, which slows `Classic` by a tenth.
 #[inline(always)]
 fn quads(mapping: Mapping<'_>, mut draws: Draws) -> ([usize; 2], [[u32; 4]; 2]) {
     let (lines, is_wide) = (mapping.params.bits() / LINE_BITS, mapping.params.probes() == 8);
     let (line, front) = (((u64::from(draws.next()) * lines) >> 32) as usize, draws.next());
     let quad = 4 * line + (front >> 30) as usize;
-    if !is_wide {
-        return ([quad; 2], [draws.picked()[1]; 2]);
-    }
     draws.next();
-    ([quad & !1, quad | 1], draws.picked())
+    let ([front, back], step) = (draws.picked(), usize::from(is_wide));
+    ([quad & !step, quad | step], [front, back.map(|bit| bit & (step as u32).wrapping_neg())])
 }
 
 /// Sets the bits of one digest.
