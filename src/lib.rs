@@ -46,7 +46,7 @@
 //! # Features
 //!
 //! - `std` (default). Without it the crate needs only `alloc`, and still picks its instruction
-//!   set at run time.
+//!   set at run time where [the target allows](Backend::best).
 //! - `rayon`: `Filter::par_insert_all` and `par_missing`.
 //! - `serde`: `Serialize` and `Deserialize` for filters, [`Sketch`], [`Params`], [`Layout`] and
 //!   [`Seed`].

@@ -80,7 +80,8 @@ impl Backend {
     /// Failing those it is portable with SSE2 or WebAssembly's `simd128`, and scalar on every other
     /// target, whether that has vectors or not.
     ///
-    /// Detection runs once, and later calls are a few loads.
+    /// Detection runs once, and later calls are a few loads. On SGX, UEFI and bare metal there is
+    /// none: only what the build enables with `-C target-feature` is used.
     #[inline]
     #[must_use]
     pub fn best() -> Self {
