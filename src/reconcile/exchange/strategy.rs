@@ -140,18 +140,24 @@ pub(super) fn suggest_repeats(sizes: [u64; 2], counts: [&[u16; BUCKETS]; 2]) -> 
     /// So many of the furthest buckets are left out of the measure of the spread.
     const SPOILED: usize = 16;
 
-    let mut values = [0.0; BUCKETS];
-    values.iter_mut().zip(deviations(sizes, counts)).for_each(|(value, x)| *value = x);
     // Copies that wrap a count around leave the counts at odds with the sizes.
-    let (sum, squares): (f64, f64) = (values.iter().sum(), values.iter().map(|x| x * x).sum());
+    let (sum, squares) =
+        deviations(sizes, counts).fold((0.0, 0.0), |(sum, squares), x| (sum + x, squares + x * x));
     if sum != 0.0 || 3.0 * squares + 64.0 < surplus(sizes).unsigned_abs() as f64 {
         return true;
     }
-    let median = *values.select_nth_unstable_by(BUCKETS / 2, f64::total_cmp).1;
-    values.iter_mut().for_each(|x| *x = (*x - median) * (*x - median));
-    let (usual, _, largest) = values.select_nth_unstable_by(BUCKETS - SPOILED - 1, f64::total_cmp);
-    let variance = usual.iter().sum::<f64>() / usual.len() as f64;
-    largest.iter().any(|&square| sqrt(square) > 4.5 + 7.5 * sqrt(variance))
+    // They differ by whole numbers, so they can share the ids' sort. Another is slow to compile.
+    let mut values = [0; BUCKETS];
+    for (value, x) in values.iter_mut().zip(deviations(sizes, counts)) {
+        *value = (x + 65_536.0) as u64;
+    }
+    values.sort_unstable();
+    let median = values[BUCKETS / 2];
+    values.iter_mut().for_each(|x| *x = x.abs_diff(median).pow(2));
+    values.sort_unstable();
+    let usual = &values[..BUCKETS - SPOILED - 1];
+    let variance = usual.iter().sum::<u64>() as f64 / usual.len() as f64;
+    sqrt(values[BUCKETS - 1] as f64) > 4.5 + 7.5 * sqrt(variance)
 }
 
 fn surplus(sizes: [u64; 2]) -> i128 {
