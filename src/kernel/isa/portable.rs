@@ -3,7 +3,7 @@
 use bytemuck::must_cast as cast;
 use wide::{f32x4, u32x4, u64x2};
 
-use super::simd::{Mask, Simd, Sources, lane_of, lanewise};
+use super::simd::{Mask, Simd, Sources, lane_of, lanewise, step};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -25,10 +25,12 @@ impl Portable {
     }
 
     #[inline(always)]
-    fn fold_two(digests: &[Digest], key: &Key) -> [u64; 2] {
-        let (one, other) = (Self::sums(&digests[0], key), Self::sums(&digests[1], key));
-        let (first, second) = (one.interleave_low(other), one.interleave_high(other));
-        (first + (second << 32_u32 | second >> 32_u32)).to_array()
+    fn fold_two(self, digests: &[Digest], key: &Key) -> [u64; 2] {
+        step!(self, {
+            let (one, other) = (Self::sums(&digests[0], key), Self::sums(&digests[1], key));
+            let (first, second) = (one.interleave_low(other), one.interleave_high(other));
+            (first + (second << 32_u32 | second >> 32_u32)).to_array()
+        })
     }
 
     /// Neither SSE2 nor WebAssembly shifts each lane by its own count, so this builds the float
@@ -42,7 +44,7 @@ impl Portable {
     /// The bits that a lane's source picks in four words.
     #[inline(always)]
     fn picked(self, sources: &u32x4, lane: usize) -> u32x4 {
-        self.bit(widen((lane_of(sources, lane) & 0x1f1f_1f1f).to_le_bytes()))
+        step!(self, { self.bit(widen((lane_of(sources, lane) & 0x1f1f_1f1f).to_le_bytes())) })
     }
 }
 
@@ -120,7 +122,7 @@ unsafe impl Simd for Portable {
 
     #[inline(always)]
     fn bit_of_byte(self, positions: u32x4) -> u32x4 {
-        self.bit(positions & u32x4::splat(7))
+        step!(self, { self.bit(positions & u32x4::splat(7)) })
     }
 
     #[inline(always)]
@@ -130,13 +132,15 @@ unsafe impl Simd for Portable {
 
     #[inline(always)]
     fn fold(self, digests: &[Digest], key: &Key) -> [u32x4; 2] {
-        halves(cast([Self::fold_two(digests, key), Self::fold_two(&digests[2..], key)]))
+        halves(cast([self.fold_two(digests, key), self.fold_two(&digests[2..], key)]))
     }
 
     #[inline(always)]
     fn leading(self, digests: &[Digest]) -> [u32x4; 2] {
-        let at = |lane: usize| u64::from_be_bytes(digests[lane].as_chunks().0[0]);
-        halves([at(0), at(1), at(2), at(3)])
+        step!(self, {
+            let at = |lane: usize| u64::from_be_bytes(digests[lane].as_chunks().0[0]);
+            halves([at(0), at(1), at(2), at(3)])
+        })
     }
 
     #[inline(always)]

@@ -29,10 +29,10 @@ pub(in crate::kernel) type Sources<'a, S> = [&'a <S as Simd>::Vector; 2];
 /// An instruction set, as vectors of `u32` with one digest in each lane. The loops take only a
 /// [`BATCH`] of lanes, so narrower vectors are doubled up to that.
 ///
-/// Every method but [`enter`](Self::enter) must be `#[inline(always)]`, as must every closure on
-/// the way to it: code that is not inlined into `enter` is compiled without the instruction set,
-/// and turns each operation into a call. With no optimiser they are calls anyway, so there the
-/// largest steps are left out of line, which spares it most of its time to compile.
+/// Every method but [`enter`](Self::enter) and [`step`](Self::step) must be `#[inline(always)]`, as
+/// must every closure on the way to it: code that is not inlined into those is compiled without the
+/// instruction set, and turns each operation into a call. With no optimiser they are calls anyway,
+/// so there the largest are left out of line, which spares it most of its time to compile.
 ///
 /// # Safety
 ///
@@ -56,6 +56,14 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
 
     /// Runs `kernel` in a function of its own, with the instruction set enabled.
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R;
+
+    /// Runs a step that many loops share, in a function that the compiler simplifies once and then
+    /// inlines by itself. With forced inlining it would do that work again in every loop. A step
+    /// must be a few dozen instructions at most, or it stays a call.
+    #[inline]
+    fn step<R>(self, step: impl FnOnce() -> R) -> R {
+        step()
+    }
 
     fn splat(self, value: u32) -> Self::Vector;
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -197,6 +205,17 @@ pub(in crate::kernel) fn write_lanes<V: Pod, T: Pod>(lanes: V, out: &mut [MaybeU
     // SAFETY: there is room, and any bytes are a `T`.
     unsafe { out.as_mut_ptr().cast::<V>().write_unaligned(lanes) }
 }
+
+/// Runs a block through [`Simd::step`].
+macro_rules! step {
+    ($simd:expr, $body:block) => {
+        $simd.step(
+            #[inline(always)]
+            move || $body,
+        )
+    };
+}
+pub(in crate::kernel) use step;
 
 /// Writes the two-operand methods of [`Simd`], one to a line.
 macro_rules! lanewise {

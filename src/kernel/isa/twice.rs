@@ -44,6 +44,11 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         self.0.enter(kernel)
     }
 
+    #[inline(always)]
+    fn step<R>(self, step: impl FnOnce() -> R) -> R {
+        self.0.step(step)
+    }
+
     lanewise! { self, a, b;
         add => both!(self.0, add, [a, b]);
         sub => both!(self.0, sub, [a, b]);

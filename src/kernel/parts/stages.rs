@@ -4,6 +4,8 @@ use core::convert::identity;
 use core::mem::MaybeUninit;
 use core::ops::Range;
 
+use bytemuck::Zeroable;
+
 use super::batches::{Batches, LINES};
 use crate::kernel::isa::simd::{BATCH, Batch, Simd};
 
@@ -24,7 +26,7 @@ pub(in crate::kernel) struct Stages<'a, F, M, A> {
     apply: A,
 }
 
-impl<'a, Folded: Copy, Marks: Copy, F, M, A> Stages<'a, F, M, A>
+impl<'a, Folded: Copy + Zeroable, Marks: Copy, F, M, A> Stages<'a, F, M, A>
 where
     F: Fn(&Batch) -> Folded,
     M: Fn(Folded) -> Marks,
@@ -84,11 +86,10 @@ where
                 let (Self { batches, fold, mark, mut apply }, prefetch) = (self, prefetch);
                 let (len, later) = (batches.len(), batches.later(LAG));
                 let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
-                if len == 0 {
-                    return;
-                }
-                let mut next = fold(batches.at(0));
-                for batch in 0..len + LAG {
+                let mut next = Folded::zeroed();
+                for turn in 0..len + LAG + 1 {
+                    // The first turn only folds.
+                    let batch = turn.wrapping_sub(1);
                     let (folded, last, due) =
                         (next, batch.wrapping_sub(1), batch.wrapping_sub(LAG));
                     let fetch = identity(
@@ -105,8 +106,8 @@ where
                         },
                     );
                     fetch(&ring, 0..6);
-                    if batch + 1 < len {
-                        next = fold(batches.at(batch + 1));
+                    if turn < len {
+                        next = fold(batches.at(turn));
                     }
                     fetch(&ring, 6..12);
                     if batch < len {

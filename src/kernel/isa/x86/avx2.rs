@@ -6,7 +6,7 @@ use core::mem::MaybeUninit;
 use bytemuck::must_cast as cast;
 
 use super::asm;
-use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, write_lanes};
+use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, step, write_lanes};
 use crate::kernel::isa::twice::from;
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
@@ -90,19 +90,23 @@ impl Avx2 {
     /// The sums of digests `lane` and `lane + 4`.
     #[inline(always)]
     fn sums_apart(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
-        let [front, back]: [__m128i; 2] = cast(*key);
-        let fronts = self.add(self.halves(digests, lane, 0), cast([front; 2]));
-        self.sums(fronts, self.add(self.halves(digests, lane, 1), cast([back; 2])))
+        step!(self, {
+            let [front, back]: [__m128i; 2] = cast(*key);
+            let fronts = self.add(self.halves(digests, lane, 0), cast([front; 2]));
+            self.sums(fronts, self.add(self.halves(digests, lane, 1), cast([back; 2])))
+        })
     }
 
     /// The sums of digests `2 * lane` and `2 * lane + 1`. One load has a half of each.
     #[inline(always)]
     fn sums_together(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
-        let (pair, [front, back]): (&[Digest; 2], [__m128i; 2]) =
-            (&digests.as_chunks().0[lane], cast(*key));
-        let outer = self.avx2._mm256_blend_epi32::<0xf0>(cast(pair[0]), cast(pair[1]));
-        let inner = cast::<Digest, _>(pair.as_flattened()[16..].as_chunks().0[0]);
-        self.sums(self.add(outer, cast([front, back])), self.add(inner, cast([back, front])))
+        step!(self, {
+            let (pair, [front, back]): (&[Digest; 2], [__m128i; 2]) =
+                (&digests.as_chunks().0[lane], cast(*key));
+            let outer = self.avx2._mm256_blend_epi32::<0xf0>(cast(pair[0]), cast(pair[1]));
+            let inner = cast::<Digest, _>(pair.as_flattened()[16..].as_chunks().0[0]);
+            self.sums(self.add(outer, cast([front, back])), self.add(inner, cast([back, front])))
+        })
     }
 
     /// The folds of lanes 0 to 3 and of lanes 4 to 7, from the sums in the two halves.
@@ -114,8 +118,10 @@ impl Avx2 {
 
     #[inline(always)]
     fn add_sums(self, a: __m256i, b: __m256i) -> __m256i {
-        self.avx2
-            ._mm256_add_epi64(self.pick::<LOW_PAIR>(a, b), self.pick::<HIGH_PAIR_SWAPPED>(a, b))
+        step!(self, {
+            self.avx2
+                ._mm256_add_epi64(self.pick::<LOW_PAIR>(a, b), self.pick::<HIGH_PAIR_SWAPPED>(a, b))
+        })
     }
 
     /// `a & !b`.
@@ -152,7 +158,9 @@ impl Avx2 {
     /// In each half, the bits that the bytes of one lane pick in four words. Those are below 32.
     #[inline(always)]
     fn picked(self, sources: __m256i, lane: usize) -> __m256i {
-        asm::shift_left(self.avx2, self.splat(1), self.shuffle_bytes(sources, SPREAD[lane]))
+        step!(self, {
+            asm::shift_left(self.avx2, self.splat(1), self.shuffle_bytes(sources, SPREAD[lane]))
+        })
     }
 
     /// The bits that four lanes in each half want and do not find. `words` gives the four words
@@ -199,6 +207,11 @@ unsafe impl Simd for Avx2 {
         self.vectorize(kernel)
     }
 
+    #[inline(always)]
+    fn step<R>(self, step: impl FnOnce() -> R) -> R {
+        self.vectorize(step)
+    }
+
     lanewise! { self, a, b;
         add => self.avx2._mm256_add_epi32(a, b);
         sub => self.avx2._mm256_sub_epi32(a, b);
@@ -216,10 +229,14 @@ unsafe impl Simd for Avx2 {
 
     #[inline(always)]
     fn mul_high(self, a: __m256i, factor: u32) -> __m256i {
-        let even = self.avx2._mm256_mul_epu32(a, self.splat(factor));
-        let odd =
-            self.avx2._mm256_mul_epu32(self.avx2._mm256_srli_epi64::<32>(a), self.splat(factor));
-        self.avx2._mm256_blend_epi32::<0b1010_1010>(self.avx2._mm256_srli_epi64::<32>(even), odd)
+        step!(self, {
+            let even = self.avx2._mm256_mul_epu32(a, self.splat(factor));
+            let odd = self
+                .avx2
+                ._mm256_mul_epu32(self.avx2._mm256_srli_epi64::<32>(a), self.splat(factor));
+            self.avx2
+                ._mm256_blend_epi32::<0b1010_1010>(self.avx2._mm256_srli_epi64::<32>(even), odd)
+        })
     }
 
     #[inline(always)]
@@ -275,10 +292,12 @@ unsafe impl Simd for Avx2 {
 
     #[inline(always)]
     fn leading(self, digests: &[Digest]) -> [__m256i; 2] {
-        let a = self.pick::<LOW_PAIR>(self.halves(digests, 0, 0), self.halves(digests, 1, 0));
-        let b = self.pick::<LOW_PAIR>(self.halves(digests, 2, 0), self.halves(digests, 3, 0));
-        let (low, high) = (self.pick::<ODD_LANES>(a, b), self.pick::<EVEN_LANES>(a, b));
-        [self.shuffle_bytes(low, REVERSED), self.shuffle_bytes(high, REVERSED)]
+        step!(self, {
+            let a = self.pick::<LOW_PAIR>(self.halves(digests, 0, 0), self.halves(digests, 1, 0));
+            let b = self.pick::<LOW_PAIR>(self.halves(digests, 2, 0), self.halves(digests, 3, 0));
+            let (low, high) = (self.pick::<ODD_LANES>(a, b), self.pick::<EVEN_LANES>(a, b));
+            [self.shuffle_bytes(low, REVERSED), self.shuffle_bytes(high, REVERSED)]
+        })
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
 
 use super::asm;
 use super::avx2::{Avx2, BIT_OF_BYTE, HIGH_PAIR_SWAPPED};
-use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, write_lanes};
+use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, step, write_lanes};
 use crate::kernel::isa::twice::{Twice, from};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
@@ -84,18 +84,22 @@ impl Avx512 {
     /// The folds of digests 0, 4, 1, 5, 2, 6, 3 and 7.
     #[inline(always)]
     fn fold_eight(self, digests: &[Digest], key: &Key) -> __m512i {
-        let (a, b) = (self.sums(digests, key), self.sums(&digests[4..], key));
-        let seconds = self.avx512f._mm512_shuffle_ps::<HIGH_PAIR_SWAPPED>(cast(a), cast(b));
-        self.avx512f._mm512_add_epi64(self.avx512f._mm512_unpacklo_epi64(a, b), cast(seconds))
+        step!(self, {
+            let (a, b) = (self.sums(digests, key), self.sums(&digests[4..], key));
+            let seconds = self.avx512f._mm512_shuffle_ps::<HIGH_PAIR_SWAPPED>(cast(a), cast(b));
+            self.avx512f._mm512_add_epi64(self.avx512f._mm512_unpacklo_epi64(a, b), cast(seconds))
+        })
     }
 
     /// In the same order.
     #[inline(always)]
     fn leading_eight(self, digests: &[Digest]) -> __m512i {
-        let (a, b) = (self.halves(digests, &[0; _])[0], self.halves(&digests[4..], &[0; _])[0]);
-        let reversed = [0x0001_0203_0405_0607_u64, 0x0809_0a0b_0c0d_0e0f];
-        self.avx512bw
-            ._mm512_shuffle_epi8(self.avx512f._mm512_unpacklo_epi64(a, b), cast([reversed; 4]))
+        step!(self, {
+            let (a, b) = (self.halves(digests, &[0; _])[0], self.halves(&digests[4..], &[0; _])[0]);
+            let reversed = [0x0001_0203_0405_0607_u64, 0x0809_0a0b_0c0d_0e0f];
+            self.avx512bw
+                ._mm512_shuffle_epi8(self.avx512f._mm512_unpacklo_epi64(a, b), cast([reversed; 4]))
+        })
     }
 
     /// [`Avx2::clear_bits`] for eight blocks of 8 words.
@@ -143,6 +147,11 @@ unsafe impl Simd for Avx512 {
         self.vectorize(kernel)
     }
 
+    #[inline(always)]
+    fn step<R>(self, step: impl FnOnce() -> R) -> R {
+        self.vectorize(step)
+    }
+
     lanewise! { self, a, b;
         add => self.avx512f._mm512_add_epi32(a, b);
         sub => self.avx512f._mm512_sub_epi32(a, b);
@@ -160,11 +169,13 @@ unsafe impl Simd for Avx512 {
 
     #[inline(always)]
     fn mul_high(self, a: __m512i, factor: u32) -> __m512i {
-        let even = self.avx512f._mm512_mul_epu32(a, self.splat(factor));
-        let odd = self
-            .avx512f
-            ._mm512_mul_epu32(self.avx512f._mm512_srli_epi64::<32>(a), self.splat(factor));
-        self.pick(even, odd, ODD_LANES_ZIPPED)
+        step!(self, {
+            let even = self.avx512f._mm512_mul_epu32(a, self.splat(factor));
+            let odd = self
+                .avx512f
+                ._mm512_mul_epu32(self.avx512f._mm512_srli_epi64::<32>(a), self.splat(factor));
+            self.pick(even, odd, ODD_LANES_ZIPPED)
+        })
     }
 
     #[inline(always)]

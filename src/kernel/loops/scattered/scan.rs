@@ -37,12 +37,22 @@ pub(in crate::kernel) unsafe fn find_absent<S: Simd, P: Positions>(
     masks: &mut [Mask],
 ) {
     let (scanner, rows) = (Scanner { simd, positions, bits }, positions.rows());
-    let room = &mut MaybeUninit::uninit();
     if P::MAX_ROWS < MIN_ROWS_TO_DROP || rows < MIN_ROWS_TO_DROP || digests.len() < 8 * BATCH {
+        let room = &mut MaybeUninit::uninit();
         return scanner.test(Input::Digests(Batches::new(digests, room), None), 0..rows, masks);
     }
+    test_and_drop(simd, &scanner, rows, digests, masks);
+}
 
-    let mut undecided = Undecided::new();
+/// Not generic over the layout, so that it is compiled once for each backend.
+fn test_and_drop<S: Simd>(
+    simd: S,
+    scanner: &dyn Test,
+    rows: usize,
+    digests: &[Digest],
+    masks: &mut [Mask],
+) {
+    let (room, mut undecided) = (&mut MaybeUninit::uninit(), Undecided::new());
     for (digests, masks) in digests.chunks(STRETCH).zip(masks.chunks_mut(STRETCH / BATCH)) {
         let input = Input::Digests(Batches::new(digests, room), Some(&mut undecided));
         scanner.test(input, 0..FIRST_ROWS, masks);
@@ -68,6 +78,11 @@ enum Input<'a> {
     Saved(&'a Undecided, usize),
 }
 
+trait Test {
+    /// Sets a bit in `masks` for each digest or state that has a clear bit in these rows.
+    fn test(&self, input: Input<'_>, rows: Range<usize>, masks: &mut [Mask]);
+}
+
 /// Made only by [`find_absent`], so the bits hold every position.
 struct Scanner<'a, S, P> {
     simd: S,
@@ -75,7 +90,7 @@ struct Scanner<'a, S, P> {
     bits: &'a [u8],
 }
 
-impl<S: Simd, P: Positions> Scanner<'_, S, P> {
+impl<S: Simd, P: Positions> Test for Scanner<'_, S, P> {
     fn test(&self, input: Input<'_>, rows: Range<usize>, masks: &mut [Mask]) {
         let Self { simd, positions, bits } = *self;
         simd.enter(
