@@ -4,7 +4,7 @@ use core::arch::aarch64::*;
 
 use bytemuck::{Pod, must_cast as cast};
 
-use super::simd::{Mask, Simd, Sources, lane_of, lanewise};
+use super::simd::{Mask, Simd, Sources, Unaligned, lane_of, lanewise};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
 
@@ -151,15 +151,13 @@ unsafe impl Simd for Neon {
         sources: Sources<'_, Self>,
     ) {
         for lane in 0..Self::LANES {
-            let block = block(lane).cast::<uint32x4_t>();
+            let block = block(lane).cast::<Unaligned<uint32x4_t>>();
             let spread = self.add(cast([0_u32, 1, 2, 3]), self.splat(4 * lane as u32));
             for (quad, &&sources) in sources[..WORDS / 4].iter().enumerate() {
                 let counts = self.look_up(self.and(sources, self.splat(0x1f1f_1f1f)), spread);
                 let bits = self.shift(self.splat(1), counts);
                 // SAFETY: the caller vouches for the blocks.
-                unsafe {
-                    block.add(quad).write_unaligned(self.or(block.add(quad).read_unaligned(), bits))
-                };
+                unsafe { (*block.add(quad)).0 = self.or((*block.add(quad)).0, bits) };
             }
         }
     }

@@ -198,6 +198,11 @@ pub(in crate::kernel) fn lane_of<V: Pod>(vector: &V, lane: usize) -> u32 {
     unsafe { ptr::from_ref(vector).cast::<u32>().add(lane).read_volatile() }
 }
 
+/// A value at any address. With debug assertions on, `read_unaligned` and `write_unaligned` would
+/// each check for overlap, which triples the time of a build.
+#[repr(C, packed)]
+pub(in crate::kernel) struct Unaligned<T>(pub T);
+
 /// Writes a vector's lanes to the front of `out`.
 #[inline(always)]
 pub(in crate::kernel) fn write_lanes<V: Pod, T: Pod>(lanes: V, out: &mut [MaybeUninit<T>]) {

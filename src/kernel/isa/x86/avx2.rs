@@ -6,7 +6,9 @@ use core::mem::MaybeUninit;
 use bytemuck::must_cast as cast;
 
 use super::asm;
-use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, step, write_lanes};
+use crate::kernel::isa::simd::{
+    Mask, SET_BITS, Simd, Sources, Unaligned, lanewise, step, write_lanes,
+};
 use crate::kernel::isa::twice::from;
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
@@ -325,18 +327,18 @@ unsafe impl Simd for Avx2 {
         if WORDS == 8 {
             let sources = self.by_block([&front, &back]);
             for lane in 0..8 {
-                let (block, bits) =
-                    (block(lane).cast::<__m256i>(), self.picked(sources[lane / 4], lane % 4));
+                let block = block(lane).cast::<Unaligned<__m256i>>();
+                let bits = self.picked(sources[lane / 4], lane % 4);
                 // SAFETY: the caller vouches for the blocks.
-                unsafe { block.write_unaligned(self.or(block.read_unaligned(), bits)) };
+                unsafe { (*block).0 = self.or((*block).0, bits) };
             }
         } else {
             for lane in 0..4 {
                 let bits: [__m128i; 2] = cast(self.picked(front, lane));
                 for (half, bits) in bits.into_iter().enumerate() {
-                    let block = block(lane + 4 * half).cast::<__m128i>();
+                    let block = block(lane + 4 * half).cast::<Unaligned<__m128i>>();
                     // SAFETY: the caller vouches for the blocks.
-                    unsafe { block.write_unaligned(_mm_or_si128(block.read_unaligned(), bits)) };
+                    unsafe { (*block).0 = _mm_or_si128((*block).0, bits) };
                 }
             }
         }

@@ -4,7 +4,7 @@ use core::mem::MaybeUninit;
 
 use super::Positions;
 use crate::kernel::isa::prefetch::prefetch_bits;
-use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
+use crate::kernel::isa::simd::{BATCH, Simd, Unaligned, lane_of};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::pipeline::Pipeline;
 use crate::kernel::parts::target::{Target, is_far};
@@ -83,12 +83,11 @@ impl<S: Simd> Marks<S> {
     /// The address must be where a [`Target`] places an offset from [`get`](Self::get).
     #[inline(always)]
     unsafe fn set(address: *mut u8, bit: u32) {
-        let word = address.cast::<u32>();
         // SAFETY: the rest of the offset's line is writable, and a word starts at a multiple of 4.
         unsafe {
             match S::MARKS_BYTES {
                 true => *address |= bit as u8,
-                false => word.write_unaligned(word.read_unaligned() | bit),
+                false => (*address.cast::<Unaligned<u32>>()).0 |= bit,
             }
         }
     }
