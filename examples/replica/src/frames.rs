@@ -4,7 +4,7 @@ use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWrite
 
 use crate::Result;
 
-/// An exchange's longest message has about 0.72 bytes for each element, so this serves a million.
+/// An exchange's longest message has up to 0.9 bytes for each element, so this serves a million.
 pub const MAX_FRAME_BYTES: u32 = 1 << 20;
 
 pub struct Frames<S>(BufStream<S>);
