@@ -136,8 +136,13 @@ pub(crate) fn contains(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bo
 pub(in crate::kernel) fn insert_each(mapping: Mapping<'_>, bits: &mut [u8], digests: &[Digest]) {
     // With a copy, the compiler sees that no store changes the shape.
     let (mapping, digests) = (Mapping { params: &{ *mapping.params }, ..mapping }, digests.iter());
-    if is_inlined(*mapping.params) {
+    if is_simple(*mapping.params) {
         digests.for_each(|digest| insert_inline(mapping, bits, digest));
+    } else if is_inlined(*mapping.params) {
+        // A loop of its own, so that neither tests the layout for each digest.
+        for digest in digests {
+            insert_inline(mapping, bits, digest);
+        }
     } else if mapping.params.layout() != Layout::Blocked {
         for digest in digests {
             mapping.for_each_position(digest, |at| bits[(at / 8) as usize] |= 1 << (at % 8));

@@ -24,6 +24,7 @@ impl Run {
     /// Takes the digests that `next` gives, for places 0, 1, 2 and so on. The run is shorter than
     /// [`RUN`] only if it gave `None`.
     #[inline(always)]
+    #[allow(unnecessary_transmutes, reason = "only where a quad is a plain number")]
     pub(crate) fn fill<D: Borrow<Digest>>(
         &mut self,
         mut next: impl FnMut(usize) -> Option<D>,
