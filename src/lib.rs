@@ -84,7 +84,7 @@ pub use reconcile::checksum::Checksum;
 pub use reconcile::exchange::reconciler::Reconciler;
 pub use reconcile::live::exchange::Exchange;
 pub use reconcile::live::set::LiveSet;
-pub use reconcile::parts::peel::Difference;
+pub use reconcile::parts::difference::Difference;
 pub use reconcile::rounds::rounds_needed;
 pub use reconcile::sketch::Sketch;
 pub use value::digest;

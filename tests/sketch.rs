@@ -2,7 +2,7 @@
 
 mod support;
 
-use distbloom::{Digest, Error, Seed, Sketch};
+use distbloom::{Backend, Digest, Error, Seed, Sketch};
 use support::exchange::{check_sketch, check_sketch_packet, sets, sharing_an_id};
 use support::random_digests;
 use support::reference_ids::Ids;
@@ -117,9 +117,25 @@ fn peeling_succeeds_just_where_the_format_says() {
         let (ids, sketch) = (Ids::new(&seed), |set| Sketch::build(sized_for, &seed, set).unwrap());
         let mut table = ids.table(sized_for, a);
         b.iter().for_each(|digest| table.count(ids.id(digest, 63), -1));
-        let found = sketch(a).difference(&sketch(b)).unwrap();
-        assert_eq!(found.is_some(), table.peel().is_some(), "{number}");
-        decoded += usize::from(found.is_some());
+        let expected = table.clone().peel().or_else(|| table.sweep()).map(|signs| {
+            [1, -1].map(|side| Vec::from_iter(signs.keys().copied().filter(|id| signs[id] == side)))
+        });
+        for backend in Backend::available() {
+            let found = sketch(a).with_backend(backend).difference(&sketch(b)).unwrap();
+            let found = found.map(|ids| [ids.ours().to_vec(), ids.theirs().to_vec()]);
+            assert_eq!(found, expected, "{number} on {backend:?}");
+        }
+        decoded += usize::from(expected.is_some());
     }
     assert!((4_000..16_000).contains(&decoded), "{decoded}");
+}
+
+/// Several strips in a part, and a last batch that ends early.
+#[test]
+fn every_backend_peels_a_large_sketch() {
+    let all = random_digests(1, 2_000);
+    for differences in [200, 333, 1_999] {
+        let (a, b) = all[..differences].split_at(differences / 3);
+        assert!(check_sketch(differences, &Seed::from(1), a, b));
+    }
 }

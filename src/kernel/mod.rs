@@ -28,5 +28,6 @@ pub(crate) use isa::simd::{BATCH, Mask};
 pub(crate) use loops::covered::Covered;
 pub(crate) use loops::ids::Hashes;
 pub(crate) use loops::indices::{append_indices, indices};
+pub(crate) use loops::pure::{STRIP, pure_cells};
 pub(crate) use loops::single::{contains, contains_inline, insert, insert_inline, is_inlined};
 pub(crate) use parts::run::{RUN, Run, for_each_run};

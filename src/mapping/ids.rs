@@ -15,6 +15,18 @@ pub(crate) const PARTS: usize = 4;
 pub(crate) const MIN_ID_BITS: u32 = 32;
 pub(crate) const MAX_ID_BITS: u32 = 63;
 
+/// The ranges that ids fall into. Their counts give an estimate of a difference.
+pub(crate) const BUCKETS: usize = 256;
+
+/// The bits of an id's low half that are below those of its bucket.
+pub(crate) const BUCKET_SHIFT: u32 = 24;
+
+/// The bucket of an id, from its low half.
+#[inline]
+pub(crate) fn bucket(low: u32) -> usize {
+    (low >> BUCKET_SHIFT) as usize
+}
+
 /// Two keys for the id, since one fold can collide once in 2^32, and a third for the check alone.
 pub(crate) type IdKeys = [Key; 3];
 
@@ -38,7 +50,7 @@ pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {
 /// Where an id goes in a table of any size.
 #[derive(Clone, Copy)]
 pub(crate) struct Placed {
-    draws: [u32; PARTS],
+    pub(super) draws: [u32; PARTS],
     /// Its term of a table's guard.
     pub(crate) term: Sum,
 }

@@ -4,6 +4,7 @@
 //! depend on it.
 
 pub(crate) mod draws;
+pub(crate) mod grid;
 pub(crate) mod ids;
 pub(crate) mod keys;
 

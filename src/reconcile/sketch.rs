@@ -7,8 +7,8 @@ use core::{fmt, mem};
 use crate::kernel::{self, Backend, Hashes, RUN};
 use crate::mapping::ids::{self, IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys, low_bits};
 use crate::reconcile::parts::codec::{Reader, Writer, check_range};
+use crate::reconcile::parts::difference::Difference;
 use crate::reconcile::parts::hashed::Hashed;
-use crate::reconcile::parts::peel::Difference;
 use crate::reconcile::parts::subset::Subset;
 use crate::reconcile::parts::table::{MAX_PART_LEN, Table, part_len_for};
 use crate::value::digest::Digest;
@@ -187,9 +187,8 @@ impl Sketch {
         let mut table = other.table.try_clone()?.negated();
         table.add_folded(&self.table);
         // Equal ids with unequal checks are different digests that share an id.
-        let is_clear =
-            |ids: &Difference| ids.ours.len() + ids.theirs.len() > 0 || self.check == other.check;
-        Ok(table.peel()?.filter(is_clear))
+        let is_clear = |ids: &Difference| !ids.is_empty() || self.check == other.check;
+        Ok(table.peel(self.backend)?.filter(is_clear))
     }
 
     /// The 63-bit id of a digest under this sketch's seed. It is the same in every release.
@@ -268,7 +267,7 @@ impl Sketch {
     fn lacking(&self, hashed: &Hashed<'_>, repeats: &Subset) -> Result<Option<Subset>, Error> {
         let (mut table, mut check) = (self.table.try_clone()?.negated(), Sum::default());
         hashed.add_to(&mut table, repeats, Some(&mut check));
-        let Some(difference) = table.peel()? else { return Ok(None) };
+        let Some(difference) = table.peel(self.backend)? else { return Ok(None) };
 
         let mut lacking = Subset(memory::zeroed(repeats.0.len())?);
         let mut owners = memory::zeroed::<u8>(difference.ours.len())?;

@@ -55,6 +55,7 @@ fn add_halves(a: u64, b: u64) -> u64 {
     add(0) | add(32)
 }
 
+#[derive(Clone)]
 pub struct Table {
     pub cells: Vec<u64>,
     pub bits: u32,
@@ -85,21 +86,14 @@ impl Table {
 
     /// Each id that is left in the table, with its sign.
     pub fn peel(mut self) -> Option<BTreeMap<u64, i32>> {
-        let (mut queue, mut found) = (VecDeque::from_iter(0..self.cells.len()), BTreeMap::new());
-        let (mut is_queued, mut steps) = (vec![true; self.cells.len()], 0);
+        let (mut queue, mut noted) = (VecDeque::from_iter(0..self.cells.len()), Vec::new());
+        let mut is_queued = vec![true; self.cells.len()];
         while let Some(cell) = queue.pop_front() {
             is_queued[cell] = false;
-            let (value, negative) = (self.cells[cell], self.wrap(self.cells[cell].wrapping_neg()));
-            let (id, sign) = if value < negative { (value, 1) } else { (negative, -1) };
-            if value == negative || !self.cells_of(id).contains(&cell) {
-                continue;
-            }
-            steps += 1;
-            if steps > self.cells.len() + 64 {
+            let Some(id) = self.take_if_pure(cell, &mut noted) else { continue };
+            if noted.len() > self.cells.len() + 64 {
                 return None;
             }
-            self.count(id, -sign);
-            *found.entry(id).or_insert(0) += sign;
             for other in self.cells_of(id) {
                 if other != cell && !is_queued[other] {
                     is_queued[other] = true;
@@ -107,6 +101,32 @@ impl Table {
                 }
             }
         }
+        self.totals(&noted)
+    }
+
+    /// The same in the other order.
+    pub fn sweep(mut self) -> Option<BTreeMap<u64, i32>> {
+        let mut noted = Vec::new();
+        for cell in (0..self.cells.len()).cycle().take(48 * self.cells.len()) {
+            self.take_if_pure(cell, &mut noted);
+        }
+        self.totals(&noted).filter(|_| noted.len() <= self.cells.len() + 64)
+    }
+
+    fn take_if_pure(&mut self, cell: usize, noted: &mut Vec<(u64, i32)>) -> Option<u64> {
+        let (value, negative) = (self.cells[cell], self.wrap(self.cells[cell].wrapping_neg()));
+        let (id, sign) = if value < negative { (value, 1) } else { (negative, -1) };
+        if value == negative || !self.cells_of(id).contains(&cell) {
+            return None;
+        }
+        self.count(id, -sign);
+        noted.push((id, sign));
+        Some(id)
+    }
+
+    fn totals(&self, noted: &[(u64, i32)]) -> Option<BTreeMap<u64, i32>> {
+        let mut found = BTreeMap::new();
+        noted.iter().for_each(|&(id, sign)| *found.entry(id).or_insert(0) += sign);
         found.retain(|_, count| *count != 0);
         let is_empty = self.guard == 0 && self.cells.iter().all(|&cell| cell == 0);
         (is_empty && found.values().all(|count| count.abs() == 1)).then_some(found)

@@ -118,6 +118,10 @@ impl Backend {
         }
     }
 
+    pub(crate) fn has_vectors(self) -> bool {
+        !matches!(self.0, Isa::Scalar)
+    }
+
     #[inline]
     fn native() -> impl Iterator<Item = Isa> {
         let detected: [Option<Isa>; _] = [

@@ -8,5 +8,6 @@ pub(super) mod covered;
 pub(super) mod ids;
 pub(super) mod indices;
 pub(super) mod plain;
+pub(super) mod pure;
 pub(super) mod scattered;
 pub(super) mod single;

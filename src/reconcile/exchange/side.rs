@@ -1,8 +1,7 @@
 //! What an exchange asks of the set on its side.
 
-use crate::mapping::ids::Sum;
+use crate::mapping::ids::{BUCKETS, Sum};
 use crate::reconcile::exchange::whole::Whole;
-use crate::reconcile::parts::hashed::BUCKETS;
 use crate::reconcile::parts::table::Table;
 use crate::value::error::Error;
 use crate::value::seed::Seed;

@@ -7,9 +7,8 @@ use core::f64::consts::LOG2_E;
 
 use libm::{log2, sqrt};
 
-use crate::mapping::ids::{MAX_ID_BITS, MIN_ID_BITS, PARTS};
+use crate::mapping::ids::{BUCKETS, MAX_ID_BITS, MIN_ID_BITS, PARTS};
 use crate::reconcile::exchange::message::MAX_PROBES;
-use crate::reconcile::parts::hashed::BUCKETS;
 use crate::reconcile::parts::table::{MAX_PART_LEN, part_len_for};
 use crate::value::layout::Layout;
 use crate::value::params::Params;

@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use crate::kernel::Backend;
 use crate::mapping::ids::{MAX_ID_BITS, Sum};
 use crate::reconcile::exchange::message::{
     Ids, Incoming, MAX_OPENING_IDS, Message, Opening, Outgoing, Summary,
@@ -128,7 +129,7 @@ impl Turn<'_> {
     fn answer_table(&mut self, theirs: Table) -> Result<State, Error> {
         let (bits, mut table) = (theirs.id_bits, theirs.negated());
         self.side.add_to(&mut table)?;
-        let Some(difference) = table.peel()? else { return self.retry() };
+        let Some(difference) = table.peel(Backend::best())? else { return self.retry() };
         let check = self.side.own(&difference.ours, bits)?;
         self.send(&Message::AnswerToTable(check, Ids { ids: &difference.theirs, bits }))?;
         Ok(State::SentAnswer)

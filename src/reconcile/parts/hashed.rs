@@ -6,22 +6,13 @@
 use alloc::vec::Vec;
 
 use crate::kernel::{self, BATCH, Backend, Hashes, RUN};
-use crate::mapping::ids::{IdKeys, Sum, id_keys};
+use crate::mapping::ids::{BUCKETS, IdKeys, Sum, bucket, id_keys};
 use crate::reconcile::parts::subset::Subset;
 use crate::reconcile::parts::table::Table;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory;
 use crate::value::seed::Seed;
-
-/// The buckets whose counts give an estimate of a difference.
-pub(crate) const BUCKETS: usize = 256;
-
-/// The bucket of an id, from its low half.
-#[inline]
-pub(crate) fn bucket(low: u32) -> usize {
-    (low >> 24) as usize
-}
 
 /// Passes take the elements to leave `out`. Where they take a check, they add the whole set's.
 pub(crate) struct Hashed<'a> {

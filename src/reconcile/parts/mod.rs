@@ -2,7 +2,8 @@
 //! a [`table::Table`], and peel the difference of two tables.
 
 pub(super) mod codec;
+pub(crate) mod difference;
 pub(super) mod hashed;
-pub(crate) mod peel;
+pub(super) mod peel;
 pub(super) mod subset;
 pub(super) mod table;
