@@ -1,7 +1,7 @@
 //! `Serialize` and `Deserialize`, always through the checked constructors.
 //!
-//! A filter or a sketch is its packet, and a seed its bytes. A layout is its number on the wire,
-//! and a shape the tuple of layout, bits and probes.
+//! A filter or a sketch is its packet, and a summary or a seed its bytes. A layout is its number on
+//! the wire, and a shape the tuple of layout, bits and probes.
 
 use alloc::vec::Vec;
 use core::fmt;
@@ -11,6 +11,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
+use crate::reconcile::packets::summary::Summary;
 use crate::reconcile::sketch::Sketch;
 use crate::value::error::Error;
 use crate::value::layout::Layout;
@@ -53,6 +54,18 @@ impl Serialize for Sketch {
 }
 
 impl<'de> Deserialize<'de> for Sketch {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_byte_buf(Bytes::of(Self::from_bytes))
+    }
+}
+
+impl Serialize for Summary {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(&self.to_bytes())
+    }
+}
+
+impl<'de> Deserialize<'de> for Summary {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_byte_buf(Bytes::of(Self::from_bytes))
     }

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, RwLock};
 use std::thread;
 
-use distbloom::{Digest, Exchange, LiveSet, Reconciler, Seed};
+use distbloom::{Comparison, Digest, Exchange, LiveSet, Reconciler, Seed, Summary};
 use fastrand::Rng;
 use support::exchange::{kinds, run_as, subtraction};
 use support::live::{Script, Write, check_script};
@@ -226,7 +226,7 @@ fn a_live_set_has_the_traits_of_a_set() {
         T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe + 'static,
     >() {
     }
-    is_shareable::<(LiveSet, Exchange, Reconciler<'static>)>();
+    is_shareable::<(LiveSet, Exchange, Reconciler<'static>, Summary, Comparison<'static>)>();
 
     let all = random_digests(1, 50);
     let mut set = LiveSet::with_capacity(50, &Seed::from(1));

@@ -6,7 +6,8 @@ use std::alloc::System;
 
 use cap::Cap;
 use distbloom::{
-    Error, Exchange, Filter, FilterRef, Layout, LiveSet, Params, Reconciler, Seed, Sharding, Sketch,
+    Error, Exchange, Filter, FilterRef, Layout, LiveSet, Params, Reconciler, Seed, Sharding,
+    Sketch, Summary,
 };
 use support::exchange::{checksum_of, kinds, run, run_as, seal};
 use support::party::{KINDS, Party, live_set};
@@ -41,6 +42,7 @@ fn main() {
         ("no call with a result aborts", no_call_with_a_result_aborts),
         ("a live set takes little for each element", a_live_set_takes_little_for_each_element),
         ("a quick sync does not copy the set", a_quick_sync_does_not_copy_the_set),
+        ("a packet costs little, and copies no set", a_packet_costs_little),
         #[cfg(feature = "serde")]
         ("serde takes about the bytes that came", serde_takes_about_the_bytes_that_came),
         ("large sets need little beyond the filter", large_sets_need_little_beyond_the_filter),
@@ -348,7 +350,7 @@ fn a_live_set_takes_little_for_each_element() {
         match set.len() {
             100 => assert!(bytes + size_of_val(&set) <= 16_000, "{bytes}"),
             len @ 1_000_000.. => assert!(bytes <= 48 * len, "{bytes} for {len}"),
-            len => assert!(bytes <= 80 * len + 510_000, "{bytes} for {len}"),
+            len => assert!(bytes <= 80 * len + 940_000, "{bytes} for {len}"),
         }
     }
 }
@@ -371,6 +373,27 @@ fn a_quick_sync_does_not_copy_the_set() {
             assert_eq!(count, messages);
         });
     }
+}
+
+fn a_packet_costs_little() {
+    let (all, seed) = (random_digests(1, 105_000), Seed::from(1));
+    for len in [100, 10_000, 100_000] {
+        let (ours, theirs) = (live_set(&all[..len], &seed), live_set(&all[50..][..len], &seed));
+        assert_eq!(within(0, || theirs.packets(10_000, 1_232).unwrap().len()), 128);
+        for expected in [0, 10, 100, 10_000] {
+            let packet = within(1_232, || theirs.packets(expected, 1_232).unwrap().next().unwrap());
+            within(4_096, || ours.compare(&packet, 1_232).map(drop)).unwrap();
+        }
+    }
+    let summary = within(428_000, || Summary::new(&seed));
+    let saved = within(307_220, || summary.to_bytes());
+    assert!(matches!(
+        within(0, || Summary::from_bytes(&saved[1..])),
+        Err(Error::WrongMagic { .. })
+    ));
+    starve(|| (), |()| Summary::from_bytes(&saved));
+    let packet = live_set(&all[..9], &seed).packets(9, 1_232).unwrap().next().unwrap();
+    starve(|| (), |()| summary.compare(&packet, 1_232).map(drop));
 }
 
 #[cfg(feature = "serde")]

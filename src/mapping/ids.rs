@@ -36,6 +36,11 @@ pub(crate) fn id_keys(seed: &Seed) -> IdKeys {
     keys
 }
 
+/// The keys of a live set or a summary, which are those of an exchange's first try.
+pub(crate) fn live_keys(seed: &Seed) -> IdKeys {
+    id_keys(&seed.with_nonce(0))
+}
+
 /// A digest's 64-bit hash, whose low bits are its id, and its term of a set's check.
 #[inline(always)]
 pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {

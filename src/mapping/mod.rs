@@ -7,6 +7,7 @@ pub(crate) mod draws;
 pub(crate) mod grid;
 pub(crate) mod ids;
 pub(crate) mod keys;
+pub(crate) mod leaf;
 
 use self::draws::Draws;
 use self::keys::Key;

@@ -3,6 +3,7 @@
 pub(crate) mod checksum;
 pub(crate) mod exchange;
 pub(crate) mod live;
+pub(crate) mod packets;
 pub(crate) mod parts;
 pub(crate) mod rounds;
 pub(crate) mod sketch;

@@ -48,7 +48,7 @@ pub enum Error {
         /// The probes given, which must be 1, 2, 4, 8 or 16.
         probes: u32,
     },
-    /// A byte budget is too small for any filter that would do.
+    /// A byte budget is too small for any filter or packet that would do.
     #[non_exhaustive]
     BudgetTooSmall {
         /// The budget given.
@@ -103,7 +103,7 @@ pub enum Error {
     /// There are fewer bytes than the header or the parameters call for.
     #[non_exhaustive]
     Truncated {
-        /// `"filter"`, `"sketch"` or `"message"`.
+        /// `"filter"`, `"sketch"`, `"message"`, `"packet"` or `"summary"`.
         what: &'static str,
         /// The bytes given.
         len: usize,
@@ -113,7 +113,7 @@ pub enum Error {
     /// There are bytes after the end.
     #[non_exhaustive]
     TrailingBytes {
-        /// `"filter"`, `"sketch"` or `"message"`.
+        /// `"filter"`, `"sketch"`, `"message"`, `"packet"` or `"summary"`.
         what: &'static str,
         /// The bytes given.
         len: usize,
@@ -136,7 +136,7 @@ pub enum Error {
         /// Those of the other filter.
         theirs: (Layout, u64, u32),
     },
-    /// Two filters or two sketches have different seeds.
+    /// Two filters, sketches or summaries have different seeds.
     #[non_exhaustive]
     SeedMismatch {
         /// The first byte at which the seeds differ, or where the shorter ends.
@@ -168,17 +168,17 @@ pub enum Error {
         /// Its size.
         bytes: usize,
     },
-    /// The bytes do not start as a sketch or a message does.
+    /// The bytes do not start as a sketch, a message, a packet or a summary does.
     #[non_exhaustive]
     WrongMagic {
-        /// `"sketch"` or `"message"`.
+        /// `"sketch"`, `"message"`, `"packet"` or `"summary"`.
         what: &'static str,
         /// The first two bytes.
         found: [u8; 2],
         /// What they should be.
         expected: [u8; 2],
     },
-    /// A number in a sketch or a message, or one asked of a sketch, is outside its limits.
+    /// A number that a peer sent, or a size that was asked for, is outside its limits.
     #[non_exhaustive]
     OutOfRange {
         /// What it counts.
@@ -234,6 +234,24 @@ pub enum Error {
         ours: usize,
         /// Those of the other sketch.
         theirs: usize,
+    },
+    /// A packet or a saved summary is not as it was written.
+    #[non_exhaustive]
+    Damaged {
+        /// `"packet"` or `"summary"`.
+        what: &'static str,
+        /// The checksum that it carries.
+        checksum: u64,
+        /// That of its bytes.
+        expected: u64,
+    },
+    /// A packet was made under another seed. It carries only a tag of that.
+    #[non_exhaustive]
+    ForeignSeed {
+        /// The tag of the packet's seed.
+        tag: u32,
+        /// That of ours.
+        expected: u32,
     },
 }
 
@@ -335,6 +353,15 @@ impl fmt::Display for Error {
             Self::SizeMismatch { ours, theirs } => {
                 write!(f, "the sketches' sizes differ: {ours} and {theirs} cells")
             }
+            Self::Damaged { what, checksum, expected } => write!(
+                f,
+                "the {what} is damaged: its checksum is {checksum:x} instead of {expected:x}"
+            ),
+            Self::ForeignSeed { tag, expected } => write!(
+                f,
+                "the packet was made under another seed: its tag is {tag:08x}, and ours is \
+                 {expected:08x}"
+            ),
         }
     }
 }

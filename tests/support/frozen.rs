@@ -7,12 +7,14 @@ use distbloom::{Backend, Checksum, Digest, Filter, FilterRef, Params, Seed, Sket
 use serde_json::{Value, json};
 
 use super::exchange::{run, subtraction};
+use super::packets::{Answer, Node};
 use super::party::{Kind, Party};
 use super::reference::Reference;
 use super::reference_ids::Ids;
+use super::reference_packets::{Shape, Summarised};
 use super::{LAYOUTS, hex, json_lines, named_digests, unhex};
 
-pub const CHECKS: [(&str, fn()); 8] = [
+pub const CHECKS: [(&str, fn()); 9] = [
     ("filters", format_version_1),
     ("seeds", seeds),
     ("checksum", checksum),
@@ -20,6 +22,7 @@ pub const CHECKS: [(&str, fn()); 8] = [
     ("sketches", sketches),
     ("exchanges", exchanges),
     ("live exchanges", live_exchanges),
+    ("packets and summaries", packets),
     ("sizing", sizing),
 ];
 
@@ -153,6 +156,28 @@ pub fn live_exchanges() {
         }
     }
     assert!(replayed >= 10, "{replayed}");
+}
+
+pub fn packets() {
+    for line in json_lines(include_str!("../data/packet-v1.jsonl")) {
+        let ((seed, [a, b]), packet) = (inputs(&line), unhex(line["packet"].as_str().unwrap()));
+        let (reference, [sender, receiver]) =
+            (Summarised::new(&seed, &a), [&a, &b].map(|set| Node::new(set, &seed, 1_232)));
+        let first_id = sender.live.id(&digest::sha256(b"element-0"));
+        assert_eq!(format!("{first_id:012x}"), line["first_id"]);
+        assert_eq!(reference.packet(&Shape::of(&packet)), packet);
+        let found = match receiver.compare(&packet).unwrap() {
+            Answer::Found(sides) => {
+                Some(sides.map(|ids| Vec::from_iter(ids.iter().map(|id| format!("{id:012x}")))))
+            }
+            _ => None,
+        };
+        assert_eq!(json!(found), line["found"]);
+        if let Some(saved_sha256) = line["saved_sha256"].as_str() {
+            sender.check_saved();
+            assert_eq!(hex(&digest::sha256(&sender.summaries[0].to_bytes())), saved_sha256);
+        }
+    }
 }
 
 pub fn sizing() {

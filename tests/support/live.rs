@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use distbloom::{Digest, Error, Exchange, LiveSet, Reconciler, Seed};
+use distbloom::{Digest, Error, Exchange, LiveSet, Reconciler, Seed, Summary};
 
 use super::exchange::{checksum_of, seal};
 use super::party::live_set;
@@ -86,7 +86,7 @@ impl Node {
         changed
     }
 
-    /// Its summaries must be those of its digests too.
+    /// Its sums must be those of its digests too.
     fn check(&self, pool: &[Digest]) {
         assert!(BTreeSet::from_iter(self.live.iter().copied()) == self.plain);
         assert!(
@@ -94,6 +94,14 @@ impl Node {
         );
         let (seed, digests) = (self.live.seed(), self.live.as_slice());
         assert!(Exchange::start(&self.live, seed).1 == Reconciler::start(digests, seed).1);
+        let mut summary = Summary::new(seed);
+        summary.extend(digests);
+        for expected in [30, 2_000] {
+            let mut packets = [self.live.packets(expected, 999), summary.packets(expected, 999)]
+                .map(Result::unwrap);
+            let number = digests.len() % packets[0].len();
+            assert!(packets[0].nth(number) == packets[1].nth(number));
+        }
     }
 }
 

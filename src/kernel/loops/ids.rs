@@ -1,5 +1,7 @@
 //! The loops of exact reconciliation: hashing digests, adding ids to a table, and sifting them.
 
+use core::ops::Range;
+
 use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
 
 use crate::kernel::isa::backend::{Backend, with_simd};
@@ -8,7 +10,7 @@ use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_of};
 use crate::kernel::parts::batches::prefetch_after;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
 use crate::kernel::parts::run::RUN;
-use crate::mapping::ids::{self, IdKeys, PARTS, Placed, Sum, join, low_bits};
+use crate::mapping::ids::{self, IdKeys, PARTS, Placed, Sum, bucket, join, low_bits};
 use crate::value::digest::Digest;
 
 const BATCHES: usize = RUN / BATCH;
@@ -20,6 +22,30 @@ const BATCHES: usize = RUN / BATCH;
 pub(crate) struct Hashes {
     halves: [[u32; RUN]; 2],
     len: usize,
+}
+
+/// Each digest's term of a check, beside its [`Hashes`].
+#[repr(align(64))]
+pub(crate) struct Terms([[u32; RUN]; 2]);
+
+impl Terms {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        Self([[0; _]; _])
+    }
+
+    /// The check of the first so many.
+    pub(crate) fn total(&self, len: usize) -> Sum {
+        Sum(self
+            .0
+            .each_ref()
+            .map(|half| half[..len].iter().fold(0, |sum, &term| term.wrapping_add(sum))))
+    }
+
+    #[inline(always)]
+    pub(super) fn at(&self, place: usize) -> Sum {
+        Sum([self.0[0][place], self.0[1][place]])
+    }
 }
 
 impl Hashes {
@@ -49,22 +75,34 @@ impl Hashes {
         backend: Backend,
         keys: &IdKeys,
         run: &[Digest],
-        mut check: Option<&mut Sum>,
+        check: Option<&mut Sum>,
     ) {
-        self.len = run.len();
-        let done = with_simd!(
-            backend,
-            |simd| self.fill_batches(simd, keys, run, check.as_deref_mut()),
-            || 0
-        );
-        for (place, digest) in run.iter().enumerate().skip(done) {
-            let (hash, term) = ids::hash(keys, digest);
-            self.set(place, hash);
-            if let Some(check) = &mut check {
-                **check = **check + term;
-            }
+        self.fill_into(backend, keys, run, check, None);
+    }
+
+    /// The same, but it keeps each digest's term of the check.
+    pub(crate) fn fill_with_terms(
+        &mut self,
+        backend: Backend,
+        keys: &IdKeys,
+        run: &[Digest],
+        terms: &mut Terms,
+    ) {
+        self.fill_into(backend, keys, run, Some(&mut Sum::default()), Some(terms));
+    }
+
+    /// Drops the hashes of other buckets than these. Returns the check of those that are left.
+    pub(crate) fn keep_within(&mut self, buckets: &Range<usize>, terms: &Terms) -> Sum {
+        let (mut len, mut check) = (0, Sum::default());
+        for place in 0..self.len {
+            let hash = self.id(place, u64::BITS);
+            let is_kept = bucket(hash as u32).wrapping_sub(buckets.start) < buckets.len();
+            self.set(len, hash);
+            check = check + terms.at(place).times(is_kept.into());
+            len += usize::from(is_kept);
         }
-        (run.len()..run.len().next_multiple_of(BATCH)).for_each(|place| self.set(place, 0));
+        self.end_at(len);
+        check
     }
 
     /// Adds each id to its cells, and returns the guard of them all.
@@ -94,8 +132,40 @@ impl Hashes {
         passed
     }
 
+    /// `terms` are kept only with a check.
+    fn fill_into(
+        &mut self,
+        backend: Backend,
+        keys: &IdKeys,
+        run: &[Digest],
+        mut check: Option<&mut Sum>,
+        mut terms: Option<&mut Terms>,
+    ) {
+        let done = with_simd!(
+            backend,
+            |simd| self.fill_batches(simd, keys, run, check.as_deref_mut(), terms.as_deref_mut()),
+            || 0
+        );
+        for (place, digest) in run.iter().enumerate().skip(done) {
+            let (hash, term) = ids::hash(keys, digest);
+            self.set(place, hash);
+            if let Some(check) = &mut check {
+                **check = **check + term;
+                if let Some(Terms([low, high])) = &mut terms {
+                    [low[place], high[place]] = term.0;
+                }
+            }
+        }
+        self.end_at(run.len());
+    }
+
+    fn end_at(&mut self, len: usize) {
+        self.len = len;
+        (len..len.next_multiple_of(BATCH)).for_each(|place| self.set(place, 0));
+    }
+
     #[inline(always)]
-    fn batches(&self) -> impl Iterator<Item = (&[u32; BATCH], &[u32; BATCH])> {
+    pub(super) fn batches(&self) -> impl Iterator<Item = (&[u32; BATCH], &[u32; BATCH])> {
         let len = self.len.div_ceil(BATCH);
         self.halves[0].as_chunks().0[..len].iter().zip(self.halves[1].as_chunks().0)
     }
@@ -107,12 +177,13 @@ impl Hashes {
         keys: &IdKeys,
         run: &[Digest],
         check: Option<&mut Sum>,
+        mut terms: Option<&mut Terms>,
     ) -> usize {
         let [low, high] = &mut self.halves;
         simd.enter(
             #[inline(always)]
             move || {
-                let (keys, batches, mut terms) = (*keys, run.as_chunks().0, [simd.splat(0); 2]);
+                let (keys, batches, mut sums) = (*keys, run.as_chunks().0, [simd.splat(0); 2]);
                 let (checks, mut next) = (check.is_some(), [[simd.splat(0); 2]; 3]);
                 let (low, high) = (low.as_chunks_mut::<BATCH>().0, high.as_chunks_mut::<BATCH>().0);
                 // Each turn folds a batch, and mixes the one before.
@@ -132,12 +203,16 @@ impl Hashes {
                     high[batch] = cast(simd.xor(first[1], second[1]));
                     if checks {
                         let third = mix(simd, third);
-                        terms[0] = simd.add(terms[0], simd.xor(first[0], third[0]));
-                        terms[1] = simd.add(terms[1], simd.xor(first[1], third[1]));
+                        let term = [simd.xor(first[0], third[0]), simd.xor(first[1], third[1])];
+                        sums = [simd.add(sums[0], term[0]), simd.add(sums[1], term[1])];
+                        if let Some(Terms([low, high])) = &mut terms {
+                            low.as_chunks_mut::<BATCH>().0[batch] = cast(term[0]);
+                            high.as_chunks_mut::<BATCH>().0[batch] = cast(term[1]);
+                        }
                     }
                 }
                 if let Some(check) = check {
-                    *check = *check + total::<S>(&terms);
+                    *check = *check + total::<S>(&sums);
                 }
                 batches.len() * BATCH
             },

@@ -7,6 +7,7 @@ pub(super) mod blocks;
 pub(super) mod covered;
 pub(super) mod ids;
 pub(super) mod indices;
+pub(super) mod leaves;
 pub(super) mod plain;
 pub(super) mod pure;
 pub(super) mod scattered;

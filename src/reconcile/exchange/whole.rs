@@ -40,7 +40,8 @@ impl Known {
         let (lacking, out) = (Subset::none(set.len())?, Subset::none(set.len())?);
         let totals = totals.unwrap_or_else(|| {
             let mut check = Sum::default();
-            let counts = Hashed::new(set, &id_seed(seed), Backend::best()).counts(&out, &mut check);
+            let counts =
+                Hashed::new(set, &seed.with_nonce(0), Backend::best()).counts(&out, &mut check);
             Totals { size: set.len() as u64, check, counts, failures: 0 }
         });
         let (seed, whole_check) = (*seed, totals.check);
@@ -179,9 +180,4 @@ impl<'a> Whole<'a> {
     fn hashed(&self) -> Hashed<'a> {
         Hashed::new(self.set, &self.seed_for(0), Backend::best())
     }
-}
-
-/// The seed of the ids in the first try.
-pub(crate) fn id_seed(seed: &Seed) -> Seed {
-    seed.with_nonce(0)
 }

@@ -12,7 +12,7 @@ use core::iter;
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::kernel::{RUN, equal_bytes, prefetch_value};
+use crate::kernel::{equal_bytes, prefetch_value};
 use crate::value::digest::Digest;
 use crate::value::threshold;
 
@@ -106,13 +106,13 @@ impl Index {
         }
     }
 
-    /// Locates up to [`RUN`] ids, and starts to load their buckets. In a loop this short, many
-    /// loads are under way at once.
+    /// Locates ids, for which there must be room, and starts to load their buckets. In a loop this
+    /// short, many loads are under way at once.
     #[inline]
     pub(super) fn locate_all<'a>(
         &self,
         ids: impl ExactSizeIterator<Item = u64>,
-        room: &'a mut [Located; RUN],
+        room: &'a mut [Located],
     ) -> &'a [Located] {
         let located = &mut room[..ids.len()];
         located.iter_mut().zip(ids).for_each(|(at, id)| *at = self.locate(id));
@@ -125,11 +125,20 @@ impl Index {
         prefetch_value(&self.buckets[at.first as usize]);
     }
 
-    /// Mostly the place of the id's digest, and else any number.
+    /// Starts to load the bucket after the first, if a search can go on to that.
     #[inline(always)]
-    pub(super) fn likely_place(&self, at: Located) -> usize {
-        let bucket = &self.buckets[at.first as usize];
-        bucket.places[bucket.slots_with(at.tag).next().unwrap_or(0)] as usize
+    pub(super) fn prefetch_overflow(&self, at: Located) {
+        let buckets = &self.buckets[at.first as usize..];
+        prefetch_value(&buckets[usize::from(buckets[0].passed() != 0)]);
+    }
+
+    /// Visits the places in the buckets that can be an id's.
+    #[inline(always)]
+    pub(super) fn for_each_likely(&self, at: Located, mut visit: impl FnMut(usize)) {
+        self.search(at, |place| {
+            visit(place);
+            false
+        });
     }
 
     /// The first of the places that can be an id's which is wanted.

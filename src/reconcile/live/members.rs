@@ -2,10 +2,10 @@
 
 use alloc::vec::Vec;
 
-use super::ID_BITS;
 use super::index::{Index, Located};
-use crate::kernel::{Backend, Hashes, RUN, prefetch_value};
+use crate::kernel::{Backend, Hashes, RUN, Terms, prefetch_value};
 use crate::mapping::ids::{self, IdKeys, Sum, low_bits};
+use crate::mapping::leaf::ID_BITS;
 use crate::value::digest::Digest;
 
 /// The index holds places in 32 bits.
@@ -13,6 +13,9 @@ pub(super) const MAX_LEN: usize = u32::MAX as usize;
 
 /// Up to this size a set doubles its room. A larger one takes smaller steps, to waste less.
 const DOUBLES_UP_TO: usize = 1 << 18;
+
+/// The ids that are looked up together.
+const LOOKUPS: usize = 64;
 
 #[derive(Clone)]
 pub(super) struct Members {
@@ -49,29 +52,76 @@ impl Members {
 
     #[inline]
     pub(super) fn contains(&self, digest: &Digest) -> bool {
-        self.index.contains(self.index.locate(self.hash(digest).0), digest, &self.digests)
+        self.index.contains(self.index.locate(self.id(digest)), digest, &self.digests)
+    }
+
+    #[inline(always)]
+    pub(super) fn id(&self, digest: &Digest) -> u64 {
+        self.hash(digest).0
     }
 
     /// Visits each id in turn, with a digest that has it and that one's term, if there is any.
-    pub(super) fn find(&self, ids: &[u64], mut visit: impl FnMut(u64, Option<(&Digest, Sum)>)) {
-        let (mut room, mut places) = ([Located::default(); RUN], [0; RUN]);
-        // A lookup misses the cache twice, at its bucket and then at its digest.
-        for run in ids.chunks(RUN) {
-            let located = self.index.locate_all(run.iter().copied(), &mut room);
-            for (place, &at) in places.iter_mut().zip(located) {
-                *place = self.index.likely_place(at);
+    pub(super) fn find_first(
+        &self,
+        ids: &[u64],
+        mut visit: impl FnMut(u64, Option<(&Digest, Sum)>),
+    ) {
+        self.for_each_located(ids, |at| {
+            let mut hashed = (0, Sum::default());
+            let place = self.index.find(at, |place| {
+                hashed = self.hash(&self.digests[place]);
+                hashed.0 == at.id
+            });
+            visit(at.id, place.map(|place| (&self.digests[place], hashed.1)));
+        });
+    }
+
+    /// Every digest that has one of the ids.
+    pub(super) fn find_all(&self, ids: &[u64]) -> Vec<Digest> {
+        let mut found = Vec::with_capacity(ids.len().min(self.digests.len()));
+        // Each of these is answered once, or a peer could ask for a crowd again and again.
+        let mut shared = Vec::new();
+        self.for_each_located(ids, |at| {
+            let Err(slot) = shared.binary_search(&at.id) else { return };
+            let before = found.len();
+            self.index.find(at, |place| {
+                let digest = &self.digests[place];
+                if self.id(digest) == at.id {
+                    found.push(*digest);
+                }
+                false
+            });
+            if found.len() > before + 1 {
+                shared.insert(slot, at.id);
             }
-            let likely = places[..run.len()].iter().filter_map(|&place| self.digests.get(place));
-            likely.for_each(prefetch_value);
-            for &at in located {
-                let mut hashed = (0, Sum::default());
-                let place = self.index.find(at, |place| {
-                    hashed = self.hash(&self.digests[place]);
-                    hashed.0 == at.id
-                });
-                visit(at.id, place.map(|place| (&self.digests[place], hashed.1)));
-            }
+        });
+        found
+    }
+
+    /// Visits each id in turn, once what its lookup reads is on its way. That is its buckets, and
+    /// then their digests.
+    #[inline(always)]
+    fn for_each_located(&self, ids: &[u64], mut visit: impl FnMut(Located)) {
+        let mut room = [Located::default(); LOOKUPS];
+        for ids in ids.chunks(LOOKUPS) {
+            let located = self.index.locate_all(ids.iter().copied(), &mut room);
+            self.prefetch_owners(located);
+            located.iter().for_each(|&at| visit(at));
         }
+    }
+
+    /// A prefetch waits for its page's address, so only in a loop of nothing else do many overlap.
+    fn prefetch_owners(&self, located: &[Located]) {
+        located.iter().for_each(|&at| self.index.prefetch_overflow(at));
+        let (mut places, mut len) = ([0; 2 * LOOKUPS], 0);
+        for &at in located {
+            self.index.for_each_likely(at, |place| {
+                places[len % (2 * LOOKUPS)] = place as u32;
+                len += 1;
+            });
+        }
+        let digests = places.iter().take(len).filter_map(|&place| self.digests.get(place as usize));
+        digests.for_each(prefetch_value);
     }
 
     /// Returns whether it is new.
@@ -111,7 +161,7 @@ impl Members {
     pub(super) fn remove(&mut self, id: u64, digest: &Digest) -> bool {
         let Some(last) = self.digests.last() else { return false };
         // So that the two buckets wait for memory together.
-        let (at, last) = (self.index.locate(id), self.index.locate(self.hash(last).0));
+        let (at, last) = (self.index.locate(id), self.index.locate(self.id(last)));
         self.index.prefetch(last);
         let Some(place) = self.index.remove(at, digest, &self.digests) else { return false };
         self.digests.swap_remove(place);
@@ -178,12 +228,14 @@ impl Members {
 /// Room to work on a run of digests.
 pub(super) struct Scratch {
     pub(super) hashes: Hashes,
+    /// Cleared only if a ledger needs them.
+    pub(super) terms: Option<Terms>,
     located: [Located; RUN],
 }
 
 impl Scratch {
     pub(super) fn new() -> Self {
-        Self { hashes: Hashes::new(), located: [Located::default(); RUN] }
+        Self { hashes: Hashes::new(), terms: None, located: [Located::default(); RUN] }
     }
 
     fn locate(&mut self, index: &Index, keys: &IdKeys, run: &[Digest]) -> &[Located] {

@@ -1,15 +1,13 @@
-//! A set that keeps changing, and exchanges over it that cost what the difference costs.
+//! A set that keeps changing, and syncs over it that cost what the difference costs.
 //!
-//! All that a first try sends is a sum over the set, and a sum can be kept up to date.
+//! A packet is a sum over the set, as is all that an exchange's first try sends, and a sum can be
+//! kept up to date.
 
 pub(crate) mod exchange;
 mod index;
 mod journal;
+mod ledger;
 mod members;
 pub(crate) mod set;
 mod side;
-mod summaries;
-
-/// The width of the ids in kept tables. Folding a table cannot narrow them, since they choose the
-/// cells. Like the sizes of those tables, it is a convention that must stay: see `docs/format.md`.
-const ID_BITS: u32 = 48;
+mod sync;

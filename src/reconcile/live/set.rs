@@ -1,17 +1,17 @@
-//! The set that keeps its summaries up to date.
+//! The set that keeps its sums up to date.
 
-use alloc::boxed::Box;
 use alloc::vec;
 use core::borrow::Borrow;
 use core::{fmt, slice};
 
 use super::journal::Write;
+use super::ledger::Ledger;
 use super::members::{self, Members, Scratch};
-use super::summaries::Summaries;
-use crate::kernel;
-use crate::mapping::ids::id_keys;
-use crate::reconcile::exchange::whole::id_seed;
+use crate::kernel::{self, Terms};
+use crate::mapping::ids::live_keys;
 use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::memory::or_abort;
 use crate::value::seed::Seed;
 
 /// A set of digests that an [`Exchange`](crate::Exchange) can sync at the cost of the difference,
@@ -42,8 +42,8 @@ use crate::value::seed::Seed;
 pub struct LiveSet {
     pub(super) members: Members,
     seed: Seed,
-    /// From when the set first has enough elements for them to pay.
-    pub(super) summaries: Option<Box<Summaries>>,
+    /// From when the set first has enough elements for one to pay.
+    pub(super) ledger: Option<Ledger>,
 }
 
 impl LiveSet {
@@ -53,7 +53,7 @@ impl LiveSet {
     /// An empty set. Give every node of a cluster the same seed.
     #[must_use]
     pub fn new(seed: &Seed) -> Self {
-        Self { members: Members::new(id_keys(&id_seed(seed))), seed: *seed, summaries: None }
+        Self { members: Members::new(live_keys(seed)), seed: *seed, ledger: None }
     }
 
     /// An empty set with room for so many elements.
@@ -70,8 +70,8 @@ impl LiveSet {
         if !self.members.insert(id, digest) {
             return false;
         }
-        if let Some(summaries) = &mut self.summaries {
-            summaries.count(Write::new(digest, id, true), term);
+        if let Some(ledger) = &mut self.ledger {
+            ledger.count(Write::new(digest, id, true), term);
         }
         self.keep_up();
         true
@@ -83,8 +83,8 @@ impl LiveSet {
         if !self.members.remove(id, digest) {
             return false;
         }
-        if let Some(summaries) = &mut self.summaries {
-            summaries.count(Write::new(digest, id, false), term);
+        if let Some(ledger) = &mut self.ledger {
+            ledger.count(Write::new(digest, id, false), term);
         }
         true
     }
@@ -109,7 +109,7 @@ impl LiveSet {
     /// Removes all digests, and keeps the room for them.
     pub fn clear(&mut self) {
         self.members.clear();
-        self.summaries = None;
+        self.ledger = None;
     }
 
     /// The number of digests.
@@ -147,8 +147,8 @@ impl LiveSet {
 
     /// Takes another seed, in two passes over the set. Exchanges that are under way still finish.
     pub fn reseed(&mut self, seed: &Seed) {
-        self.members.rekey(id_keys(&id_seed(seed)));
-        (self.seed, self.summaries) = (*seed, None);
+        self.members.rekey(live_keys(seed));
+        (self.seed, self.ledger) = (*seed, None);
         self.keep_up();
     }
 
@@ -168,27 +168,36 @@ impl LiveSet {
     /// Gives back the memory that it does not need now. It takes two passes over the set.
     pub fn shrink_to_fit(&mut self) {
         self.members.shrink_to_fit();
-        self.summaries = None;
+        self.ledger = None;
         self.keep_up();
     }
 
-    /// Starts to keep whichever summaries the set has grown enough for.
+    /// Starts to keep whatever the set has grown enough for.
     #[inline]
     fn keep_up(&mut self) {
-        let (keys, digests) = (self.members.keys(), self.members.as_slice());
-        match &mut self.summaries {
-            Some(summaries) => summaries.keep_up_with(keys, digests),
-            None if digests.len() < Summaries::FROM_LEN => {}
-            None => self.summaries = Some(Box::new(Summaries::new(keys, digests))),
+        if self.len() >= Ledger::outgrown_at(self.ledger.as_ref()) {
+            or_abort(self.renew_ledger(self.len()));
         }
+    }
+
+    /// For a set of this size. Exchanges that are under way keep their journal.
+    #[cold]
+    fn renew_ledger(&mut self, len: usize) -> Result<(), Error> {
+        let mut ledger = Ledger::new(self.members.keys(), self.members.as_slice(), len)?;
+        if let Some(old) = self.ledger.take() {
+            ledger.journal = old.journal;
+        }
+        self.ledger = Some(ledger);
+        Ok(())
     }
 
     fn insert_run(&mut self, run: &[Digest], scratch: &mut Scratch) {
         let before = self.len();
         self.members.insert_run(run, scratch);
-        if let Some(summaries) = &mut self.summaries {
+        if let Some(ledger) = &mut self.ledger {
             let new = &self.members.as_slice()[before..];
-            summaries.count_inserts(self.members.keys(), new, &mut scratch.hashes);
+            let terms = scratch.terms.get_or_insert_with(Terms::new);
+            ledger.count_inserts(self.members.keys(), new, &mut scratch.hashes, terms);
         }
         self.keep_up();
     }

@@ -1,12 +1,12 @@
-//! A live set's part in an exchange: from its summaries while it can, and else from a copy.
+//! A live set's part in an exchange: from its ledger while it can, and else from a copy.
 
 use alloc::vec::Vec;
 use core::mem;
 
-use super::ID_BITS;
+use super::ledger::{Ledger, Moment};
 use super::set::LiveSet;
-use super::summaries::{Moment, Summaries};
 use crate::mapping::ids::Sum;
+use crate::mapping::leaf::ID_BITS;
 use crate::reconcile::exchange::side::{Side, Totals};
 use crate::reconcile::exchange::whole::{Known, Whole};
 use crate::reconcile::parts::table::Table;
@@ -37,18 +37,18 @@ pub(super) struct LiveSide<'a> {
 }
 
 impl<'a> LiveSide<'a> {
-    fn summaries_under(&self, seed: &Seed) -> Option<&'a Summaries> {
-        self.set.summaries.as_deref().filter(|_| self.set.seed() == seed)
+    fn ledger_under(&self, seed: &Seed) -> Option<&'a Ledger> {
+        self.set.ledger.as_ref().filter(|_| self.set.seed() == seed)
     }
 
-    fn quick(&self) -> Option<(&'a Summaries, &Moment)> {
+    fn quick(&self) -> Option<(&'a Ledger, &Moment)> {
         let Stage::Quick { seed, then, .. } = &*self.stage else { return None };
-        Some((self.summaries_under(seed)?, then))
+        Some((self.ledger_under(seed)?, then))
     }
 
     fn copy(&mut self, seed: &Seed) -> Result<(), Error> {
         let digests = memory::copy_of(self.set.as_slice())?;
-        let totals = self.summaries_under(seed).map(|summaries| summaries.now().totals);
+        let totals = self.ledger_under(seed).map(|ledger| ledger.now().totals);
         let mut known = Known::new(&digests, seed, totals)?;
         known.may_repeat = false;
         *self.stage = Stage::Copied { digests, known };
@@ -58,8 +58,8 @@ impl<'a> LiveSide<'a> {
 
 impl Side for LiveSide<'_> {
     fn begin(&mut self, seed: &Seed) -> Result<(), Error> {
-        let Some(summaries) = self.summaries_under(seed) else { return self.copy(seed) };
-        *self.stage = Stage::Quick { seed: *seed, then: summaries.now(), found: Vec::new() };
+        let Some(ledger) = self.ledger_under(seed) else { return self.copy(seed) };
+        *self.stage = Stage::Quick { seed: *seed, then: ledger.now(), found: Vec::new() };
         Ok(())
     }
 
@@ -79,26 +79,25 @@ impl Side for LiveSide<'_> {
     }
 
     fn table_shape(&self, part_len: usize, id_bits: u32) -> (usize, u32) {
-        let kept = self.quick().and_then(|(summaries, _)| summaries.part_len_from(part_len));
+        let kept = self.quick().and_then(|(ledger, _)| ledger.part_len_from(part_len));
         kept.map_or((part_len, id_bits), |kept| (kept, ID_BITS))
     }
 
     fn add_to(&mut self, table: &mut Table) -> Result<(), Error> {
-        let keys = self.set.members.keys();
-        if !self.quick().is_some_and(|(summaries, then)| summaries.add_to(table, keys, then)) {
+        if !self.quick().is_some_and(|(ledger, then)| ledger.add_to(table, then)) {
             self.whole()?.add_to(table);
         }
         Ok(())
     }
 
     fn own(&mut self, ids: &[u64], id_bits: u32) -> Result<Sum, Error> {
-        let Some((summaries, then)) = self.quick().filter(|_| id_bits == ID_BITS) else {
+        let Some((ledger, then)) = self.quick().filter(|_| id_bits == ID_BITS) else {
             return self.whole()?.own(ids, id_bits);
         };
         let mut check = then.totals.check;
         let (mut owned, mut gone) =
             (memory::with_room(ids.len().min(self.set.len()))?, memory::with_room(ids.len())?);
-        self.set.members.find(ids, |id, owner| match owner {
+        self.set.members.find_first(ids, |id, owner| match owner {
             Some((digest, term)) => {
                 owned.push(*digest);
                 check = check - term;
@@ -106,7 +105,7 @@ impl Side for LiveSide<'_> {
             None => gone.push((id, false)),
         });
         // What was removed since still counts for the check, but the peer need not get it.
-        let later = summaries.journal.since(then.writes).filter(|_| !gone.is_empty());
+        let later = ledger.journal.since(then.writes).filter(|_| !gone.is_empty());
         for write in later.into_iter().flatten() {
             if let Ok(place) = gone.binary_search_by_key(&write.id(), |&(id, _)| id)
                 && !mem::replace(&mut gone[place].1, true)

@@ -1,7 +1,10 @@
-//! Reading and writing the fields of sketches and messages.
+//! Reading and writing the fields of sketches, messages, packets and summaries.
 
 use alloc::vec::Vec;
+use core::hint::select_unpredictable;
 use core::ops::RangeInclusive;
+
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::mapping::ids::{Sum, join, low_bits};
 use crate::value::error::Error;
@@ -13,10 +16,12 @@ const VERSION: u8 = 1;
 pub(crate) struct Writer(pub(crate) Vec<u8>);
 
 impl Writer {
+    #[inline]
     pub(crate) fn start(&mut self, magic: [u8; 2]) {
         self.0.extend_from_slice(&[magic[0], magic[1], VERSION]);
     }
 
+    #[inline]
     pub(crate) fn number(&mut self, value: u64, bytes: usize) {
         self.0.extend_from_slice(&value.to_le_bytes()[..bytes]);
     }
@@ -25,6 +30,13 @@ impl Writer {
         self.0.extend_from_slice(bytes);
     }
 
+    /// Ends with so many low bytes of the XXH3-64 of all before them.
+    pub(crate) fn end_with_checksum(mut self, bytes: usize) -> Vec<u8> {
+        self.number(xxh3_64(&self.0), bytes);
+        self.0
+    }
+
+    #[inline]
     pub(crate) fn sum(&mut self, sum: Sum) {
         self.number(join(sum.0), 8);
     }
@@ -36,17 +48,23 @@ impl Writer {
 
     /// The low bits of each value, one after the other, and zeros up to a whole byte.
     pub(crate) fn packed(&mut self, values: &[u64], bits: u32) {
-        self.0.reserve(packed_len(values.len() as u64, bits) as usize);
-        let (mut waiting, mut len) = (0_u128, 0);
+        let start = self.0.len();
+        self.0.resize(start + packed_len(values.len() as u64, bits) as usize, 0);
+        let (words, rest) = self.0[start..].as_chunks_mut();
+        // The word that is being filled is stored each time, which spares a branch on its being full.
+        let (mut number, mut word, mut used) = (0, 0, 0);
         for value in values {
-            waiting |= u128::from(value & low_bits(bits)) << len;
-            len += bits;
-            if len >= 64 {
-                self.number(waiting as u64, 8);
-                (waiting, len) = (waiting >> 64, len - 64);
+            let value = value & low_bits(bits);
+            word |= value << used;
+            if let Some(bytes) = words.get_mut(number) {
+                *bytes = word.to_le_bytes();
             }
+            let is_full = used + bits >= 64;
+            word = select_unpredictable(is_full, value >> 1 >> (63 - used), word);
+            (number, used) = (number + usize::from(is_full), (used + bits) % 64);
         }
-        self.number(waiting as u64, len.div_ceil(8) as usize);
+        let last = words.get_mut(number).map_or(rest, |bytes| bytes);
+        last.copy_from_slice(&word.to_le_bytes()[..last.len()]);
     }
 }
 
@@ -63,21 +81,26 @@ pub(crate) struct Packed<'a> {
 }
 
 impl Packed<'_> {
-    pub(crate) fn unpack(self) -> Result<Vec<u64>, Error> {
-        let mut words = self.bytes.chunks(8).map(little_endian);
-        let (mut waiting, mut len) = (0_u128, 0);
-        memory::collect((0..self.count).map(|_| {
-            if len < self.bits {
-                waiting |= u128::from(words.next().unwrap_or(0)) << len;
-                len += 64;
+    /// Each value is found by itself, so the loop has no branch that depends on the width.
+    #[inline]
+    pub(crate) fn iter(self) -> impl ExactSizeIterator<Item = u64> {
+        (0..self.count).map(move |number| {
+            let first = number as u64 * u64::from(self.bits);
+            let (bytes, shift) = (&self.bytes[(first / 8) as usize..], first % 8);
+            let mut value = little_endian(bytes) >> shift;
+            if self.bits > 57 {
+                value |= u64::from(bytes.get(8).copied().unwrap_or(0)) << 1 << (63 - shift);
             }
-            let value = waiting as u64 & low_bits(self.bits);
-            (waiting, len) = (waiting >> self.bits, len - self.bits);
-            value
-        }))
+            value & low_bits(self.bits)
+        })
+    }
+
+    pub(crate) fn unpack(self) -> Result<Vec<u64>, Error> {
+        memory::collect(self.iter())
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Reader<'a> {
     what: &'static str,
     bytes: &'a [u8],
@@ -101,6 +124,7 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
+    #[inline]
     pub(crate) fn bytes(&mut self, len: u64) -> Result<&'a [u8], Error> {
         let expected = self.at.saturating_add(usize::try_from(len).unwrap_or(usize::MAX));
         let bytes = self.bytes.get(self.at..expected);
@@ -110,10 +134,12 @@ impl<'a> Reader<'a> {
         Ok(bytes)
     }
 
+    #[inline]
     pub(crate) fn number(&mut self, bytes: usize) -> Result<u64, Error> {
         self.bytes(bytes as u64).map(little_endian)
     }
 
+    #[inline]
     pub(crate) fn within(
         &mut self,
         field: &'static str,
@@ -123,6 +149,7 @@ impl<'a> Reader<'a> {
         check_range(field, self.number(bytes)?, range)
     }
 
+    #[inline]
     pub(crate) fn sum(&mut self) -> Result<Sum, Error> {
         self.number(8).map(Sum::from)
     }
@@ -153,6 +180,14 @@ impl<'a> Reader<'a> {
         &self.bytes[self.at..]
     }
 
+    /// Ends with so many low bytes of the XXH3-64 of all before them.
+    pub(crate) fn end_with_checksum(mut self, bytes: usize) -> Result<(), Error> {
+        let (what, before, checksum) = (self.what, &self.bytes[..self.at], self.number(bytes)?);
+        self.end()?;
+        let expected = xxh3_64(before) & low_bits(8 * bytes as u32);
+        if checksum == expected { Ok(()) } else { Err(Error::Damaged { what, checksum, expected }) }
+    }
+
     pub(crate) fn end(self) -> Result<(), Error> {
         let (what, len, expected) = (self.what, self.bytes.len(), self.at);
         if len == expected { Ok(()) } else { Err(Error::TrailingBytes { what, len, expected }) }
@@ -170,7 +205,7 @@ pub(crate) fn check_range(
     Ok(value)
 }
 
-/// Up to eight bytes.
+/// The first eight bytes, or as many as there are.
 #[inline]
 fn little_endian(bytes: &[u8]) -> u64 {
     match bytes.first_chunk() {

@@ -1,7 +1,6 @@
 //! An invertible Bloom lookup table of ids.
 
 use alloc::vec::Vec;
-use core::slice;
 
 use crate::kernel::{Backend, Hashes};
 use crate::mapping::ids::{PARTS, Placed, Sum};
@@ -59,16 +58,13 @@ impl Table {
     /// Adds an id so many times: 1, or -1 to take it out.
     #[inline]
     pub(crate) fn count(&mut self, id: u64, times: i32) {
-        Self::count_in_each(slice::from_mut(self), id, times);
+        self.count_placed(id, Placed::new(id), times);
     }
 
     #[inline(always)]
-    pub(crate) fn count_in_each(tables: &mut [Self], id: u64, times: i32) {
-        let placed = Placed::new(id);
-        for table in tables {
-            placed.add(&mut table.cells, id.wrapping_mul(i64::from(times) as u64));
-            table.guard = table.guard + placed.term.times(times);
-        }
+    pub(crate) fn count_placed(&mut self, id: u64, placed: Placed, times: i32) {
+        placed.add(&mut self.cells, id.wrapping_mul(i64::from(times) as u64));
+        self.guard = self.guard + placed.term.times(times);
     }
 
     /// What to add our ids to, if this is the table of theirs.

@@ -1,0 +1,90 @@
+//! The loops of a summary: adding digests to their leaves, and adding leaves up.
+
+use bytemuck::must_cast as cast;
+
+use super::ids::{Hashes, Terms};
+use crate::kernel::isa::backend::{Backend, with_simd};
+use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
+use crate::kernel::parts::draws::draw;
+use crate::kernel::parts::run::RUN;
+use crate::mapping::ids::{PARTS, Placed, Sum, bucket, low_bits};
+use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Leaf, Tree, path};
+
+/// Counts each digest of a run into the leaf of its bucket, and into the sums above that.
+pub(crate) fn add_to_tree(backend: Backend, hashes: &Hashes, terms: &Terms, tree: &mut Tree) {
+    let (len, mut rows) = (hashes.lows().len(), [Rows::ZERO; RUN / BATCH]);
+    with_simd!(backend, |simd| place_batches(simd, hashes, &mut rows), || {
+        for place in 0..len {
+            let id = hashes.id(place, ID_BITS);
+            for node in path(bucket(id as u32)) {
+                tree[node].count(id, Placed::new(id), terms.at(place), 1);
+            }
+        }
+        return;
+    });
+
+    for place in 0..len {
+        let (id, rows, lane) = (hashes.id(place, ID_BITS), &rows[place / BATCH], place % BATCH);
+        let guard = Sum(rows.guard.each_ref().map(|half| lane_of(half, lane)));
+        let places = rows.places.each_ref().map(|places| lane_of(places, lane) as usize);
+        let term = terms.at(place);
+        for node in path(bucket(id as u32)) {
+            let node = &mut tree[node];
+            node.tally(1, term, guard);
+            for (part, place) in places.into_iter().enumerate() {
+                // SAFETY: a place is within its part.
+                let cell = unsafe { node.cells.get_unchecked_mut(part * LEAF_PART_LEN + place) };
+                *cell = cell.wrapping_add(id);
+            }
+        }
+    }
+}
+
+/// Adds the leaves to the sum.
+pub(crate) fn add_up(backend: Backend, leaves: &[Leaf], sum: &mut Leaf) {
+    // The compiler turns this into the instruction set's additions of 64-bit lanes.
+    #[inline(always)]
+    fn add_each(leaves: &[Leaf], sum: &mut Leaf) {
+        for leaf in leaves {
+            sum.add(leaf);
+        }
+    }
+    with_simd!(
+        backend,
+        |simd| simd.enter(
+            #[inline(always)]
+            move || add_each(leaves, sum)
+        ),
+        || add_each(leaves, sum)
+    );
+}
+
+/// [`Placed`] for a batch, in a leaf.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Rows {
+    places: [[u32; BATCH]; PARTS],
+    guard: [[u32; BATCH]; 2],
+}
+
+impl Rows {
+    const ZERO: Self = Self { places: [[0; _]; _], guard: [[0; _]; _] };
+}
+
+fn place_batches<S: Simd>(simd: S, hashes: &Hashes, rows: &mut [Rows]) {
+    simd.enter(
+        #[inline(always)]
+        move || {
+            let high_bits = simd.splat((low_bits(ID_BITS) >> 32) as u32);
+            for (rows, (low, high)) in rows.iter_mut().zip(hashes.batches()) {
+                let mut stream = [cast(*low), simd.and(cast(*high), high_bits)];
+                for places in &mut rows.places {
+                    *places = cast(simd.mul_high(draw(simd, &mut stream), LEAF_PART_LEN as u32));
+                }
+                for half in &mut rows.guard {
+                    *half = cast(draw(simd, &mut stream));
+                }
+            }
+        },
+    );
+}

@@ -1,0 +1,101 @@
+//! A live set's part in a sync by packets.
+
+use alloc::vec::Vec;
+
+use super::set::LiveSet;
+use crate::kernel::Backend;
+use crate::reconcile::packets::compare::Comparison;
+use crate::reconcile::packets::lazy::Packets;
+use crate::reconcile::packets::source::Source;
+use crate::value::digest::Digest;
+use crate::value::error::Error;
+
+impl LiveSet {
+    /// Packets that together tell a peer with the same seed what differs, if that is no more than
+    /// expected. Differences count both ways. No packet is longer than `max_bytes`.
+    ///
+    /// Each packet can be answered alone, whatever else is lost, repeated, reordered or written.
+    /// Expecting too few costs a trip, and expecting too many about 16 bytes for each. With 0
+    /// there is one packet of 30 bytes, which only tells whether anything differs. With 1,232 bytes,
+    /// one packet holds 100. From about 20,000 on you get the same 256 packets, which hold most.
+    ///
+    /// ```
+    /// use distbloom::{Comparison, LiveSet, Seed, digest};
+    ///
+    /// let (seed, item) = (Seed::from(1), |i: u32| digest::sha256(&i.to_le_bytes()));
+    /// let mut sets = [LiveSet::new(&seed), LiveSet::new(&seed)];
+    /// sets[0].extend((0..10_000).map(item));
+    /// sets[1].extend((500..10_500).map(item));
+    ///
+    /// // Each packet, and the side that it goes to.
+    /// let mut wire = Vec::from_iter(sets[0].packets(24, 1_232)?.map(|packet| (packet, 1)));
+    /// while let Some((packet, side)) = wire.pop() {
+    ///     match sets[side].compare(&packet, 1_232)? {
+    ///         Comparison::Found(ids) => {
+    ///             let (sent, asked) = (sets[side].find(ids.ours()), sets[1 - side].find(ids.theirs()));
+    ///             sets[1 - side].extend(sent);
+    ///             sets[side].extend(asked);
+    ///         }
+    ///         Comparison::Finer(packets) => wire.extend(packets.map(|packet| (packet, 1 - side))),
+    ///         _ => unreachable!("too far for packets: run an `Exchange`"),
+    ///     }
+    /// }
+    /// assert_eq!(sets[0], sets[1]);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::BudgetTooSmall`] if `max_bytes` is below 256.
+    #[inline]
+    pub fn packets(
+        &self,
+        expected_differences: usize,
+        max_bytes: usize,
+    ) -> Result<Packets<'_>, Error> {
+        Packets::first(self.source(), expected_differences, max_bytes)
+    }
+
+    /// Compares a peer's packet with the set as it is now. Any bytes are safe to pass.
+    ///
+    /// `max_bytes` caps the packets of a [`Finer`](Comparison::Finer) answer, and need not be the
+    /// peer's cap. Such answers always come to an end. A set of under 16,384 elements may be read
+    /// once for each packet, and a larger one never is.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::ForeignSeed`] if the peer has another seed, and an [`Error`] that says so if the
+    /// packet is cut, damaged or something else. [`Error::BudgetTooSmall`] if `max_bytes` is below
+    /// 256, and [`Error::OutOfMemory`] if the allocator refuses.
+    #[inline]
+    pub fn compare(&self, packet: &[u8], max_bytes: usize) -> Result<Comparison<'_>, Error> {
+        Comparison::of(self.source(), packet, max_bytes)
+    }
+
+    /// The digests that have these ids, in the order of the ids. Any numbers are safe to pass.
+    ///
+    /// An id that none has gives nothing, and one that several share gives them all. An id that
+    /// comes again may be answered again. Lookups overlap, so pass many at once.
+    #[must_use]
+    pub fn find(&self, ids: &[u64]) -> Vec<Digest> {
+        self.members.find_all(ids)
+    }
+
+    /// The id of a digest under this set's seed, which is below 2<sup>48</sup>. It is the same in
+    /// every release, and in a [`Summary`](crate::Summary).
+    #[must_use]
+    pub fn id(&self, digest: &Digest) -> u64 {
+        self.members.id(digest)
+    }
+
+    #[inline]
+    fn source(&self) -> Source<'_> {
+        let sums = self.ledger.as_ref().map(|ledger| &ledger.sums);
+        Source {
+            keys: self.members.keys(),
+            backend: Backend::best(),
+            sums,
+            digests: self.as_slice(),
+        }
+    }
+}

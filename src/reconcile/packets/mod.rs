@@ -1,0 +1,14 @@
+//! Syncing in packets that each stand alone.
+//!
+//! Ids fall into 256 buckets, and a [`summary`] keeps a small table for each: its leaf. Tables add
+//! up, so any run of leaves has one too, and it fits a [`packet`]. The receiver subtracts its own
+//! and peels, in [`compare`]. If that fails, it answers with its own packets, by a finer [`plan`].
+
+pub(crate) mod compare;
+pub(crate) mod lazy;
+mod packet;
+mod plan;
+mod saved;
+pub(super) mod source;
+pub(crate) mod summary;
+pub(super) mod sums;

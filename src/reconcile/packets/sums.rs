@@ -1,0 +1,107 @@
+//! The sums over a set that its packets are made of, kept up to date.
+
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+use core::iter;
+use core::ops::Range;
+
+use crate::kernel::{self, Backend, Hashes, Terms};
+use crate::mapping::ids::{BUCKETS, Placed, Sum, bucket};
+use crate::mapping::leaf::{BRANCH_LEAVES, BRANCHES, ID_BITS, Leaf, Tree, path};
+use crate::value::error::Error;
+use crate::value::memory;
+
+/// The size of each leaf, modulo 2^16.
+pub(crate) type Counts = [u16; BUCKETS];
+
+#[derive(Clone)]
+pub(crate) struct Sums {
+    /// A [`Tree`], or only its first: the sum of all leaves.
+    nodes: Vec<Leaf>,
+    /// The leaves have these too, but each in a cache line of its own.
+    counts: Box<Counts>,
+}
+
+impl Sums {
+    pub(crate) fn new(keeps_leaves: bool) -> Result<Self, Error> {
+        let len = if keeps_leaves { size_of::<Tree>() / size_of::<Leaf>() } else { 1 };
+        let nodes = memory::collect(iter::repeat_n(Leaf::EMPTY, len))?;
+        Ok(Self { nodes, counts: memory::boxed_zeros()? })
+    }
+
+    #[inline]
+    pub(crate) fn all(&self) -> &Leaf {
+        &self.nodes[0]
+    }
+
+    /// All of them, or none.
+    #[inline]
+    pub(super) fn leaves(&self) -> &[Leaf] {
+        self.nodes.get(1 + BRANCHES..).unwrap_or_default()
+    }
+
+    /// What adds up to a run of leaves, if it is kept.
+    #[inline]
+    pub(super) fn covering(&self, leaves: &Range<usize>) -> Option<&[Leaf]> {
+        let [level, step] = match leaves.len() {
+            BUCKETS => [0, BUCKETS],
+            _ if is_of_branches(leaves) => [1, BRANCH_LEAVES],
+            _ => [2, 1],
+        };
+        self.nodes.get(path(leaves.start)[level]..)?.get(..leaves.len() / step)
+    }
+
+    #[inline]
+    pub(crate) fn counts(&self) -> &Counts {
+        &self.counts
+    }
+
+    /// Adds a digest so many times: 1, or -1 to take it out. `term` is that of the check.
+    #[inline(always)]
+    pub(crate) fn count(&mut self, id: u64, placed: Placed, term: Sum, times: i32) {
+        let bucket = bucket(id as u32);
+        self.counts[bucket] = self.counts[bucket].wrapping_add_signed(times as i16);
+        for node in path(bucket) {
+            let Some(node) = self.nodes.get_mut(node) else { break };
+            node.count(id, placed, term, times);
+        }
+    }
+
+    /// Counts a run of digests in, on the vector kernels.
+    pub(crate) fn add_run(&mut self, backend: Backend, hashes: &Hashes, terms: &Terms) {
+        add_counts(&mut self.counts, hashes);
+        if let Some(tree) = self.nodes.first_chunk_mut() {
+            return kernel::add_to_tree(backend, hashes, terms, tree);
+        }
+        let (all, len) = (&mut self.nodes[0], hashes.lows().len());
+        let guard = hashes.add_to(backend, &mut all.cells, ID_BITS);
+        all.tally(len as i64, terms.total(len), guard);
+    }
+
+    /// Both must keep the same.
+    pub(super) fn add(&mut self, backend: Backend, other: &Self) {
+        for (count, other) in self.counts.iter_mut().zip(*other.counts) {
+            *count = count.wrapping_add(other);
+        }
+        for (node, other) in self.nodes.iter_mut().zip(other.nodes.chunks(1)) {
+            kernel::add_up(backend, other, node);
+        }
+    }
+
+    /// Adds to the leaf of a bucket. Leaves must be kept.
+    pub(super) fn add_leaf(&mut self, bucket: usize, leaf: &Leaf) {
+        self.counts[bucket] = self.counts[bucket].wrapping_add(leaf.size as u16);
+        path(bucket).into_iter().for_each(|node| self.nodes[node].add(leaf));
+    }
+}
+
+#[inline]
+pub(super) fn is_of_branches(leaves: &Range<usize>) -> bool {
+    (leaves.start | leaves.end).is_multiple_of(BRANCH_LEAVES)
+}
+
+pub(super) fn add_counts(counts: &mut Counts, hashes: &Hashes) {
+    for &low in hashes.lows() {
+        counts[bucket(low)] = counts[bucket(low)].wrapping_add(1);
+    }
+}
