@@ -1,53 +1,95 @@
-//! Frames on a stream: a length in four little-endian bytes, and then that many.
+//! Frames on a stream: a kind in one byte, a length in four little-endian bytes, and that many.
+
+use std::time::Duration;
 
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufStream};
+use tokio::time::{Instant, timeout_at};
 
 use crate::Result;
 
-/// An exchange's longest message has up to 0.9 bytes for each element, so this serves a million.
-pub const MAX_FRAME_BYTES: u32 = 1 << 20;
+pub const MAX_FRAME_BYTES: usize = 1 << 16;
 
-pub struct Frames<S>(BufStream<S>);
+/// For a sync, beyond the time that it earns by moving bytes.
+const DEADLINE: Duration = Duration::from_secs(10);
+
+/// So a long transfer lasts while it keeps up 100 KB a second, and a slow peer cannot hold us.
+const EARNED_BY_A_BYTE: Duration = Duration::from_micros(10);
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Packet,
+    /// Ids of six bytes, whose bodies the sender lacks.
+    Wants,
+    Body,
+    /// A part of an exchange's message, which can be longer than any frame.
+    Piece,
+    /// Ends the sender's turn.
+    End,
+}
+
+const KINDS: [Kind; 5] = [Kind::Packet, Kind::Wants, Kind::Body, Kind::Piece, Kind::End];
+
+pub struct Frames<S> {
+    stream: BufStream<S>,
+    deadline: Instant,
+}
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
     pub fn new(stream: S) -> Self {
-        Self(BufStream::new(stream))
+        Self { stream: BufStream::new(stream), deadline: Instant::now() + DEADLINE }
     }
 
-    /// The frame may wait in a buffer until the next [`flush`](Self::flush).
-    pub async fn queue(&mut self, frame: &[u8]) -> Result<()> {
-        self.0.write_u32_le(checked(frame.len())?).await?;
-        Ok(self.0.write_all(frame).await?)
+    pub fn renew_deadline(&mut self) {
+        self.deadline = Instant::now() + DEADLINE;
     }
 
-    pub async fn flush(&mut self) -> Result<()> {
-        Ok(self.0.flush().await?)
+    /// Puts the deadline off, for so many bytes that were of use.
+    pub fn earn(&mut self, bytes: usize) {
+        let earned = EARNED_BY_A_BYTE * bytes.min(MAX_FRAME_BYTES) as u32;
+        self.deadline = (self.deadline + earned).min(Instant::now() + DEADLINE);
     }
 
-    pub async fn send(&mut self, frame: &[u8]) -> Result<()> {
-        self.queue(frame).await?;
-        self.flush().await
+    /// The frame may wait in a buffer until the end of the turn.
+    pub async fn send(&mut self, kind: Kind, frame: &[u8]) -> Result<()> {
+        let len = checked(frame.len())? as u32;
+        let write = async {
+            self.stream.write_u8(kind as u8).await?;
+            self.stream.write_u32_le(len).await?;
+            self.stream.write_all(frame).await?;
+            if let Kind::End = kind {
+                self.stream.flush().await?;
+            }
+            Ok(())
+        };
+        timeout_at(self.deadline, write).await?
     }
 
     /// Checks the length before it spends memory on it.
-    pub async fn receive(&mut self) -> Result<Vec<u8>> {
-        let len = checked(self.0.read_u32_le().await? as usize)?;
-        let mut frame = vec![0; len as usize];
-        self.0.read_exact(&mut frame).await?;
-        Ok(frame)
+    pub async fn receive(&mut self) -> Result<(Kind, Vec<u8>)> {
+        // A timeout alone never ends a peer whose next frame is always there.
+        if Instant::now() > self.deadline {
+            return Err("the sync is too slow".into());
+        }
+        let read = async {
+            let number = self.stream.read_u8().await?;
+            let kind = KINDS.get(usize::from(number));
+            let kind = kind.ok_or_else(|| format!("a frame of the unknown kind {number}"))?;
+            let mut frame = vec![0; checked(self.stream.read_u32_le().await? as usize)?];
+            self.stream.read_exact(&mut frame).await?;
+            Ok((*kind, frame))
+        };
+        timeout_at(self.deadline, read).await?
     }
 
-    pub async fn receive_number(&mut self) -> Result<u64> {
-        Ok(u64::from_le_bytes(self.receive().await?[..].try_into()?))
-    }
-
-    /// Waits for a frame to begin. Unlike `receive`, it loses nothing if it is cancelled.
+    /// Waits for a frame to begin.
     pub async fn readable(&mut self) -> Result<()> {
-        Ok(self.0.fill_buf().await.map(drop)?)
+        Ok(timeout_at(self.deadline, self.stream.fill_buf()).await?.map(drop)?)
     }
 }
 
-fn checked(len: usize) -> Result<u32> {
-    let fitting = u32::try_from(len).ok().filter(|&len| len <= MAX_FRAME_BYTES);
-    Ok(fitting.ok_or(format!("a frame of {len} bytes is over the limit of {MAX_FRAME_BYTES}"))?)
+fn checked(len: usize) -> Result<usize> {
+    if len > MAX_FRAME_BYTES {
+        return Err(format!("a frame of {len} bytes is over the limit of {MAX_FRAME_BYTES}").into());
+    }
+    Ok(len)
 }

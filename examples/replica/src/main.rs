@@ -1,11 +1,10 @@
-//! Replicas on loopback TCP, which each take writes and sync until all hold the same elements.
+//! Replicas on TCP, which each take writes and sync until all hold the same elements.
 //!
 //! ```sh
 //! cargo run --release --manifest-path examples/replica/Cargo.toml
 //! ```
 //!
-//! That starts three processes, kills one, starts it again with nothing, and prints what a sync
-//! costs. `link.rs` is the part to copy: what two replicas say to each other.
+//! `link.rs` is the part to copy: what two replicas say to each other.
 
 mod cluster;
 mod frames;
@@ -13,18 +12,34 @@ mod link;
 mod node;
 mod store;
 
-use std::env;
 use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
+/// Starts three replicas, kills one, starts it again with nothing, and prints what a sync costs.
+#[derive(Parser)]
+#[command(name = "replica", args_conflicts_with_subcommands = true)]
+struct Arguments {
+    /// The elements that each replica starts with.
+    #[arg(long, value_name = "COUNT", default_value_t = 100_000)]
+    stored: u64,
+    #[command(subcommand)]
+    role: Option<Role>,
+}
+
+#[derive(Subcommand)]
+enum Role {
+    /// Runs one replica, until it is stopped.
+    Node(node::Options),
+}
+
 #[tokio::main]
 async fn main() -> ExitCode {
-    let arguments = Vec::from_iter(env::args().skip(1));
-    let outcome = match &arguments[..] {
-        [] => cluster::run().await,
-        [role, id, stored, peers @ ..] if role == "node" => node::run(id, stored, peers).await,
-        _ => Err("usage: replica, or replica node ID STORED_ELEMENTS [PEER_ADDRESS...]".into()),
+    let outcome = match Arguments::parse() {
+        Arguments { role: Some(Role::Node(options)), .. } => node::run(options).await,
+        Arguments { stored, .. } => cluster::run(stored).await,
     };
     if let Err(error) = &outcome {
         eprintln!("replica: {error}");

@@ -1,11 +1,14 @@
-//! One replica. It reports on standard output, and ends when its standard input does.
+//! One replica. It reports on standard output, as a word and then `label=value` pairs.
 
+use std::future::pending;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use clap::Args;
 use tokio::io;
 use tokio::net::{TcpListener, TcpStream};
+use tokio::task::block_in_place;
 use tokio::time::{interval, sleep};
 
 use crate::Result;
@@ -14,6 +17,26 @@ use crate::store::{Store, fingerprint};
 
 pub const WRITES: u64 = 1_000;
 const BETWEEN_WRITES: Duration = Duration::from_millis(2);
+const BETWEEN_TRIES: Duration = Duration::from_millis(200);
+
+#[derive(Args)]
+pub struct Options {
+    /// Where peers find it. Port 0 takes any that is free.
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:0")]
+    listen: SocketAddr,
+    /// A replica to dial, again whenever the link fails. It can be given several times.
+    #[arg(long = "peer", value_name = "ADDRESS")]
+    peers: Vec<SocketAddr>,
+    /// The elements that it starts with, which are the same on every replica.
+    #[arg(long, value_name = "COUNT", default_value_t = 0)]
+    stored: u64,
+    /// Takes a thousand writes, which differ for each such number.
+    #[arg(long, value_name = "NUMBER")]
+    writer: Option<u64>,
+    /// Ends when standard input does.
+    #[arg(long)]
+    attached: bool,
+}
 
 /// Stands for what a replica has on its disk.
 pub fn stored_body(number: u64) -> Vec<u8> {
@@ -21,58 +44,91 @@ pub fn stored_body(number: u64) -> Vec<u8> {
 }
 
 /// Stands for what its clients send.
-pub fn written_body(id: u64, number: u64) -> Vec<u8> {
-    format!("write {number} to replica {id}").into()
+pub fn written_body(writer: u64, number: u64) -> Vec<u8> {
+    format!("write {number} to replica {writer}").into()
 }
 
-pub async fn run(id: &str, stored: &str, peers: &[String]) -> Result<()> {
-    let (id, store): (u64, _) = (id.parse()?, Arc::new(Store::new()));
-    (0..stored.parse()?).for_each(|number| store.insert(&stored_body(number)));
-    let listener = TcpListener::bind("127.0.0.1:0").await?;
-    println!("listens {}", listener.local_addr()?);
+pub async fn run(options: Options) -> Result<()> {
+    let store = Arc::new(Store::new());
+    (0..options.stored).for_each(|number| _ = store.insert(&stored_body(number)));
+    let listener = TcpListener::bind(options.listen).await;
+    let listener =
+        listener.map_err(|error| format!("cannot listen on {}: {error}", options.listen))?;
+    println!("listens address={}", listener.local_addr()?);
 
-    for peer in peers {
-        tokio::spawn(dial(peer.parse()?, id, Arc::clone(&store)));
+    for peer in options.peers {
+        tokio::spawn(dial(peer, Arc::clone(&store)));
     }
-    tokio::spawn(write(id, Arc::clone(&store)));
-    tokio::spawn(async move {
-        while let Ok((stream, _)) = listener.accept().await {
-            tokio::spawn(keep_in_sync(stream, id, Arc::clone(&store)));
-        }
-    });
-    io::copy(&mut io::stdin(), &mut io::sink()).await?;
-    Ok(())
+    if let Some(writer) = options.writer {
+        tokio::spawn(write(writer, Arc::clone(&store)));
+    }
+    tokio::spawn(say_what_it_holds(Arc::clone(&store)));
+    tokio::spawn(listen(listener, store));
+    if !options.attached {
+        return pending().await;
+    }
+    Ok(io::copy(&mut io::stdin(), &mut io::sink()).await.map(drop)?)
 }
 
-async fn write(id: u64, store: Arc<Store>) {
+async fn write(writer: u64, store: Arc<Store>) {
     let mut ticks = interval(BETWEEN_WRITES);
     for number in 0..WRITES {
         ticks.tick().await;
-        store.insert(&written_body(id, number));
-    }
-    loop {
-        println!("holds {}", store.with_set(|set| fingerprint(set)));
-        sleep(Duration::from_millis(200)).await;
+        store.insert(&written_body(writer, number));
     }
 }
 
-async fn dial(peer: SocketAddr, id: u64, store: Arc<Store>) {
+/// Whenever the set has come to rest, since the fingerprint reads all of it.
+async fn say_what_it_holds(store: Arc<Store>) {
+    let (mut seen, mut said) = (None, None);
+    loop {
+        sleep(BETWEEN_TRIES).await;
+        let len = store.with_set(|set| set.len());
+        if seen.replace(len) == Some(len) && said.replace(len) != Some(len) {
+            let (len, fingerprint) =
+                block_in_place(|| store.with_set(|set| (set.len(), fingerprint(set))));
+            println!("holds elements={len} fingerprint={fingerprint}");
+        }
+    }
+}
+
+async fn listen(listener: TcpListener, store: Arc<Store>) {
+    loop {
+        match listener.accept().await {
+            Ok((stream, peer)) => {
+                tokio::spawn(keep_in_sync(stream, peer, false, Arc::clone(&store)));
+            }
+            // Such as for too many open files, which passes.
+            Err(error) => {
+                println!("refused error=\"{error}\"");
+                sleep(BETWEEN_TRIES).await;
+            }
+        }
+    }
+}
+
+async fn dial(peer: SocketAddr, store: Arc<Store>) {
     loop {
         if let Ok(stream) = TcpStream::connect(peer).await {
-            keep_in_sync(stream, id, Arc::clone(&store)).await;
+            keep_in_sync(stream, peer, true, Arc::clone(&store)).await;
         }
-        sleep(Duration::from_millis(200)).await;
+        sleep(BETWEEN_TRIES).await;
     }
 }
 
-async fn keep_in_sync(stream: TcpStream, id: u64, store: Arc<Store>) {
-    // Each side waits for the other's short message, so none may be held back.
+async fn keep_in_sync(stream: TcpStream, peer: SocketAddr, has_dialled: bool, store: Arc<Store>) {
+    // Each side waits for the other's short turn, so none may be held back.
     _ = stream.set_nodelay(true);
-    let report = |Report { bytes, cpu, offered, received, has_crossed }| {
-        let (cpu, crossed) = (cpu.as_micros(), u8::from(has_crossed));
-        println!("synced {offered} {bytes} {cpu} {received} {crossed}");
+    let report = |Report { sent, received, trips, bytes, cpu, was_far }| {
+        if sent + received > 0 {
+            let (by, cpu) = (if was_far { "exchange" } else { "packets" }, cpu.as_micros());
+            println!(
+                "synced peer={peer} by={by} sent={sent} received={received} trips={trips} \
+                 bytes={bytes} cpu_us={cpu}"
+            );
+        }
     };
-    if let Err(error) = link::run(stream, id, &store, report).await {
-        println!("lost {error}");
+    if let Err(error) = link::run(stream, has_dialled, &store, report).await {
+        println!("lost peer={peer} error=\"{error}\"");
     }
 }

@@ -1,81 +1,62 @@
 //! A replica's elements, shared by its writer and all its links.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::{Arc, RwLock};
 
 use distbloom::{Checksum, Digest, LiveSet, Seed, digest};
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 /// The replicas trust each other and their writers, so one seed can last.
 pub fn cluster_seed() -> Seed {
     Seed::from(1)
 }
 
-/// No lock is held across an `await`.
-pub struct Store(RwLock<Contents>);
+pub struct Store {
+    /// This lock is never held across an `await`.
+    contents: RwLock<Contents>,
+    exchanges: Semaphore,
+}
 
 struct Contents {
     set: LiveSet,
     bodies: HashMap<Digest, Arc<[u8]>>,
-    /// Those that some peer is about to send.
-    claimed: HashSet<Digest>,
 }
 
 impl Store {
     pub fn new() -> Self {
-        let set = LiveSet::new(&cluster_seed());
-        Self(RwLock::new(Contents { set, bodies: HashMap::new(), claimed: HashSet::new() }))
+        let contents = Contents { set: LiveSet::new(&cluster_seed()), bodies: HashMap::new() };
+        Self { contents: RwLock::new(contents), exchanges: Semaphore::new(1) }
     }
 
-    pub fn insert(&self, body: &[u8]) {
-        self.insert_checked(digest::sha256(body), body);
-    }
-
-    /// The digest must be the body's.
-    pub fn insert_checked(&self, digest: Digest, body: &[u8]) {
-        let mut contents = self.0.write().unwrap();
-        if contents.set.insert(&digest) {
+    /// Returns whether it is new.
+    pub fn insert(&self, body: &[u8]) -> bool {
+        let digest = digest::sha256(body);
+        let mut contents = self.contents.write().unwrap();
+        let is_new = contents.set.insert(&digest);
+        if is_new {
             contents.bodies.insert(digest, body.into());
         }
+        is_new
     }
 
     pub fn body(&self, digest: &Digest) -> Option<Arc<[u8]>> {
-        self.0.read().unwrap().bodies.get(digest).cloned()
+        self.contents.read().unwrap().bodies.get(digest).cloned()
     }
 
     pub fn with_set<T>(&self, read: impl FnOnce(&LiveSet) -> T) -> T {
-        read(&self.0.read().unwrap().set)
+        read(&self.contents.read().unwrap().set)
     }
 
-    /// Claims those that we lack, and that no other peer is sending. Says which those are.
-    pub fn claim(&self, offered: &[Digest]) -> (Claim<'_>, Vec<u8>) {
-        let Contents { set, claimed, .. } = &mut *self.0.write().unwrap();
-        let mut claim = Claim { store: self, digests: Vec::new() };
-        let wants = offered.iter().map(|digest| {
-            let is_wanted = !set.contains(digest) && claimed.insert(*digest);
-            claim.digests.extend(is_wanted.then_some(digest));
-            u8::from(is_wanted)
-        });
-        let wants = wants.collect();
-        (claim, wants)
-    }
-}
-
-/// Ends when it is dropped, so that if one peer fails, another can send the same elements.
-pub struct Claim<'a> {
-    store: &'a Store,
-    pub digests: Vec<Digest>,
-}
-
-impl Drop for Claim<'_> {
-    fn drop(&mut self) {
-        let mut contents = self.store.0.write().unwrap();
-        self.digests.iter().for_each(|digest| _ = contents.claimed.remove(digest));
+    /// One exchange runs at a time. Each can copy the set, and a node that is far behind would
+    /// otherwise get the same bodies from every peer.
+    pub fn permit_exchange(&self) -> Option<SemaphorePermit<'_>> {
+        self.exchanges.try_acquire().ok()
     }
 }
 
 /// Equal for equal sets.
-pub fn fingerprint<'a>(digests: impl IntoIterator<Item = &'a Digest>) -> u128 {
+pub fn fingerprint<'a>(digests: impl IntoIterator<Item = &'a Digest>) -> String {
     let mut checksum = Checksum::new(&cluster_seed());
     checksum.extend(digests);
-    u128::from_le_bytes(checksum.to_bytes())
+    format!("{:032x}", u128::from_le_bytes(checksum.to_bytes()))
 }
