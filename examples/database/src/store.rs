@@ -1,0 +1,195 @@
+//! Rows in SQLite, and a summary of each hour's.
+//!
+//! Rows are only added, and are numbered in that order. A summary cannot notice a double insert, so
+//! it is told only of rows that are read back after their commit, each once. A save notes the last
+//! row that it covers. After a crash, the rows from there on are all that must be read again.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use distbloom::{Digest, Seed, Summary, digest};
+use rusqlite::Connection;
+use serde::{Deserialize, Serialize};
+
+use crate::Result;
+
+/// A save writes 307 KB for each hour that has changed, so it waits for this many rows.
+pub const ROWS_BETWEEN_SAVES: usize = 10_000;
+
+/// Each hour takes 430 KB of memory. A real store would drop the oldest, with their rows.
+const MAX_HOURS: usize = 1_000;
+const MAX_WINDOW_HOURS: u32 = 7 * 24;
+
+const SCHEMA: &str = "
+    PRAGMA journal_mode = WAL;
+    CREATE TABLE IF NOT EXISTS elements (
+        number INTEGER PRIMARY KEY AUTOINCREMENT,
+        digest BLOB NOT NULL UNIQUE,
+        id INTEGER NOT NULL,
+        hour INTEGER NOT NULL,
+        body BLOB NOT NULL
+    );
+    CREATE INDEX IF NOT EXISTS by_id ON elements (id, hour);
+    CREATE INDEX IF NOT EXISTS by_hour ON elements (hour);
+    CREATE TABLE IF NOT EXISTS summaries (
+        hour INTEGER PRIMARY KEY,
+        last_row INTEGER NOT NULL,
+        saved BLOB NOT NULL
+    );";
+
+#[derive(Serialize, Deserialize)]
+pub struct Element {
+    pub hour: u32,
+    pub body: Vec<u8>,
+}
+
+impl Element {
+    /// It covers the hour, so every node files the element under the same one.
+    fn digest(&self) -> Digest {
+        digest::sha256(&[&self.hour.to_le_bytes()[..], &self.body].concat())
+    }
+}
+
+/// Hours, with both ends.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Window {
+    pub first: u32,
+    pub last: u32,
+}
+
+pub struct Store {
+    connection: Connection,
+    /// It has the seed, and so gives ids.
+    empty: Summary,
+    hours: BTreeMap<u32, Summary>,
+    /// The last row that the summaries have.
+    last_row: i64,
+    unsaved_hours: BTreeSet<u32>,
+    unsaved_rows: usize,
+    /// Those that were read to bring the saved summaries up to date.
+    pub rows_read_to_open: usize,
+}
+
+impl Store {
+    pub fn open(file: &Path) -> Result<Self> {
+        let connection = Connection::open(file)?;
+        connection.execute_batch(SCHEMA)?;
+        let (hours, last_row) = saved_summaries(&connection).or_else(|error| {
+            eprintln!("database: reading every row, since {error}");
+            connection.execute("DELETE FROM summaries", []).map(|_| (BTreeMap::new(), 0))
+        })?;
+        // The nodes trust each other and their writers, so one seed can last.
+        let (empty, unsaved_hours) = (Summary::new(&Seed::from(1)), BTreeSet::new());
+        let mut store = Self {
+            connection,
+            empty,
+            hours,
+            last_row,
+            unsaved_hours,
+            unsaved_rows: 0,
+            rows_read_to_open: 0,
+        };
+        store.rows_read_to_open = store.count_new_rows()?;
+        Ok(store)
+    }
+
+    /// Stores all or none, and returns how many were new.
+    pub fn insert(&mut self, elements: &[Element]) -> Result<usize> {
+        let hours = BTreeSet::from_iter(
+            elements.iter().map(|element| &element.hour).chain(self.hours.keys()),
+        );
+        if hours.len() > MAX_HOURS {
+            return Err(format!("{} hours are over the limit of {MAX_HOURS}", hours.len()).into());
+        }
+        let transaction = self.connection.transaction()?;
+        let mut insert = transaction.prepare_cached(
+            "INSERT OR IGNORE INTO elements (digest, id, hour, body) VALUES (?, ?, ?, ?)",
+        )?;
+        for element in elements {
+            let digest = element.digest();
+            insert.execute((digest, self.empty.id(&digest), element.hour, &element.body))?;
+        }
+        drop(insert);
+        transaction.commit()?;
+        self.count_new_rows()
+    }
+
+    pub fn summary(&self, Window { first, last }: Window) -> Result<Summary> {
+        if last < first || last - first >= MAX_WINDOW_HOURS {
+            let limit = format!("a window has 1 to {MAX_WINDOW_HOURS} hours");
+            return Err(format!("hours {first} to {last} are refused: {limit}").into());
+        }
+        let mut window = self.empty.clone();
+        self.hours.range(first..=last).try_for_each(|(_, hour)| window.merge(hour))?;
+        Ok(window)
+    }
+
+    /// Every element that has one of the ids, since now and then two share one.
+    pub fn find(&self, ids: &[u64], window: Window) -> Result<Vec<Element>> {
+        let mut select = self.connection.prepare_cached(
+            "SELECT hour, body FROM elements WHERE id = ? AND hour BETWEEN ? AND ?",
+        )?;
+        let mut found = Vec::new();
+        for id in ids {
+            let element =
+                |row: &rusqlite::Row<'_>| Ok(Element { hour: row.get(0)?, body: row.get(1)? });
+            for element in select.query_map((id, window.first, window.last), element)? {
+                found.push(element?);
+            }
+        }
+        Ok(found)
+    }
+
+    /// This reads every row of the window.
+    pub fn digests(&self, window: Window) -> Result<Vec<Digest>> {
+        let mut select = self
+            .connection
+            .prepare_cached("SELECT digest FROM elements WHERE hour BETWEEN ? AND ?")?;
+        let digests = select.query_map((window.first, window.last), |row| row.get(0))?;
+        Ok(digests.collect::<rusqlite::Result<_>>()?)
+    }
+
+    /// Saves every hour that has changed, in one transaction.
+    pub fn save(&mut self) -> Result<()> {
+        let transaction = self.connection.transaction()?;
+        for hour in &self.unsaved_hours {
+            let row = (hour, self.last_row, self.hours[hour].to_bytes());
+            transaction.execute("INSERT OR REPLACE INTO summaries VALUES (?, ?, ?)", row)?;
+        }
+        transaction.commit()?;
+        (self.unsaved_hours, self.unsaved_rows) = (BTreeSet::new(), 0);
+        Ok(())
+    }
+
+    /// Tells the summaries of the rows that they do not have yet, and returns their number.
+    fn count_new_rows(&mut self) -> Result<usize> {
+        let mut select = self.connection.prepare_cached(
+            "SELECT number, hour, digest FROM elements WHERE number > ? ORDER BY number",
+        )?;
+        let before = self.unsaved_rows;
+        for row in select.query_map([self.last_row], |row| row.try_into())? {
+            let (number, hour, digest): (i64, u32, Digest) = row?;
+            self.hours.entry(hour).or_insert_with(|| self.empty.clone()).insert(&digest);
+            self.unsaved_hours.insert(hour);
+            (self.last_row, self.unsaved_rows) = (number, self.unsaved_rows + 1);
+        }
+        drop(select);
+        let new = self.unsaved_rows - before;
+        if self.unsaved_rows >= ROWS_BETWEEN_SAVES {
+            self.save()?;
+        }
+        Ok(new)
+    }
+}
+
+/// With the last row that they have. An hour that the last save passed over had no new rows.
+fn saved_summaries(connection: &Connection) -> Result<(BTreeMap<u32, Summary>, i64)> {
+    let mut select = connection.prepare("SELECT hour, last_row, saved FROM summaries")?;
+    let (mut hours, mut last_row) = (BTreeMap::new(), 0);
+    for row in select.query_map([], |row| row.try_into())? {
+        let (hour, last, saved): (u32, i64, Vec<u8>) = row?;
+        hours.insert(hour, Summary::from_bytes(&saved)?);
+        last_row = last_row.max(last);
+    }
+    Ok((hours, last_row))
+}
