@@ -1,5 +1,5 @@
-//! Turns the target into one `cfg` name for each backend that can be compiled for it, and the
-//! profile into one for whether it is optimised.
+//! Turns the target into one `cfg` name for each family of backends that can be compiled for it,
+//! and the profile into one for whether it is optimised.
 
 use std::env;
 
@@ -24,8 +24,7 @@ fn main() {
     if env::var("OPT_LEVEL").is_ok_and(|level| level != "0") {
         println!("cargo::rustc-cfg=optimised");
     }
-    for (name, compiled) in [("avx512", x86), ("avx2", x86), ("neon", neon), ("portable", portable)]
-    {
+    for (name, compiled) in [("x86", x86), ("neon", neon), ("portable", portable)] {
         println!("cargo::rustc-check-cfg=cfg(backend_{name})");
         if compiled {
             println!("cargo::rustc-cfg=backend_{name}");

@@ -5,6 +5,8 @@ use distbloom::{Digest, Layout, Params};
 
 use crate::batched::{prefetch, scale, with_avx2};
 
+pub const FLOOR: &str = "floor: only the accesses, prefetched";
+
 /// Our shape, with the digests prefetched to the first cache or to the second.
 #[derive(Clone, Copy)]
 pub struct Floor<const INPUT_TO_FIRST: bool>(pub Params);

@@ -5,8 +5,7 @@ use std::rc::Rc;
 use distbloom::Digest;
 
 use crate::entrants::Entrant;
-use crate::floor::Floor;
-use crate::report::FLOOR;
+use crate::floor::{FLOOR, Floor};
 use crate::support::{Contender, contender, half_of, race, random_digests};
 
 /// Queries, and sets that each hold a random half of them.

@@ -6,14 +6,13 @@ use distbloom::{Backend, Layout};
 
 use crate::calls::CALLS;
 use crate::chart::Bars;
+use crate::floor::FLOOR;
 use crate::heat::Score;
 use crate::support::{commas, selected};
 
 pub const SMALL: usize = 16;
 pub const LARGE: usize = 10_000_000;
 pub const BATCHED: &str = "a batched filter that prefetches";
-pub const FLOOR: &str = "floor: only the accesses, prefetched";
-
 pub struct Case {
     layout: Layout,
     rate: f64,

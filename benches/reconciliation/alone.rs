@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use distbloom::{Digest, Filter, Layout, Params, Seed};
 
-use crate::methods::exchange;
+use crate::drive::exchange;
 use crate::support::{commas, median, random_digests};
 use crate::{heading, row};
 

@@ -4,46 +4,14 @@ use std::collections::HashSet;
 use std::hint::black_box;
 use std::time::Instant;
 
-use distbloom::{Digest, Exchange, LiveSet, Seed};
+use distbloom::{Digest, LiveSet, Seed};
 
-use crate::methods::exchange;
+use crate::drive::{exchange, live_set, sync};
 use crate::support::{Contender, commas, contender, median, race, random_digests};
 use crate::{heading, row};
 
 const LEN: usize = 1_000_000;
 const DIFFERENCES: [usize; 6] = [0, 10, 100, 1_000, 10_000, 500_000];
-
-pub struct Synced {
-    pub sides: [Exchange; 2],
-    pub bytes: usize,
-    pub messages: usize,
-    /// In the exchange's calls alone.
-    seconds: f64,
-}
-
-/// `write` gets its turn before each message after the hello is received.
-pub fn sync(sets: &mut [LiveSet; 2], mut write: impl FnMut(&mut [LiveSet; 2], usize)) -> Synced {
-    let start = Instant::now();
-    let (first, hello) = Exchange::start(&sets[0], sets[0].seed());
-    let (sides, seconds) = ([first, Exchange::accept()], start.elapsed().as_secs_f64());
-    let (mut synced, mut next) = (Synced { sides, bytes: 0, messages: 0, seconds }, Some(hello));
-    while let Some(message) = next {
-        if synced.messages > 0 {
-            write(sets, synced.messages);
-        }
-        (synced.bytes, synced.messages) = (synced.bytes + message.len(), synced.messages + 1);
-        let (side, start) = (synced.messages % 2, Instant::now());
-        next = synced.sides[side].receive(&sets[side], &message).unwrap();
-        synced.seconds += start.elapsed().as_secs_f64();
-    }
-    synced
-}
-
-pub fn live_set(digests: &[Digest], seed: &Seed) -> LiveSet {
-    let mut set = LiveSet::new(seed);
-    set.extend(digests);
-    set
-}
 
 pub fn report() {
     let all = random_digests(1, 10 * LEN + 50);

@@ -6,6 +6,7 @@
 mod alone;
 mod beside;
 mod chart;
+mod drive;
 mod live;
 mod methods;
 #[path = "../support/mod.rs"]

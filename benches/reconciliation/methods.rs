@@ -3,11 +3,11 @@
 
 use std::time::{Duration, Instant};
 
-use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, Params, Reconciler, Seed, Sketch};
+use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, Params, Seed, Sketch};
 use negentropy::{Id, Negentropy, NegentropyStorageVector};
 use riblt::{RatelessIBLT, Symbol, UnmanagedRatelessIBLT};
 
-use crate::live::{Synced, live_set, sync};
+use crate::drive::{Synced, exchange, live_set, sync};
 
 pub struct Task<'a> {
     pub sets: [&'a [Digest]; 2],
@@ -41,18 +41,6 @@ pub const METHODS: [Method; 8] = [
     ("riblt", 10_000, coded_symbols),
     ("every digest", usize::MAX, every_digest),
 ];
-
-/// An exchange alone: its bytes, its messages, and both sides once they are done.
-pub fn exchange<'a>(sets: [&'a [Digest]; 2], seed: &Seed) -> (usize, usize, [Reconciler<'a>; 2]) {
-    let (first, hello) = Reconciler::start(sets[0], seed);
-    let (mut sides, mut next) = ([first, Reconciler::accept(sets[1])], Some(hello));
-    let (mut bytes, mut messages) = (0, 0);
-    while let Some(message) = next {
-        (bytes, messages) = (bytes + message.len(), messages + 1);
-        next = sides[messages % 2].receive(&message).unwrap();
-    }
-    (bytes, messages, sides)
-}
 
 /// One side's digests go with its last message, and the other's take one more trip.
 fn reconciler(&Task { sets, ref seed, .. }: &Task<'_>) -> Outcome {

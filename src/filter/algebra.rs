@@ -194,10 +194,10 @@ for_both_filters!(
 
 /// The bits as 64-bit words, the last filled up with zeros.
 fn words(bits: &[u8]) -> impl Iterator<Item = u64> {
-    let (whole, rest) = bits.as_chunks();
+    let (full, rest) = bits.as_chunks();
     let mut last = [0; 8];
     last[..rest.len()].copy_from_slice(rest);
-    whole.iter().copied().chain([last]).map(u64::from_le_bytes)
+    full.iter().copied().chain([last]).map(u64::from_le_bytes)
 }
 
 fn set_bits(mut word: u64, first: u64) -> impl Iterator<Item = u64> {

@@ -36,7 +36,7 @@ impl Draws {
     }
 
     /// For the last two draws, the bit that each byte picks in a little-endian word of `Blocked`.
-    #[cfg(not(backend_avx2))]
+    #[cfg(not(backend_x86))]
     #[inline(always)]
     pub(crate) fn picked(&self) -> [[u32; 4]; 2] {
         self.0.map(|source| source.to_le_bytes().map(|byte| (1_u32 << (byte % 32)).to_le()))

@@ -51,7 +51,7 @@ impl<T: Target + ?Sized> Job for Build<'_, T> {
             (Batches::new(self.digests, room), self.digests.len() * positions.rows());
         // SAFETY: the target is long enough.
         unsafe {
-            match self.target.whole() {
+            match self.target.all_bits() {
                 Some(bits)
                     if const { S::PACKS_FAST && P::MAY_BE_SMALL }
                         && scattered::repays_flags(bits.len(), probes) =>

@@ -69,7 +69,7 @@ unsafe impl Target for Region<'_> {
     }
 
     #[inline(always)]
-    fn whole(&mut self) -> Option<&mut [u8]> {
+    fn all_bits(&mut self) -> Option<&mut [u8]> {
         None
     }
 

@@ -96,7 +96,7 @@ unsafe impl Target for Shards<'_> {
     }
 
     #[inline(always)]
-    fn whole(&mut self) -> Option<&mut [u8]> {
+    fn all_bits(&mut self) -> Option<&mut [u8]> {
         None
     }
 

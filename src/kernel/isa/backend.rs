@@ -7,9 +7,9 @@ use core::hash::{Hash, Hasher};
 use super::neon::Neon;
 #[cfg(backend_portable)]
 use super::portable::Portable;
-#[cfg(backend_avx2)]
+#[cfg(backend_x86)]
 use super::x86::avx2::Avx2;
-#[cfg(backend_avx512)]
+#[cfg(backend_x86)]
 use super::x86::avx512::Avx512;
 
 /// An instruction set that this CPU can run. All of them give the same bits.
@@ -33,9 +33,9 @@ pub struct Backend(pub(in crate::kernel) Isa);
 
 #[derive(Clone, Copy)]
 pub(in crate::kernel) enum Isa {
-    #[cfg(backend_avx512)]
+    #[cfg(backend_x86)]
     Avx512(Avx512),
-    #[cfg(backend_avx2)]
+    #[cfg(backend_x86)]
     Avx2(Avx2),
     #[cfg(backend_neon)]
     Neon(Neon),
@@ -52,9 +52,9 @@ macro_rules! with_simd {
         #[cfg(backend_portable)]
         use $crate::kernel::isa::{portable::Portable, twice::Twice};
         match $backend.0 {
-            #[cfg(backend_avx512)]
+            #[cfg(backend_x86)]
             Isa::Avx512($simd) => $vectors,
-            #[cfg(backend_avx2)]
+            #[cfg(backend_x86)]
             Isa::Avx2(half) => {
                 let $simd = Twice(half);
                 $vectors
@@ -106,9 +106,9 @@ impl Backend {
     #[must_use]
     pub fn name(self) -> &'static str {
         match self.0 {
-            #[cfg(backend_avx512)]
+            #[cfg(backend_x86)]
             Isa::Avx512(_) => "avx512",
-            #[cfg(backend_avx2)]
+            #[cfg(backend_x86)]
             Isa::Avx2(_) => "avx2",
             #[cfg(backend_neon)]
             Isa::Neon(_) => "neon",
@@ -125,9 +125,9 @@ impl Backend {
     #[inline]
     fn native() -> impl Iterator<Item = Isa> {
         let detected: [Option<Isa>; _] = [
-            #[cfg(backend_avx512)]
+            #[cfg(backend_x86)]
             Avx512::detect().map(Isa::Avx512),
-            #[cfg(backend_avx2)]
+            #[cfg(backend_x86)]
             Avx2::detect().map(Isa::Avx2),
             #[cfg(backend_neon)]
             Neon::detect().map(Isa::Neon),

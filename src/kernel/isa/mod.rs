@@ -9,5 +9,5 @@ pub(super) mod portable;
 pub(super) mod prefetch;
 pub(super) mod simd;
 pub(super) mod twice;
-#[cfg(backend_avx2)]
+#[cfg(backend_x86)]
 pub(super) mod x86;

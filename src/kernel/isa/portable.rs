@@ -76,7 +76,7 @@ fn halves([a, b, c, d]: [u64; 4]) -> [u32x4; 2] {
 unsafe impl Simd for Portable {
     const LANES: usize = 4;
     /// Where a native backend is compiled, few CPUs are left for this one.
-    const TUNED: bool = cfg!(any(fuzzing, not(any(backend_avx2, backend_neon))));
+    const TUNED: bool = cfg!(any(fuzzing, not(any(backend_x86, backend_neon))));
 
     type Vector = u32x4;
 

@@ -48,7 +48,7 @@ pub(crate) fn prefetch_value<T>(value: &T) {
 /// The address need not be valid. Does nothing on other CPUs than x86-64 and AArch64.
 #[inline(always)]
 pub(in crate::kernel) fn prefetch(address: *const u8, cache: Cache) {
-    #[cfg(backend_avx2)]
+    #[cfg(backend_x86)]
     // SAFETY: SSE is on wherever this backend is compiled, and a prefetch never faults.
     unsafe {
         use core::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};

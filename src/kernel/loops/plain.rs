@@ -16,7 +16,7 @@ pub(in crate::kernel) unsafe fn set(
     digests: &[Digest],
     target: &mut (impl Target + ?Sized),
 ) {
-    if let Some(bits) = target.whole().filter(|bits| !is_far(bits.len())) {
+    if let Some(bits) = target.all_bits().filter(|bits| !is_far(bits.len())) {
         return set_near(mapping, digests, bits);
     }
     let place = target.place();

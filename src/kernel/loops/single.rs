@@ -5,9 +5,9 @@ use core::slice;
 use bytemuck::must_cast as cast;
 
 use crate::kernel::isa::simd::{Mask, Quad};
-#[cfg(backend_avx2)]
+#[cfg(backend_x86)]
 use crate::kernel::isa::x86::sse2::Draws;
-#[cfg(not(backend_avx2))]
+#[cfg(not(backend_x86))]
 use crate::mapping::draws::Draws;
 use crate::mapping::{Mapping, PROBES_PER_KEY, is_simple, key_count};
 use crate::value::digest::Digest;

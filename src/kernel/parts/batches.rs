@@ -17,7 +17,7 @@ pub(super) const LINES: Range<usize> = 0..size_of::<Batch>() / LINE_BYTES;
 /// them all holds digest `i % len`. A build may set those twice, and a scan drops their answers.
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Batches<'a> {
-    whole: &'a [Batch],
+    full: &'a [Batch],
     last: Option<&'a Batch>,
 }
 
@@ -25,24 +25,24 @@ impl<'a> Batches<'a> {
     /// `room` holds the last batch, if it is not whole.
     #[inline]
     pub(in crate::kernel) fn new(digests: &'a [Digest], room: &'a mut MaybeUninit<Batch>) -> Self {
-        let (whole, rest) = digests.as_chunks();
-        Self { whole, last: (!rest.is_empty()).then(|| fill_up(rest, digests, room)) }
+        let (full, rest) = digests.as_chunks();
+        Self { full, last: (!rest.is_empty()).then(|| fill_up(rest, digests, room)) }
     }
 
     #[inline(always)]
     pub(in crate::kernel) fn len(self) -> usize {
-        self.whole.len() + usize::from(self.last.is_some())
+        self.full.len() + usize::from(self.last.is_some())
     }
 
     #[inline(always)]
     pub(in crate::kernel) fn at(self, batch: usize) -> &'a Batch {
-        self.whole.get(batch).unwrap_or_else(|| self.last.expect("a batch"))
+        self.full.get(batch).unwrap_or_else(|| self.last.expect("a batch"))
     }
 
     /// A batch, with a later one prefetched to a cache.
     #[inline(always)]
     pub(in crate::kernel) fn get(self, batch: usize, cache: Cache) -> &'a Batch {
-        let Some(batch) = self.whole.get(batch) else { return self.last.expect("a batch") };
+        let Some(batch) = self.full.get(batch) else { return self.last.expect("a batch") };
         if self.is_long() {
             prefetch_after(batch, cache);
         }
@@ -52,13 +52,13 @@ impl<'a> Batches<'a> {
     /// The batches from `first` on, to be prefetched. A short set gives its first ones again.
     #[inline(always)]
     pub(super) fn later(self, first: usize) -> Later {
-        Later(self.whole.as_ptr().wrapping_add(if self.is_long() { first } else { 0 }))
+        Later(self.full.as_ptr().wrapping_add(if self.is_long() { first } else { 0 }))
     }
 
     /// A run is in cache already, and in a set so small most prefetches would be past its end.
     #[inline(always)]
     fn is_long(self) -> bool {
-        self.whole.len() > RUN / BATCH
+        self.full.len() > RUN / BATCH
     }
 }
 

@@ -22,7 +22,7 @@ pub(in crate::kernel) unsafe trait Target {
     fn len(&self) -> usize;
 
     /// The filter's bits, if all of them are here.
-    fn whole(&mut self) -> Option<&mut [u8]>;
+    fn all_bits(&mut self) -> Option<&mut [u8]>;
 
     /// Turns a byte offset, and the lane of the [`Batches`](super::batches::Batches) that it is for, into an address.
     fn place(&mut self) -> impl Fn(usize, usize) -> *mut u8 + Copy;
@@ -36,7 +36,7 @@ unsafe impl Target for [u8] {
     }
 
     #[inline(always)]
-    fn whole(&mut self) -> Option<&mut [u8]> {
+    fn all_bits(&mut self) -> Option<&mut [u8]> {
         Some(self)
     }
 

@@ -4,10 +4,11 @@
 //! for the cheapest reply, and a [`side`] for what goes into it.
 
 mod message;
+pub(super) mod passes;
 pub(crate) mod reconciler;
 pub(super) mod session;
 pub(super) mod side;
 mod state;
 mod strategy;
+pub(super) mod totals;
 mod turn;
-pub(super) mod whole;

@@ -6,9 +6,10 @@ use core::fmt;
 use core::panic::AssertUnwindSafe;
 
 use crate::kernel::Backend;
+use crate::reconcile::exchange::passes::{Known, Passes};
 use crate::reconcile::exchange::session::Session;
-use crate::reconcile::exchange::side::{Side, Totals};
-use crate::reconcile::exchange::whole::{Known, Whole};
+use crate::reconcile::exchange::side::Side;
+use crate::reconcile::exchange::totals::Totals;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::seed::Seed;
@@ -177,12 +178,12 @@ impl Side for FixedSide<'_> {
         Ok(())
     }
 
-    fn whole(&mut self) -> Result<Whole<'_>, Error> {
-        Ok(Whole { set: self.set.digests(), known: self.known.as_mut().expect("it has begun") })
+    fn passes(&mut self) -> Result<Passes<'_>, Error> {
+        Ok(Passes { set: self.set.digests(), known: self.known.as_mut().expect("it has begun") })
     }
 
     fn totals(&mut self) -> Result<Totals, Error> {
-        Ok(self.whole()?.known.totals)
+        Ok(self.passes()?.known.totals)
     }
 
     fn finish(&mut self) -> Result<(), Error> {

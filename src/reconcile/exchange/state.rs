@@ -1,7 +1,7 @@
 //! Where an exchange stands, and which message may come then.
 
 use crate::reconcile::exchange::message::{Incoming, Message};
-use crate::reconcile::exchange::whole::HANDOVERS;
+use crate::reconcile::exchange::passes::HANDOVERS;
 use crate::reconcile::parts::codec::check_range;
 use crate::value::error::Error;
 

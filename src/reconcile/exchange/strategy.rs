@@ -165,9 +165,9 @@ fn surplus(sizes: [u64; 2]) -> i128 {
 
 /// How far the difference of each pair of counts is from its share of that of the sizes.
 fn deviations(sizes: [u64; 2], counts: [&[u16; BUCKETS]; 2]) -> impl Iterator<Item = f64> {
-    let (whole, rest) = (surplus(sizes) / BUCKETS as i128, surplus(sizes) % BUCKETS as i128);
-    let (whole, fraction) = (whole as u16, rest as f64 / BUCKETS as f64);
+    let (even, rest) = (surplus(sizes) / BUCKETS as i128, surplus(sizes) % BUCKETS as i128);
+    let (even, fraction) = (even as u16, rest as f64 / BUCKETS as f64);
     counts[0].iter().zip(counts[1]).map(move |(ours, theirs)| {
-        f64::from(ours.wrapping_sub(*theirs).wrapping_sub(whole) as i16) - fraction
+        f64::from(ours.wrapping_sub(*theirs).wrapping_sub(even) as i16) - fraction
     })
 }

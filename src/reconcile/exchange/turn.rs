@@ -7,10 +7,11 @@ use crate::mapping::ids::{MAX_ID_BITS, Sum};
 use crate::reconcile::exchange::message::{
     Ids, Incoming, MAX_OPENING_IDS, Message, Opening, Outgoing, Summary,
 };
-use crate::reconcile::exchange::side::{Side, Totals};
+use crate::reconcile::exchange::passes::HANDOVERS;
+use crate::reconcile::exchange::side::Side;
 use crate::reconcile::exchange::state::State;
 use crate::reconcile::exchange::strategy::{CHEAP_TRY_BITS, Move, Outlook, suggest_repeats};
-use crate::reconcile::exchange::whole::HANDOVERS;
+use crate::reconcile::exchange::totals::Totals;
 use crate::reconcile::parts::codec::Packed;
 use crate::reconcile::parts::table::Table;
 use crate::value::error::Error;
@@ -48,7 +49,7 @@ impl Turn<'_> {
                 let State::SentTurn { handovers } = state else { unreachable!("it was admitted") };
                 let handovers = handovers + 1;
                 let applied =
-                    filter.map(|filter| self.side.whole()?.apply_filter(filter, handovers));
+                    filter.map(|filter| self.side.passes()?.apply_filter(filter, handovers));
                 let applied = applied.transpose()?;
                 let Totals { size: ours, failures, .. } = self.side.totals()?;
                 let outlook = match applied {
@@ -72,7 +73,7 @@ impl Turn<'_> {
                 self.confirm(check, their_check)
             }
             Message::AnswerToList(their_check, _, bits) => {
-                let check = self.side.whole()?.own_of_list(bits)?;
+                let check = self.side.passes()?.own_of_list(bits)?;
                 self.confirm(check, their_check)
             }
             Message::Done => self.side.finish().map(|()| State::Done),
@@ -104,7 +105,7 @@ impl Turn<'_> {
         match chosen {
             Move::Handover(params) => {
                 let handovers = handovers + 1;
-                let filter = params.map(|params| self.side.whole()?.filter(params, handovers));
+                let filter = params.map(|params| self.side.passes()?.filter(params, handovers));
                 let filter = filter.transpose()?;
                 let filter = filter.as_ref().map(|filter| (filter.params(), filter.as_bits()));
                 let (size, estimate) = (self.side.totals()?.size, outlook.only_theirs());
@@ -119,7 +120,7 @@ impl Turn<'_> {
                 Ok(State::SentTable)
             }
             Move::List { id_bits: bits } => {
-                let ids = self.side.whole()?.list(bits)?;
+                let ids = self.side.passes()?.list(bits)?;
                 self.send(&Message::List(Ids { ids: &ids, bits }))?;
                 Ok(State::SentList { len: ids.len() as u64, is_opening: false })
             }
@@ -137,7 +138,7 @@ impl Turn<'_> {
 
     fn answer_list(&mut self, list: &Ids<Packed<'_>>) -> Result<State, Error> {
         let ids = list.ids.unpack()?;
-        let (check, bits) = self.side.whole()?.answer_list(&ids, list.bits)?;
+        let (check, bits) = self.side.passes()?.answer_list(&ids, list.bits)?;
         self.send(&Message::AnswerToList(check, ids.len() as u64, &bits))?;
         Ok(State::SentAnswer)
     }
@@ -160,7 +161,7 @@ impl Turn<'_> {
         if self.side.totals()?.failures + 1 == MAX_TRIES {
             return Err(Error::TooManyTries { max: MAX_TRIES });
         }
-        self.side.whole()?.try_again()
+        self.side.passes()?.try_again()
     }
 
     /// A hello if there is a seed, or else a retry.
@@ -168,7 +169,7 @@ impl Turn<'_> {
         let Totals { size, check, counts, .. } = self.side.totals()?;
         let ids;
         let (summary, state) = if size <= MAX_OPENING_IDS {
-            ids = self.side.whole()?.list(MAX_ID_BITS)?;
+            ids = self.side.passes()?.list(MAX_ID_BITS)?;
             let list = Ids { ids: &ids[..], bits: MAX_ID_BITS };
             (Summary::Ids(list), State::SentList { len: size, is_opening: true })
         } else {

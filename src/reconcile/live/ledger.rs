@@ -6,7 +6,7 @@ use super::journal::{Journal, Write};
 use crate::kernel::{Backend, Hashes, RUN, Terms};
 use crate::mapping::ids::{IdKeys, Placed, Sum};
 use crate::mapping::leaf::ID_BITS;
-use crate::reconcile::exchange::side::Totals;
+use crate::reconcile::exchange::totals::Totals;
 use crate::reconcile::packets::sums::Sums;
 use crate::reconcile::parts::table::Table;
 use crate::value::digest::Digest;

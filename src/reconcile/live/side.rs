@@ -7,8 +7,9 @@ use super::ledger::{Ledger, Moment};
 use super::set::LiveSet;
 use crate::mapping::ids::Sum;
 use crate::mapping::leaf::ID_BITS;
-use crate::reconcile::exchange::side::{Side, Totals};
-use crate::reconcile::exchange::whole::{Known, Whole};
+use crate::reconcile::exchange::passes::{Known, Passes};
+use crate::reconcile::exchange::side::Side;
+use crate::reconcile::exchange::totals::Totals;
 use crate::reconcile::parts::table::Table;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
@@ -63,18 +64,18 @@ impl Side for LiveSide<'_> {
         Ok(())
     }
 
-    fn whole(&mut self) -> Result<Whole<'_>, Error> {
+    fn passes(&mut self) -> Result<Passes<'_>, Error> {
         if let Stage::Quick { seed, .. } = *self.stage {
             self.copy(&seed)?;
         }
         let Stage::Copied { digests, known } = self.stage else { unreachable!("it has begun") };
-        Ok(Whole { set: digests, known })
+        Ok(Passes { set: digests, known })
     }
 
     fn totals(&mut self) -> Result<Totals, Error> {
         match self.stage {
             Stage::Quick { then, .. } => Ok(then.totals),
-            _ => Ok(self.whole()?.known.totals),
+            _ => Ok(self.passes()?.known.totals),
         }
     }
 
@@ -85,14 +86,14 @@ impl Side for LiveSide<'_> {
 
     fn add_to(&mut self, table: &mut Table) -> Result<(), Error> {
         if !self.quick().is_some_and(|(ledger, then)| ledger.add_to(table, then)) {
-            self.whole()?.add_to(table);
+            self.passes()?.add_to(table);
         }
         Ok(())
     }
 
     fn own(&mut self, ids: &[u64], id_bits: u32) -> Result<Sum, Error> {
         let Some((ledger, then)) = self.quick().filter(|_| id_bits == ID_BITS) else {
-            return self.whole()?.own(ids, id_bits);
+            return self.passes()?.own(ids, id_bits);
         };
         let mut check = then.totals.check;
         let (mut owned, mut gone) =

@@ -47,11 +47,11 @@ impl<'a> Hashed<'a> {
     }
 
     /// The check of the rest, from that of the whole set. It hashes whichever part is smaller.
-    pub(crate) fn check_without(&self, out: &Subset, whole: Sum) -> Result<Sum, Error> {
+    pub(crate) fn check_without(&self, out: &Subset, of_all: Sum) -> Result<Sum, Error> {
         let mut part = Sum::default();
         if out.count() <= self.set.len() / 2 {
             self.for_each_picked(out, Some(&mut part), &mut |_| {});
-            return Ok(whole - part);
+            return Ok(of_all - part);
         }
         self.for_each_picked(&out.others(self.set.len())?, Some(&mut part), &mut |_| {});
         Ok(part)

@@ -2,6 +2,5 @@
 
 mod asm;
 pub(in crate::kernel) mod avx2;
-#[cfg(backend_avx512)]
 pub(in crate::kernel) mod avx512;
 pub(in crate::kernel) mod sse2;

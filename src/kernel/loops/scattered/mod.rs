@@ -5,7 +5,7 @@
 
 mod build;
 pub(in crate::kernel) mod classic;
-mod joined;
+mod in_shards;
 pub(in crate::kernel) mod narrow;
 pub(in crate::kernel) mod paper;
 mod scan;
@@ -14,7 +14,7 @@ pub(in crate::kernel) mod wide;
 mod within;
 
 pub(in crate::kernel) use build::{repays_flags, set, set_through_flags};
-pub(in crate::kernel) use joined::find_absent_in_shards;
+pub(in crate::kernel) use in_shards::find_absent_in_shards;
 pub(in crate::kernel) use scan::find_absent;
 #[cfg(feature = "rayon")]
 pub(in crate::kernel) use within::set_within;

@@ -6,7 +6,7 @@ use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
 use crate::kernel::Backend;
 use crate::mapping::ids::{MAX_ID_BITS, Sum};
-use crate::reconcile::exchange::side::Totals;
+use crate::reconcile::exchange::totals::Totals;
 use crate::reconcile::parts::hashed::Hashed;
 use crate::reconcile::parts::subset::Subset;
 use crate::reconcile::parts::table::Table;
@@ -24,7 +24,7 @@ pub(crate) struct Known {
     seed: Seed,
     pub(crate) totals: Totals,
     /// Of all elements, in play or not, under this try's seed.
-    whole_check: Sum,
+    check_of_all: Sum,
     /// What filters have shown that the peer lacks. That stays true from try to try.
     lacking: Subset,
     /// The elements that are no longer in play: those, and after a failure the repeats.
@@ -44,8 +44,8 @@ impl Known {
                 Hashed::new(set, &seed.with_nonce(0), Backend::best()).counts(&out, &mut check);
             Totals { size: set.len() as u64, check, counts, failures: 0 }
         });
-        let (seed, whole_check) = (*seed, totals.check);
-        Ok(Self { seed, totals, whole_check, lacking, out, found: None, may_repeat: true })
+        let (seed, check_of_all) = (*seed, totals.check);
+        Ok(Self { seed, totals, check_of_all, lacking, out, found: None, may_repeat: true })
     }
 
     /// All that the peer lacks, once the checks have agreed.
@@ -57,12 +57,12 @@ impl Known {
     }
 }
 
-pub(crate) struct Whole<'a> {
+pub(crate) struct Passes<'a> {
     pub(crate) set: &'a [Digest],
     pub(crate) known: &'a mut Known,
 }
 
-impl<'a> Whole<'a> {
+impl<'a> Passes<'a> {
     /// Repeats that matter make a try fail its check, so only now are they looked for.
     pub(super) fn try_again(&mut self) -> Result<(), Error> {
         self.known.totals.failures += 1;
@@ -73,10 +73,10 @@ impl<'a> Whole<'a> {
             self.known.out.insert_all(&repeats);
             self.known.may_repeat = false;
         }
-        let mut whole_check = Sum::default();
-        let counts = hashed.counts(&self.known.out, &mut whole_check);
-        let check = hashed.check_without(&self.known.out, whole_check)?;
-        self.known.whole_check = whole_check;
+        let mut check_of_all = Sum::default();
+        let counts = hashed.counts(&self.known.out, &mut check_of_all);
+        let check = hashed.check_without(&self.known.out, check_of_all)?;
+        self.known.check_of_all = check_of_all;
         self.known.totals = Totals { size: self.size(), check, counts, ..self.known.totals };
         Ok(())
     }
@@ -161,7 +161,7 @@ impl<'a> Whole<'a> {
     fn keep(&mut self, found: Subset) -> Result<Sum, Error> {
         let not_common = self.known.out.union(&found)?;
         self.known.found = Some(found);
-        self.hashed().check_without(&not_common, self.known.whole_check)
+        self.hashed().check_without(&not_common, self.known.check_of_all)
     }
 
     fn size(&self) -> u64 {
