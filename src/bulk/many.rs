@@ -67,51 +67,49 @@ pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
 pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<usize>> {
     let mut missing = vec![Vec::new(); filters.len()];
     let joined = Joined::new(filters, digests.len());
+    let is_joined =
+        |place| joined.as_ref().is_some_and(|joined| joined.has(place, &filters[place]));
+    let others = (0..filters.len()).filter(|&place| !is_joined(place));
+    let router = Router::new(others.map(|place| (place, filters[place].shard())));
+    let unsharded = filters.iter().filter(|filter| filter.shard() == Shard::WHOLE);
+    let stretch = stretch_len(unsharded.map(FilterRef::params), digests.len());
+
+    let mut in_turns = Vec::with_capacity(if stretch.is_some() { filters.len() } else { 0 });
+    for (place, (filter, missing)) in filters.iter().zip(&mut missing).enumerate() {
+        match filter.shard() {
+            Shard::WHOLE if stretch.is_some() => in_turns.push((filter, missing)),
+            shard if is_joined(place) || router.serves(shard) => {}
+            _ => filter.view().append_missing(digests, missing),
+        }
+    }
+    if let Some(stretch) = stretch {
+        scan_in_turns(in_turns, digests, stretch / BATCH);
+    }
     if let Some(joined) = &joined {
         joined.append_missing(digests, &mut missing);
     }
-    let others = filters.iter().enumerate();
-    let others = others.filter(|(place, filter)| {
-        !joined.as_ref().is_some_and(|joined| joined.has(*place, filter))
-    });
-
-    let router = Router::new(others.clone().map(|(place, filter)| (place, filter.shard())));
     router.route(digests, &mut |Delivery { filter, first, picked }| {
         let (view, missing) = (filters[filter].view(), &mut missing[filter]);
         view.append_missing_among(&digests[first..], picked, first, missing);
     });
-
-    let is_whole = |filter: &&FilterRef<'_>| filter.shard() == Shard::WHOLE;
-    let stretch =
-        stretch_len(filters.iter().filter(is_whole).map(FilterRef::params), digests.len());
-    for (place, filter) in others.filter(|(_, filter)| !router.serves(filter.shard())) {
-        if stretch.is_none() || !is_whole(&filter) {
-            filter.view().append_missing(digests, &mut missing[place]);
-        }
-    }
-    if let Some(stretch) = stretch {
-        let mut whole = Vec::with_capacity(filters.len());
-        whole.extend(filters.iter().zip(&mut missing).filter(|(filter, _)| is_whole(filter)));
-        scan_in_turns(&mut whole, digests, stretch / BATCH);
-    }
     missing
 }
 
 fn scan_in_turns(
-    whole: &mut [(&FilterRef<'_>, &mut Vec<usize>)],
+    mut filters: Vec<(&FilterRef<'_>, &mut Vec<usize>)>,
     digests: &[Digest],
     stretch_masks: usize,
 ) {
-    let wave_masks = (MAX_ANSWERS / BATCH / whole.len()).clamp(1, digests.len() / BATCH + 1);
+    let wave_masks = (MAX_ANSWERS / BATCH / filters.len()).clamp(1, digests.len() / BATCH + 1);
     // Masks first: lists of indices that grew side by side would be moved again and again.
-    let mut masks = vec![0; whole.len() * wave_masks];
+    let mut masks = vec![0; filters.len() * wave_masks];
     for (wave, digests) in digests.chunks(wave_masks * BATCH).enumerate() {
         for (stretch, digests) in digests.chunks(stretch_masks * BATCH).enumerate() {
-            for ((filter, _), masks) in whole.iter().zip(masks.chunks_mut(wave_masks)) {
+            for ((filter, _), masks) in filters.iter().zip(masks.chunks_mut(wave_masks)) {
                 filter.view().find_absent(digests, &mut masks[stretch * stretch_masks..]);
             }
         }
-        for ((filter, missing), masks) in whole.iter_mut().zip(masks.chunks_mut(wave_masks)) {
+        for ((filter, missing), masks) in filters.iter_mut().zip(masks.chunks_mut(wave_masks)) {
             kernel::append_indices(
                 filter.header.backend,
                 masks,

@@ -88,10 +88,11 @@ where
                 let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
                 let mut next = Folded::zeroed();
                 for turn in 0..len + LAG + 1 {
-                    // The first turn only folds.
+                    // In the first turns these wrap to beyond `len`, which leaves their stage out.
                     let batch = turn.wrapping_sub(1);
                     let (folded, last, due) =
                         (next, batch.wrapping_sub(1), batch.wrapping_sub(LAG));
+                    // Only as an argument can a closure take an attribute.
                     let fetch = identity(
                         #[inline(always)]
                         |ring: &[MaybeUninit<Marks>; RING], lanes: Range<usize>| {

@@ -27,29 +27,38 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
         #[inline(always)]
         move || {
             let (positions, batches, place) = (positions, batches, place);
-            Pipeline { batches: batches.len(), rows: positions.rows(), far }.run(
-                #[inline(always)]
-                |batch| positions.start(simd, batches.get(batch, P::INPUT)),
-                #[inline(always)]
-                |state| positions.warm(simd, state),
-                #[inline(always)]
-                |state, row| Marks::new(simd, positions.position(simd, state, row)),
-                |_, _| {},
-                #[inline(always)]
-                |marks, batch| {
-                    for lane in 0..BATCH {
-                        prefetch_bits(place(marks.get(lane).0, batch * BATCH + lane));
-                    }
-                },
-                #[inline(always)]
-                |marks, batch| {
-                    for lane in 0..BATCH {
-                        let (offset, bit) = marks.get(lane);
-                        // SAFETY: the offset is within the filter.
-                        unsafe { Marks::<S>::set(place(offset, batch * BATCH + lane), bit) };
-                    }
-                },
-            );
+            Pipeline::new(batches.len(), positions.rows(), far)
+                .start(
+                    #[inline(always)]
+                    |batch| positions.start(simd, batches.get(batch, P::INPUT)),
+                )
+                .warm(
+                    #[inline(always)]
+                    |state| positions.warm(simd, state),
+                )
+                .mark(
+                    #[inline(always)]
+                    |state, row| Marks::new(simd, positions.position(simd, state, row)),
+                )
+                .finish(|_, _| {})
+                .prefetch(
+                    #[inline(always)]
+                    |marks, batch| {
+                        for lane in 0..BATCH {
+                            prefetch_bits(place(marks.get(lane).0, batch * BATCH + lane));
+                        }
+                    },
+                )
+                .apply(
+                    #[inline(always)]
+                    |marks, batch| {
+                        for lane in 0..BATCH {
+                            let (offset, bit) = marks.get(lane);
+                            // SAFETY: the offset is within the filter.
+                            unsafe { Marks::<S>::set(place(offset, batch * BATCH + lane), bit) };
+                        }
+                    },
+                );
         },
     );
 }
@@ -123,23 +132,30 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
             flags.fill(MaybeUninit::zeroed());
 
             let first_flag = flags.as_mut_ptr().cast::<u8>();
-            Pipeline { batches: batches.len(), rows: positions.rows(), far: false }.run(
-                #[inline(always)]
-                |batch| positions.start(simd, batches.get(batch, P::INPUT)),
-                #[inline(always)]
-                |state| positions.warm(simd, state),
-                #[inline(always)]
-                |state, row| positions.position(simd, state, row),
-                |_, _| {},
-                |_, _| {},
-                #[inline(always)]
-                |row, _| {
-                    for lane in 0..BATCH {
-                        // SAFETY: there is a flag for each of the bits.
-                        unsafe { *first_flag.add(lane_of(row, lane) as usize) = u8::MAX };
-                    }
-                },
-            );
+            Pipeline::new(batches.len(), positions.rows(), false)
+                .start(
+                    #[inline(always)]
+                    |batch| positions.start(simd, batches.get(batch, P::INPUT)),
+                )
+                .warm(
+                    #[inline(always)]
+                    |state| positions.warm(simd, state),
+                )
+                .mark(
+                    #[inline(always)]
+                    |state, row| positions.position(simd, state, row),
+                )
+                .finish(|_, _| {})
+                .prefetch(|_, _| {})
+                .apply(
+                    #[inline(always)]
+                    |row, _| {
+                        for lane in 0..BATCH {
+                            // SAFETY: there is a flag for each of the bits.
+                            unsafe { *first_flag.add(lane_of(row, lane) as usize) = u8::MAX };
+                        }
+                    },
+                );
 
             for (word, flags) in words.iter_mut().zip(flags) {
                 // SAFETY: these flags were zeroed above.

@@ -26,33 +26,42 @@ pub(in crate::kernel) unsafe fn find_absent_in_shards<S: Simd, P: Positions>(
             let (positions, batches) = (positions, batches);
             let (part_len, far, bits) =
                 (bits.len() >> prefix_bits, is_far(bits.len()), bits.as_ptr());
-            Pipeline { batches: batches.len(), rows: positions.rows(), far }.run(
-                #[inline(always)]
-                |batch| {
-                    let digests = batches.get(batch, P::INPUT);
-                    let prefixes = simd.shr(simd.leading(digests)[1], 32 - prefix_bits);
-                    (
-                        positions.start(simd, digests),
-                        simd.mul_low(prefixes, simd.splat(part_len as u32)),
-                    )
-                },
-                #[inline(always)]
-                |(state, _)| positions.warm(simd, state),
-                #[inline(always)]
-                |(state, parts), row| {
-                    let positions = positions.position(simd, state, row);
-                    (simd.add(*parts, simd.shr(positions, 3)), positions)
-                },
-                |_, _| {},
-                #[inline(always)]
-                |(offsets, _), _| prefetch_row(bits, offsets),
-                #[inline(always)]
-                |(offsets, positions), batch| {
-                    let mask = &mut masks[batch];
-                    // SAFETY: each byte is within its digest's part.
-                    *mask |= unsafe { simd.bits_lack(bits, offsets, *positions) };
-                },
-            );
+            Pipeline::new(batches.len(), positions.rows(), far)
+                .start(
+                    #[inline(always)]
+                    |batch| {
+                        let digests = batches.get(batch, P::INPUT);
+                        let prefixes = simd.shr(simd.leading(digests)[1], 32 - prefix_bits);
+                        (
+                            positions.start(simd, digests),
+                            simd.mul_low(prefixes, simd.splat(part_len as u32)),
+                        )
+                    },
+                )
+                .warm(
+                    #[inline(always)]
+                    |(state, _)| positions.warm(simd, state),
+                )
+                .mark(
+                    #[inline(always)]
+                    |(state, parts), row| {
+                        let positions = positions.position(simd, state, row);
+                        (simd.add(*parts, simd.shr(positions, 3)), positions)
+                    },
+                )
+                .finish(|_, _| {})
+                .prefetch(
+                    #[inline(always)]
+                    |(offsets, _), _| prefetch_row(bits, offsets),
+                )
+                .apply(
+                    #[inline(always)]
+                    |(offsets, positions), batch| {
+                        let mask = &mut masks[batch];
+                        // SAFETY: each byte is within its digest's part.
+                        *mask |= unsafe { simd.bits_lack(bits, offsets, *positions) };
+                    },
+                );
         },
     );
 }

@@ -105,39 +105,52 @@ impl<S: Simd, P: Positions> Test for Scanner<'_, S, P> {
                     Input::Saved(saved, batches) if may_drop => (batches, None, Some(saved), None),
                     Input::Saved(..) => return,
                 };
-                Pipeline { batches, rows: count, far }.run(
-                    #[inline(always)]
-                    |batch| match (digests, saved) {
-                        (Some(digests), _) => positions.start(simd, digests.get(batch, P::INPUT)),
-                        // SAFETY: the input says that these states were saved.
-                        (_, saved) => unsafe { saved.expect("an input").load::<S>(batch) },
-                    },
-                    #[inline(always)]
-                    |state| {
-                        if digests.is_some() {
-                            positions.warm(simd, state);
-                        }
-                    },
-                    #[inline(always)]
-                    |state, row| {
-                        let positions = positions.position(simd, state, first + row);
-                        (simd.shr(positions, 3), positions)
-                    },
-                    #[inline(always)]
-                    |state, batch| {
-                        if may_drop && let Some(saving) = &mut saving {
-                            saving.store::<S>(batch * BATCH, state);
-                        }
-                    },
-                    #[inline(always)]
-                    |(offsets, _), _| prefetch_row(bits, offsets),
-                    #[inline(always)]
-                    |(offsets, positions), batch| {
-                        let mask = &mut masks[batch];
-                        // SAFETY: the bytes are within the bits.
-                        *mask |= unsafe { simd.bits_lack(bits, offsets, *positions) };
-                    },
-                );
+                Pipeline::new(batches, count, far)
+                    .start(
+                        #[inline(always)]
+                        |batch| match (digests, saved) {
+                            (Some(digests), _) => {
+                                positions.start(simd, digests.get(batch, P::INPUT))
+                            }
+                            // SAFETY: the input says that these states were saved.
+                            (_, saved) => unsafe { saved.expect("an input").load::<S>(batch) },
+                        },
+                    )
+                    .warm(
+                        #[inline(always)]
+                        |state| {
+                            if digests.is_some() {
+                                positions.warm(simd, state);
+                            }
+                        },
+                    )
+                    .mark(
+                        #[inline(always)]
+                        |state, row| {
+                            let positions = positions.position(simd, state, first + row);
+                            (simd.shr(positions, 3), positions)
+                        },
+                    )
+                    .finish(
+                        #[inline(always)]
+                        |state, batch| {
+                            if may_drop && let Some(saving) = &mut saving {
+                                saving.store::<S>(batch * BATCH, state);
+                            }
+                        },
+                    )
+                    .prefetch(
+                        #[inline(always)]
+                        |(offsets, _), _| prefetch_row(bits, offsets),
+                    )
+                    .apply(
+                        #[inline(always)]
+                        |(offsets, positions), batch| {
+                            let mask = &mut masks[batch];
+                            // SAFETY: the bytes are within the bits.
+                            *mask |= unsafe { simd.bits_lack(bits, offsets, *positions) };
+                        },
+                    );
             },
         );
     }

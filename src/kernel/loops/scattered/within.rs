@@ -30,29 +30,40 @@ pub(in crate::kernel) fn set_within<S: Simd, P: Positions>(
             let (positions, batches) = (positions, batches);
             let mut queue = [MaybeUninit::new(0); AHEAD + ROUND + BATCH];
             let mut len = 0;
-            Pipeline { batches: batches.len(), rows: positions.rows(), far: false }.run(
-                #[inline(always)]
-                |batch| positions.start(simd, batches.get(batch, P::INPUT)),
-                #[inline(always)]
-                |state| positions.warm(simd, state),
-                #[inline(always)]
-                |state, row| positions.position(simd, state, row),
-                |_, _| {},
-                |_, _| {},
-                #[inline(always)]
-                |&row, _| {
-                    let offsets = simd.sub(simd.shr(row, 3), simd.splat(start as u32));
-                    let capped = simd.min(offsets, simd.splat(last as u32));
-                    let own = !simd.nonzero(simd.xor(offsets, capped));
-                    simd.compress(row, own, &mut queue[len..][..BATCH]);
-                    len += own.count_ones() as usize;
-                    if len >= AHEAD + ROUND {
-                        // SAFETY: the queue began as zeros, and has only been given lanes.
-                        len =
-                            set_all_but(AHEAD, unsafe { written(&mut queue[..len]) }, start, bits);
-                    }
-                },
-            );
+            Pipeline::new(batches.len(), positions.rows(), false)
+                .start(
+                    #[inline(always)]
+                    |batch| positions.start(simd, batches.get(batch, P::INPUT)),
+                )
+                .warm(
+                    #[inline(always)]
+                    |state| positions.warm(simd, state),
+                )
+                .mark(
+                    #[inline(always)]
+                    |state, row| positions.position(simd, state, row),
+                )
+                .finish(|_, _| {})
+                .prefetch(|_, _| {})
+                .apply(
+                    #[inline(always)]
+                    |&row, _| {
+                        let offsets = simd.sub(simd.shr(row, 3), simd.splat(start as u32));
+                        let capped = simd.min(offsets, simd.splat(last as u32));
+                        let own = !simd.nonzero(simd.xor(offsets, capped));
+                        simd.compress(row, own, &mut queue[len..][..BATCH]);
+                        len += own.count_ones() as usize;
+                        if len >= AHEAD + ROUND {
+                            // SAFETY: the queue began as zeros, and has only been given lanes.
+                            len = set_all_but(
+                                AHEAD,
+                                unsafe { written(&mut queue[..len]) },
+                                start,
+                                bits,
+                            );
+                        }
+                    },
+                );
             // SAFETY: as above.
             set_all_but(0, unsafe { written(&mut queue[..len]) }, start, bits);
         },
