@@ -8,8 +8,10 @@ fn main() {
     let (arch, features) = (target("ARCH"), target("FEATURE"));
     let has = |feature: &str| features.split(',').any(|enabled| enabled == feature);
 
-    // The native backends use assembly, which Miri cannot run.
-    let native = env::var_os("CARGO_CFG_MIRI").is_none();
+    // The native backends use assembly, which Miri cannot run, and pulp, which does not compile
+    // under the `-C link-dead-code` of coverage tools.
+    let is_set = |cfg: &str| env::var_os(format!("CARGO_CFG_{cfg}")).is_some();
+    let native = !["MIRI", "TARPAULIN", "DISTBLOOM_PORTABLE"].into_iter().any(is_set);
     // Kernel and firmware targets turn SSE2 or NEON off: their vector registers are not ours.
     // The x86 backends also take a pointer and a `usize` for 64 bits, which x32's are not.
     let x86 = native && arch == "x86_64" && has("sse2") && target("POINTER_WIDTH") == "64";

@@ -48,8 +48,12 @@
 //! - `std` (default). Without it the crate needs only `alloc`, and still picks its instruction
 //!   set at run time where [the target allows](Backend::best).
 //! - `rayon`: `Filter::par_insert_all` and `par_missing`.
-//! - `serde`: `Serialize` and `Deserialize` for filters, [`Sketch`], [`Params`], [`Layout`] and
-//!   [`Seed`].
+//! - `serde`: `Serialize` and `Deserialize` for filters, [`Sketch`], [`Summary`], [`Params`],
+//!   [`Layout`] and [`Seed`].
+//!
+//! `--cfg distbloom_portable` in `RUSTFLAGS` leaves out AVX-512, AVX2 and NEON, and the answers stay
+//! the same. Set it beside `-C link-dead-code`, under which those do not compile. cargo-tarpaulin's
+//! own `--cfg tarpaulin` does the same.
 
 #![no_std]
 #![deny(unsafe_code)]
