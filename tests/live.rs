@@ -3,12 +3,12 @@
 mod support;
 
 use std::collections::BTreeSet;
-use std::sync::{Arc, RwLock};
+use std::sync::{Arc, Barrier, RwLock};
 use std::thread;
 
 use distbloom::{Comparison, Digest, Exchange, LiveSet, Reconciler, Seed, Summary};
 use fastrand::Rng;
-use support::exchange::{kinds, run_as, subtraction};
+use support::exchange::{checksum_of, kinds, run_as, seal, subtraction};
 use support::live::{Script, Write, check_script};
 use support::party::{KINDS, Kind, live_set};
 use support::peer::check_against_peer;
@@ -152,6 +152,53 @@ fn writes_between_messages_seldom_cost_a_try() {
     assert!(quick >= 96, "{quick}");
 }
 
+/// Both sides, once they are done.
+fn sync(sets: [&LiveSet; 2], seed: &Seed) -> [Exchange; 2] {
+    let (first, hello) = Exchange::start(sets[0], seed);
+    let (mut sides, mut next, mut turn) = ([first, Exchange::accept()], Some(hello), 0);
+    while let Some(message) = next {
+        turn = 1 - turn;
+        next = sides[turn].receive(sets[turn], &message).unwrap();
+    }
+    sides
+}
+
+#[test]
+fn an_exchange_says_whether_it_copied_its_set() {
+    let (all, [seed, other]) = (random_digests(1, 60_000), [1, 2].map(Seed::from));
+    let ours = live_set(&all[..30_000], &seed);
+    for (theirs, their_seed, used, expected) in [
+        (&all[9..30_009], &seed, &seed, [true, true]),
+        (&all[9..30_009], &seed, &other, [false, false]),
+        (&all[..30_000], &other, &seed, [true, false]),
+        (&all[20_000..], &seed, &seed, [false, false]),
+        (&all[..1_000], &other, &seed, [false, true]),
+    ] {
+        let sides = sync([&ours, &live_set(theirs, their_seed)], used);
+        assert_eq!(sides.each_ref().map(Exchange::is_quick), expected);
+    }
+}
+
+#[test]
+fn no_claim_takes_a_reply_past_its_bound() {
+    let (all, seed) = (random_digests(1, 17_000), Seed::from(1));
+    for len in [1_100, 1_500, 4_000, 17_000] {
+        let set = live_set(&all[..len], &seed);
+        for claimed in (0..2 * len as u64).step_by(len / 70).chain([2_365]) {
+            let (mut side, hello) = Exchange::start(&set, &seed);
+            let mut handover =
+                [&b"DR\x01\x02"[..], &claimed.to_le_bytes(), &[0; 8 + 1 + 8]].concat();
+            seal(&mut handover, checksum_of(&hello));
+            let reply = side.receive(&set, &handover).unwrap().unwrap();
+            assert!(
+                reply.len() <= handover.len() + 8 * len + 600,
+                "{len}, {claimed}: {}",
+                reply.len()
+            );
+        }
+    }
+}
+
 /// Digests that all have one 48-bit id under the seed, which anyone who knows it can make.
 fn crowd(count: usize) -> (Seed, Vec<Digest>) {
     let keys_of = |seed: &Seed| Ids::new(&seed.with_nonce(0)).keys;
@@ -198,12 +245,20 @@ fn digests_that_share_an_id_are_still_a_set() {
 fn many_exchanges_share_a_set_with_a_writer() {
     let (all, seed) = (random_digests(1, 9_000), Seed::from(1));
     let shared = Arc::new(RwLock::new(live_set(&all[..5_000], &seed)));
+    // The writer has a turn before each of the first two replies is taken, and then goes on freely.
+    let turn = Arc::new(Barrier::new(5));
     let peers = Vec::from_iter((1..=4).map(|lacks| {
         let (shared, theirs) = (Arc::clone(&shared), live_set(&all[lacks..5_000], &seed));
         let (mut ours, mut message) = Exchange::start(&shared.read().unwrap(), &seed);
+        let turn = Arc::clone(&turn);
         thread::spawn(move || {
             let mut peer = Exchange::accept();
-            while let Some(reply) = peer.receive(&theirs, &message).unwrap() {
+            for number in 0.. {
+                let Some(reply) = peer.receive(&theirs, &message).unwrap() else { break };
+                if number < 2 {
+                    turn.wait();
+                    turn.wait();
+                }
                 let Some(next) = ours.receive(&shared.read().unwrap(), &reply).unwrap() else {
                     break;
                 };
@@ -212,7 +267,15 @@ fn many_exchanges_share_a_set_with_a_writer() {
             ours
         })
     }));
-    all[5_000..].iter().for_each(|digest| assert!(shared.write().unwrap().insert(digest)));
+    let write = |digests: &[Digest]| {
+        digests.iter().for_each(|digest| assert!(shared.write().unwrap().insert(digest)));
+    };
+    for digests in all[5_000..5_200].chunks(100) {
+        turn.wait();
+        write(digests);
+        turn.wait();
+    }
+    write(&all[5_200..]);
     for (lacks, peer) in (1..).zip(peers) {
         let exchange = peer.join().unwrap();
         let unwritten = exchange.missing().unwrap().iter().filter(|d| !all[5_000..].contains(d));

@@ -315,18 +315,7 @@ fn no_call_with_a_result_aborts() {
             let messages = run_as([kind; 2], a, b, &seed).0;
             seen.extend(kinds(&messages));
             for (turn, message) in messages.iter().enumerate() {
-                let prepare = || {
-                    let mut side = if turn % 2 == 0 {
-                        Party::accept(kind, b, &seed)
-                    } else {
-                        Party::start(kind, a, &seed).0
-                    };
-                    messages[turn % 2..turn]
-                        .iter()
-                        .step_by(2)
-                        .for_each(|m| _ = side.receive(m).unwrap());
-                    side
-                };
+                let prepare = || Party::before(kind, [a, b], &seed, &messages[..turn]);
                 // The last message can cost nothing.
                 if message[3] != 7 {
                     starve(prepare, |side| side.receive(message));

@@ -52,13 +52,13 @@ impl Storage {
         }
     }
 
-    /// Takes over a buffer that ends with the bits. The keys are left to be written.
+    /// Takes over a buffer that ends with the bits. The keys are left to be written. Its spare room
+    /// stays, since shrinking a `Vec` aborts if the allocator refuses.
     #[cfg(feature = "serde")]
     pub(crate) fn from_tail(mut buffer: Vec<u8>, extent: Extent) -> Result<Self, Error> {
         let (len, wanted) = (buffer.len(), extent.buffer_len().max(buffer.len()));
         buffer.try_reserve_exact(wanted - len).map_err(|_| extent.refused())?;
         buffer.resize(wanted, 0);
-        buffer.shrink_to_fit();
         let start = extent.start_in(&buffer);
         buffer.copy_within(len - extent.bit_bytes..len, start);
         buffer[start + extent.bit_bytes..].fill(0);

@@ -43,6 +43,17 @@ impl<'a> Party<'a> {
         }
     }
 
+    /// The side whose turn it is, once it has had its share of these messages.
+    pub fn before(kind: Kind, sets: [&'a [Digest]; 2], seed: &Seed, messages: &[Vec<u8>]) -> Self {
+        let mut side = match messages.len() % 2 {
+            0 => Self::accept(kind, sets[1], seed),
+            _ => Self::start(kind, sets[0], seed).0,
+        };
+        let own = messages[messages.len() % 2..].iter().step_by(2);
+        own.for_each(|message| _ = side.receive(message).unwrap());
+        side
+    }
+
     pub fn set_byte_limit(&mut self, max_bytes: usize) {
         match self {
             Self::Fixed(reconciler) => reconciler.set_byte_limit(max_bytes),

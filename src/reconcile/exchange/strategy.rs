@@ -132,6 +132,12 @@ impl Outlook {
     }
 }
 
+/// Whether a table that was rounded up, after it was chosen, is still no longer than a list of so
+/// many of the widest ids.
+pub(super) fn fits_a_reply((part_len, id_bits): (usize, u32), size: u64) -> bool {
+    (PARTS * part_len) as u64 * u64::from(id_bits + 1) <= size * u64::from(MAX_ID_BITS + 1)
+}
+
 /// Whether the counts differ as they would if a few digests came many times over. Such copies
 /// pass for a large difference, since a count's error is squared. Real differences as good as
 /// never look like this, and then it would only cost a try.

@@ -10,7 +10,9 @@ use crate::reconcile::exchange::message::{
 use crate::reconcile::exchange::passes::HANDOVERS;
 use crate::reconcile::exchange::side::Side;
 use crate::reconcile::exchange::state::State;
-use crate::reconcile::exchange::strategy::{CHEAP_TRY_BITS, Move, Outlook, suggest_repeats};
+use crate::reconcile::exchange::strategy::{
+    CHEAP_TRY_BITS, Move, Outlook, fits_a_reply, suggest_repeats,
+};
 use crate::reconcile::exchange::totals::Totals;
 use crate::reconcile::parts::codec::Packed;
 use crate::reconcile::parts::table::Table;
@@ -113,7 +115,9 @@ impl Turn<'_> {
                 Ok(State::SentTurn { handovers })
             }
             Move::Table { part_len, id_bits } => {
-                let (part_len, id_bits) = self.side.table_shape(part_len, id_bits);
+                let suited = self.side.table_shape(part_len, id_bits);
+                let is_bounded = fits_a_reply(suited, self.side.totals()?.size);
+                let (part_len, id_bits) = if is_bounded { suited } else { (part_len, id_bits) };
                 let mut table = Table::new(part_len, id_bits)?;
                 self.side.add_to(&mut table)?;
                 self.send(&Message::Table { id_bits, guard: table.guard, cells: &table.cells })?;

@@ -38,14 +38,18 @@ use crate::value::seed::Seed;
 ///
 /// # What it costs
 ///
-/// It reads only the set's summaries and the digests that differ, if both sets have the seed of the
+/// It reads only the set's sums and the digests that differ, if both sets have the seed of the
 /// exchange, they differ little, and a few thousand writes at most come between two messages.
-/// Otherwise it copies the set, at 32 bytes an element, and goes on as a `Reconciler` would. That
-/// also happens with a peer that is one, and in the one exchange of a hundred whose first try
-/// fails. `docs/choosing.md` has the limits.
+/// Otherwise it copies the set, at 32 bytes an element, and goes on as a `Reconciler` would. For ten
+/// million that takes most of a second, under your lock. [`is_quick`](Self::is_quick) tells.
+///
+/// It also copies with a peer that is a `Reconciler`, and if its first try fails. About one
+/// difference in a hundred makes it fail, and does so in every exchange until one of its elements
+/// moves or goes. `docs/choosing.md` has the limits.
 pub struct Exchange {
     session: Session,
     stage: Stage,
+    is_quick: bool,
 }
 
 impl Exchange {
@@ -55,15 +59,16 @@ impl Exchange {
     /// set, but then nobody can have chosen elements that hide from it.
     #[must_use]
     pub fn start(set: &LiveSet, seed: &Seed) -> (Self, Vec<u8>) {
-        let mut stage = Stage::Idle;
-        let (session, hello) = Session::start(&mut LiveSide { set, stage: &mut stage }, seed);
-        (Self { session, stage }, hello)
+        let (mut stage, mut is_quick) = (Stage::Idle, true);
+        let side = &mut LiveSide { set, stage: &mut stage, is_quick: &mut is_quick };
+        let (session, hello) = Session::start(side, seed);
+        (Self { session, stage, is_quick }, hello)
     }
 
     /// The other side, which waits for that first message.
     #[must_use]
     pub fn accept() -> Self {
-        Self { session: Session::ACCEPTING, stage: Stage::Idle }
+        Self { session: Session::ACCEPTING, stage: Stage::Idle, is_quick: true }
     }
 
     /// Ends the exchange with [`Error::ByteLimit`] rather than let its messages, in both
@@ -80,7 +85,8 @@ impl Exchange {
     ///
     /// Those of [`Reconciler::receive`](crate::Reconciler::receive).
     pub fn receive(&mut self, set: &LiveSet, message: &[u8]) -> Result<Option<Vec<u8>>, Error> {
-        let reply = self.session.receive(&mut LiveSide { set, stage: &mut self.stage }, message);
+        let side = &mut LiveSide { set, stage: &mut self.stage, is_quick: &mut self.is_quick };
+        let reply = self.session.receive(side, message);
         if self.session.has_failed() {
             self.stage = Stage::Idle;
         }
@@ -97,6 +103,16 @@ impl Exchange {
             Stage::Done(missing) => Some(missing),
             _ => None,
         }
+    }
+
+    /// Whether this side has so far done without a copy of its set. A copy of under 1,024 elements
+    /// is as quick, and does not count.
+    ///
+    /// Count the exchanges that end with `false`. If most do, the seeds differ or something else
+    /// [lasts](Self#what-it-costs).
+    #[must_use]
+    pub fn is_quick(&self) -> bool {
+        self.is_quick
     }
 }
 

@@ -35,6 +35,7 @@ pub(super) enum Stage {
 pub(super) struct LiveSide<'a> {
     pub(super) set: &'a LiveSet,
     pub(super) stage: &'a mut Stage,
+    pub(super) is_quick: &'a mut bool,
 }
 
 impl<'a> LiveSide<'a> {
@@ -48,6 +49,7 @@ impl<'a> LiveSide<'a> {
     }
 
     fn copy(&mut self, seed: &Seed) -> Result<(), Error> {
+        *self.is_quick &= self.set.len() < Ledger::outgrown_at(None);
         let digests = memory::copy_of(self.set.as_slice())?;
         let totals = self.ledger_under(seed).map(|ledger| ledger.now().totals);
         let mut known = Known::new(&digests, seed, totals)?;
@@ -91,6 +93,9 @@ impl Side for LiveSide<'_> {
         Ok(())
     }
 
+    /// An id can have several owners, or one that came later, and the set can be another one by now.
+    /// None of that is looked for: a wrong owner gives a wrong check, and the comparison of the two
+    /// sides' checks, which ends every try, is what makes the answer right.
     fn own(&mut self, ids: &[u64], id_bits: u32) -> Result<Sum, Error> {
         let Some((ledger, then)) = self.quick().filter(|_| id_bits == ID_BITS) else {
             return self.passes()?.own(ids, id_bits);
@@ -129,8 +134,9 @@ impl Side for LiveSide<'_> {
                     digests[place] = digests[index];
                 }
                 digests.truncate(lacking.count());
-                digests.shrink_to_fit();
-                digests
+                // `shrink_to_fit` would abort if the allocator refused. A long copy saves too little.
+                let is_short = digests.len() <= digests.capacity() / 2;
+                is_short.then(|| memory::copy_of(&digests).ok()).flatten().unwrap_or(digests)
             }
             Stage::Idle | Stage::Done(_) => unreachable!("it has begun"),
         });

@@ -1,0 +1,162 @@
+//! No call that returns a `Result` aborts, whichever of its allocations is refused.
+
+mod support;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use distbloom::{Error, Exchange, Filter, Params, Reconciler, Seed, Sharding, Sketch, Summary};
+use support::exchange::{kinds, run_as};
+use support::party::{KINDS, Party, live_set};
+use support::random_digests;
+
+thread_local! {
+    /// The allocations of this thread that are granted before one is refused.
+    static GRANTED: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
+/// It has the default `realloc`, so even shrinking is an allocation.
+struct Refusing;
+
+// SAFETY: it gives what the system does, or null.
+unsafe impl GlobalAlloc for Refusing {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let granted = GRANTED.replace(GRANTED.get().and_then(|granted| granted.checked_sub(1)));
+        // SAFETY: the caller vouches for the layout.
+        if granted == Some(0) { std::ptr::null_mut() } else { unsafe { System.alloc(layout) } }
+    }
+
+    unsafe fn dealloc(&self, address: *mut u8, layout: Layout) {
+        // SAFETY: the system gave that block.
+        unsafe { System.dealloc(address, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Refusing = Refusing;
+
+/// Refuses each allocation of a call in turn, and returns their number.
+fn refuse_each<S, T>(
+    mut prepare: impl FnMut() -> S,
+    mut call: impl FnMut(&mut S) -> Result<T, Error>,
+) -> usize {
+    let is_not_reached = |&granted: &usize| {
+        let mut state = prepare();
+        GRANTED.set(Some(granted));
+        let outcome = call(&mut state);
+        let is_not_reached = GRANTED.take().is_some();
+        assert!(matches!(
+            (outcome, is_not_reached),
+            (Ok(_), _) | (Err(Error::OutOfMemory { .. }), false)
+        ));
+        is_not_reached
+    };
+    (0..).find(is_not_reached).unwrap()
+}
+
+fn refuse_each_of<T>(mut call: impl FnMut() -> Result<T, Error>) {
+    assert!(refuse_each(|| (), |()| call()) > 0);
+}
+
+#[test]
+fn in_an_exchange() {
+    let (all, seed) = (random_digests(1, 30_000), Seed::from(1));
+    let (repeated, mut seen) = ([&all[..2_000], &all[..300]].concat(), Vec::new());
+    for (a, b) in [
+        (&all[..10], &all[..]),
+        (&all[..], &all[..10]),
+        (&all[..20_000], &all[10_000..]),
+        (&all[..2_990], &all[9..3_000]),
+        (&all[..2_000], &repeated),
+    ] {
+        for kind in KINDS {
+            let messages = run_as([kind; 2], a, b, &seed).0;
+            seen.extend(kinds(&messages));
+            for (turn, message) in messages.iter().enumerate() {
+                let prepare = || Party::before(kind, [a, b], &seed, &messages[..turn]);
+                let allocations = refuse_each(prepare, |side| side.receive(message));
+                assert!(allocations > 0 || message[3] == 7);
+            }
+        }
+    }
+    assert!((0..=7).all(|kind| seen.contains(&kind)), "{seen:?}");
+}
+
+#[test]
+fn a_large_set_that_cannot_shrink_its_answer_still_gives_it() {
+    let (all, seed) = (random_digests(1, 100_000), Seed::from(1));
+    let set = live_set(&all, &seed);
+    let serve = |(side, done): &mut (Exchange, Vec<u8>)| {
+        side.receive(&set, done)?;
+        assert_eq!(side.missing().map(<[_]>::len), Some(10));
+        Ok(())
+    };
+    let prepare = || {
+        // Another seed makes it copy the set.
+        let ((mut peer, mut message), mut side) =
+            (Reconciler::start(&all[10..], &Seed::from(2)), Exchange::accept());
+        let table = side.receive(&set, &message).unwrap().unwrap();
+        message = peer.receive(&table).unwrap().unwrap();
+        (side, message)
+    };
+    assert!(refuse_each(prepare, serve) > 0);
+}
+
+#[test]
+fn in_filters_sketches_and_packets() {
+    let (all, seed) = (random_digests(1, 3_000), Seed::from(1));
+    let params = Params::for_rate(distbloom::Layout::Classic, 3_000, 0.01).unwrap();
+    let filter = Filter::build(params, &seed, &all).to_bytes();
+    refuse_each_of(|| Filter::try_new(params, &seed));
+    refuse_each_of(|| Filter::from_bytes(&filter));
+    let crowded = Vec::from_iter(all.iter().map(|&(mut digest)| {
+        digest[0] = 0;
+        digest
+    }));
+    for set in [&all, &crowded] {
+        refuse_each_of(|| Sharding::new(distbloom::Layout::Classic, 200, 0.01)?.build(&seed, set));
+    }
+
+    let sketches = [0, 900, 2_000].map(|start| Sketch::build(1_000, &seed, &all[start..]).unwrap());
+    let packet = sketches[0].to_bytes();
+    refuse_each_of(|| Sketch::from_bytes(&packet));
+    refuse_each_of(|| Sketch::build(1_000, &seed, &all));
+    sketches.iter().for_each(|other| refuse_each_of(|| sketches[0].difference(other)));
+
+    let (set, saved) = (live_set(&all, &seed), Summary::new(&seed).to_bytes());
+    let packet = live_set(&all[9..], &seed).packets(9, 1_232).unwrap().next().unwrap();
+    refuse_each_of(|| set.compare(&packet, 1_232));
+    refuse_each_of(|| Summary::from_bytes(&saved));
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn in_a_filter_that_takes_over_a_buffer() {
+    use serde::Deserialize;
+    use serde::de::value::SeqDeserializer;
+
+    /// An error that allocates nothing.
+    #[derive(Debug)]
+    struct Refused;
+    impl std::error::Error for Refused {}
+    impl std::fmt::Display for Refused {
+        fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("refused")
+        }
+    }
+    impl serde::de::Error for Refused {
+        fn custom<T>(_: T) -> Self {
+            Self
+        }
+    }
+
+    let params = Params::new(distbloom::Layout::Classic, 80_000, 1).unwrap();
+    let packet = Filter::new(params, &Seed::from(1)).to_bytes();
+    let mut refused = 0;
+    refuse_each_of(|| {
+        let bytes = SeqDeserializer::<_, Refused>::new(packet.iter().copied());
+        refused += usize::from(Filter::deserialize(bytes).is_err());
+        Ok(())
+    });
+    assert!(refused > 10);
+}
