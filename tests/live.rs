@@ -284,6 +284,34 @@ fn many_exchanges_share_a_set_with_a_writer() {
 }
 
 #[test]
+fn retain_and_clear_leave_a_working_set_of_any_size() {
+    let (all, seed) = (random_digests(1, 40_000), Seed::from(1));
+    for (len, room) in [(40_000, 0), (3_000, 0), (3_000, 1_000_000), (0, 100)] {
+        for kept in [0, 1, 25, 200, 250, 256] {
+            let (mut set, keep) =
+                (LiveSet::with_capacity(room, &seed), |d: &Digest| u32::from(d[0]) < kept);
+            set.extend(&all[..len]);
+            let (capacity, expected) =
+                (set.capacity(), Vec::from_iter(all[..len].iter().copied().filter(keep)));
+            set.retain(keep);
+            assert!(all[..len].iter().all(|digest| set.contains(digest) == keep(digest)));
+            let anew = live_set(&expected, &seed);
+            assert!(set.packets(300, 999).unwrap().eq(anew.packets(300, 999).unwrap()));
+            set.clear();
+            assert!(set.capacity() == capacity && expected.iter().all(|digest| set.insert(digest)));
+        }
+    }
+}
+
+#[test]
+fn try_reserve_names_its_limit() {
+    let mut set = live_set(&[[1; 32]], &Seed::from(1));
+    let refusal = set.try_reserve(LiveSet::MAX_LEN).unwrap_err().to_string();
+    assert_eq!(refusal, "more elements: 4294967295 is outside the limits of 0 to 4294967294");
+    assert_eq!(set.as_slice(), [[1; 32]]);
+}
+
+#[test]
 fn a_live_set_has_the_traits_of_a_set() {
     fn is_shareable<
         T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe + 'static,

@@ -6,7 +6,7 @@ use std::alloc::System;
 
 use cap::Cap;
 use distbloom::{
-    Error, Exchange, Filter, FilterRef, Layout, LiveSet, Params, Reconciler, Seed, Sharding,
+    Error, Exchange, Filter, FilterRef, Layout, LiveSet, Params, Reconciler, Seed, Shard, Sharding,
     Sketch, Summary,
 };
 use support::exchange::{checksum_of, kinds, run, run_as, seal};
@@ -41,6 +41,8 @@ fn main() {
         ("a message over the limit costs nothing", a_message_over_the_limit_costs_nothing),
         ("no call with a result aborts", no_call_with_a_result_aborts),
         ("a live set takes little for each element", a_live_set_takes_little_for_each_element),
+        ("extend does not trust its hint", extend_does_not_trust_its_hint),
+        ("shards cost what is stated", shards_cost_what_is_stated),
         ("a quick sync does not copy the set", a_quick_sync_does_not_copy_the_set),
         ("a packet costs little, and copies no set", a_packet_costs_little),
         #[cfg(feature = "serde")]
@@ -342,6 +344,59 @@ fn a_live_set_takes_little_for_each_element() {
             len => assert!(bytes <= 80 * len + 940_000, "{bytes} for {len}"),
         }
     }
+}
+
+fn extend_does_not_trust_its_hint() {
+    /// It claims more than any memory holds.
+    struct Boastful<I>(I);
+    impl<I: Iterator> Iterator for Boastful<I> {
+        type Item = I::Item;
+
+        fn next(&mut self) -> Option<I::Item> {
+            self.0.next()
+        }
+
+        fn size_hint(&self) -> (usize, Option<usize>) {
+            (usize::MAX, None)
+        }
+    }
+
+    const LEN: usize = 1_000_000;
+    let (all, seed) = (random_digests(1, LEN), Seed::from(1));
+    let check = |len: usize, most_bytes: usize, fill: &dyn Fn(&mut LiveSet)| {
+        let (before, mut set) = (ALLOCATOR.allocated(), LiveSet::new(&seed));
+        within(most_bytes * 16, || fill(&mut set));
+        let bytes = ALLOCATOR.allocated() - before;
+        assert!(set.len() == len && bytes <= most_bytes, "{bytes} for {}", set.len());
+    };
+    check(LEN, 41 * LEN, &|set| (0..2).for_each(|_| set.extend(&all)));
+    check(LEN, 48 * LEN, &|set| set.extend(all.iter().chain(&all).chain(&all)));
+    check(LEN, 48 * LEN, &|set| set.extend(Boastful(all.iter())));
+    check(5, 2_000, &|set| set.extend(Boastful(all[..5].iter())));
+    check(300, 24_000, &|set| set.extend(Boastful(all[..300].iter())));
+}
+
+fn shards_cost_what_is_stated() {
+    let (set, seed) = (random_digests(1, 100_000), Seed::from(1));
+    for layout in [Layout::Classic, Layout::Blocked] {
+        // One past a power of two, where a growing list wastes most.
+        for (prefix_bits, count) in [(3, 8), (11, 2_048), (17, 65_537), (17, 131_072)] {
+            let params = Params::new(layout, 512, 8).unwrap();
+            let shard = |prefix| Shard::new(prefix_bits, prefix).unwrap();
+            let mut filters =
+                Vec::from_iter((0..count).map(|p| Filter::for_shard(params, &seed, shard(p))));
+            within(1_600_000 + 48 * filters.len(), || distbloom::build_many(&mut filters, &set));
+            let views = Vec::from_iter(filters.iter().map(FilterRef::from));
+            let most = 1_600_000 + 72 * views.len() + 4 * set.len();
+            assert!(within(most, || distbloom::missing_many(&views, &set)).concat().is_empty());
+        }
+    }
+
+    let sharding = Sharding::new(Layout::Classic, 200, 0.01).unwrap();
+    let before = ALLOCATOR.allocated();
+    let shards = sharding.build(&seed, &set).unwrap();
+    let result = ALLOCATOR.allocated() - before;
+    within(result + 136 * shards.len() + 10_000, || sharding.build(&seed, &set)).unwrap();
 }
 
 fn a_quick_sync_does_not_copy_the_set() {

@@ -160,3 +160,18 @@ fn in_a_filter_that_takes_over_a_buffer() {
     });
     assert!(refused > 10);
 }
+
+#[test]
+fn in_try_reserve_and_in_none_of_the_inserts_after_it() {
+    let (all, seed) = (random_digests(1, 20_000), Seed::from(1));
+    for (len, room) in [(0, 100), (50, 2_000), (2_000, 20_000)] {
+        let prepare = || live_set(&all[..len], &seed);
+        let allocations = refuse_each(prepare, |set| {
+            // With room to spare, no part of the index fills up.
+            let reserved = set.try_reserve(2 * room);
+            assert!(set.len() == len && all[..len].iter().all(|digest| set.contains(digest)));
+            reserved.map(|()| all[len..room].iter().for_each(|digest| assert!(set.insert(digest))))
+        });
+        assert!(allocations >= 2);
+    }
+}

@@ -10,6 +10,12 @@ fn message<T: std::fmt::Debug>(result: Result<T, Error>) -> String {
     result.unwrap_err().to_string()
 }
 
+/// The example of `docs/format.md`.
+#[test]
+fn rates_that_underflow_tie() {
+    assert_eq!(Params::for_bytes(Layout::Classic, 1, 1 << 30).unwrap().probes(), 39);
+}
+
 #[test]
 fn picks_the_smallest_shape_and_the_lowest_rate() {
     for layout in LAYOUTS {

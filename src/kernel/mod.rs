@@ -30,5 +30,7 @@ pub(crate) use loops::ids::{Hashes, Terms};
 pub(crate) use loops::indices::{append_indices, indices};
 pub(crate) use loops::leaves::{add_to_tree, add_up};
 pub(crate) use loops::pure::{STRIP, pure_cells};
-pub(crate) use loops::single::{contains, contains_inline, insert, insert_inline, is_inlined};
+pub(crate) use loops::single::{
+    contains, contains_inline, hash, insert, insert_inline, is_inlined,
+};
 pub(crate) use parts::run::{RUN, Run, for_each_run};

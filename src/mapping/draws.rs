@@ -15,7 +15,12 @@ pub(crate) struct Draws([u32; 2]);
 impl Draws {
     #[inline(always)]
     pub(crate) fn new(key: &Key, digest: &Digest) -> Self {
-        let mut draws = Self::from_state(fold(key, digest));
+        Self::warm(fold(key, digest))
+    }
+
+    #[inline(always)]
+    pub(crate) fn warm(folded: u64) -> Self {
+        let mut draws = Self::from_state(folded);
         for _ in 0..WARM_UP_STEPS {
             draws.next();
         }
@@ -58,7 +63,7 @@ impl Draws {
 
 /// All 256 bits of a digest, under a key, as 64: the NH hash.
 #[inline(always)]
-pub(super) fn fold(key: &Key, digest: &Digest) -> u64 {
+pub(crate) fn fold(key: &Key, digest: &Digest) -> u64 {
     let word = |bytes: &[u8; 32], i: usize| u32::from_le_bytes(bytes.as_chunks().0[i]);
     let keyed = |i| u64::from(word(digest, i).wrapping_add(word(key, i)));
     let pair = |i| (keyed(i) * keyed(i + 4)).wrapping_add(keyed(i + 1) * keyed(i + 5));

@@ -44,12 +44,18 @@ pub(crate) fn live_keys(seed: &Seed) -> IdKeys {
 /// A digest's 64-bit hash, whose low bits are its id, and its term of a set's check.
 #[inline(always)]
 pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {
-    let mixed = |key| {
-        let mut draws = Draws::new(key, digest);
+    hash_of_folds([fold(&keys[0], digest), fold(&keys[1], digest), fold(&keys[2], digest)])
+}
+
+/// The same, from its fold under each key.
+#[inline(always)]
+pub(crate) fn hash_of_folds([first, second, third]: [u64; 3]) -> (u64, Sum) {
+    let mixed = |folded| {
+        let mut draws = Draws::warm(folded);
         join([draws.next(), draws.next()])
     };
-    let first = mixed(&keys[0]);
-    (first ^ fold(&keys[1], digest), Sum::from(first ^ mixed(&keys[2])))
+    let first = mixed(first);
+    (first ^ second, Sum::from(first ^ mixed(third)))
 }
 
 /// Where an id goes in a table of any size.

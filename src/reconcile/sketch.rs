@@ -5,7 +5,7 @@ use core::borrow::Borrow;
 use core::{fmt, mem};
 
 use crate::kernel::{self, Backend, Hashes, RUN};
-use crate::mapping::ids::{self, IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys, low_bits};
+use crate::mapping::ids::{IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys, low_bits};
 use crate::reconcile::parts::codec::{Reader, Writer, check_range};
 use crate::reconcile::parts::difference::Difference;
 use crate::reconcile::parts::hashed::Hashed;
@@ -128,14 +128,14 @@ impl Sketch {
     /// # Ok::<(), distbloom::Error>(())
     /// ```
     pub fn insert(&mut self, digest: &Digest) {
-        let (hash, term) = ids::hash(&self.keys, digest);
+        let (hash, term) = kernel::hash(&self.keys, digest);
         self.table.count(hash & low_bits(MAX_ID_BITS), 1);
         self.check = self.check + term;
     }
 
     /// Counts an element out. Remove only what is there.
     pub fn remove(&mut self, digest: &Digest) {
-        let (hash, term) = ids::hash(&self.keys, digest);
+        let (hash, term) = kernel::hash(&self.keys, digest);
         self.table.count(hash & low_bits(MAX_ID_BITS), -1);
         self.check = self.check - term;
     }
@@ -194,7 +194,7 @@ impl Sketch {
     /// The 63-bit id of a digest under this sketch's seed. It is the same in every release.
     #[must_use]
     pub fn id(&self, digest: &Digest) -> u64 {
-        ids::hash(&self.keys, digest).0 & low_bits(MAX_ID_BITS)
+        kernel::hash(&self.keys, digest).0 & low_bits(MAX_ID_BITS)
     }
 
     /// The sketch as a packet: a header of 24 bytes, the seed, and 8 bytes for each cell.

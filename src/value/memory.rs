@@ -58,6 +58,6 @@ pub(crate) fn or_abort<T>(allocated: Result<T, Error>) -> T {
     })
 }
 
-fn refused<T>(len: usize) -> Error {
+pub(crate) fn refused<T>(len: usize) -> Error {
     Error::OutOfMemory { what: "buffer", bytes: len.saturating_mul(size_of::<T>()) }
 }

@@ -35,20 +35,25 @@ impl Node {
     fn write(&mut self, script: &Script<'_>, (_, what, first, count): Write) {
         let rest = &script.pool[usize::from(first) % (script.pool.len() + 1)..];
         let digests = &rest[..rest.len().min(count.into())];
+        let mut places = self.live.as_slice().to_vec();
         match what % 16 {
             0..=3 => {
                 for digest in digests {
-                    assert_eq!(self.live.insert(digest), self.note(digest, true));
+                    let is_new = self.note(digest, true);
+                    assert_eq!(self.live.insert(digest), is_new);
+                    places.extend(is_new.then_some(digest));
                 }
             }
             4..=7 => {
                 for digest in digests {
-                    assert_eq!(self.live.remove(digest), self.note(digest, false));
+                    let removed = self.live.index_of(digest).map(|place| places.swap_remove(place));
+                    assert_eq!(removed, self.note(digest, false).then_some(*digest));
+                    assert_eq!(self.live.remove(digest), removed.is_some());
                 }
             }
             8 | 9 => {
                 self.live.extend(digests.iter().chain(digests.first()));
-                digests.iter().for_each(|digest| _ = self.note(digest, true));
+                places.extend(digests.iter().filter(|digest| self.note(digest, true)));
             }
             10 => {
                 let dropped = BTreeSet::from_iter(digests);
@@ -72,11 +77,15 @@ impl Node {
             14 => self.live.shrink_to_fit(),
             _ => {
                 self.live = self.live.clone();
-                self.live.reserve(count.into());
+                match first % 2 {
+                    0 => self.live.reserve(count.into()),
+                    _ => self.live.try_reserve(count.into()).unwrap(),
+                }
                 assert!(self.live.capacity() >= self.live.len() + usize::from(count));
             }
         }
         assert_eq!(self.live.len(), self.plain.len());
+        assert!(matches!(what % 16, 10 | 12 | 13) || self.live.as_slice() == places);
     }
 
     /// Returns whether that changed the plain set.

@@ -6,13 +6,21 @@ use bytemuck::must_cast as cast;
 
 use crate::kernel::isa::simd::{Mask, Quad};
 #[cfg(backend_x86)]
-use crate::kernel::isa::x86::sse2::Draws;
+use crate::kernel::isa::x86::sse2::{Draws, fold};
 #[cfg(not(backend_x86))]
-use crate::mapping::draws::Draws;
+use crate::mapping::draws::{Draws, fold};
+use crate::mapping::ids::{IdKeys, Sum, hash_of_folds};
 use crate::mapping::{Mapping, PROBES_PER_KEY, is_simple, key_count};
 use crate::value::digest::Digest;
 use crate::value::layout::{LINE_BITS, Layout};
 use crate::value::params::Params;
+
+/// [`ids::hash`](crate::mapping::ids::hash), with the folds in vector registers where all CPUs of
+/// the target have them. That takes half the instructions, so more lookups overlap.
+#[inline(always)]
+pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {
+    hash_of_folds([fold(&keys[0], digest), fold(&keys[1], digest), fold(&keys[2], digest)])
+}
 
 /// Whether a shape's single calls are short enough to be inlined, as most are: they take one key.
 #[inline]

@@ -6,7 +6,6 @@
 //! the key stays secret, a call takes a bounded number of steps and a logarithm.
 
 use alloc::collections::BTreeMap;
-use alloc::vec;
 use alloc::vec::Vec;
 use core::iter;
 
@@ -14,7 +13,8 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use crate::kernel::{equal_bytes, prefetch_value};
 use crate::value::digest::Digest;
-use crate::value::threshold;
+use crate::value::error::Error;
+use crate::value::{memory, threshold};
 
 const SLOTS: usize = 12;
 
@@ -79,9 +79,10 @@ pub(super) struct Index {
 }
 
 impl Index {
-    pub(super) fn with_capacity(capacity: usize) -> Self {
-        let buckets = vec![Bucket::default(); capacity.div_ceil(LOAD).max(1) + PROBES - 1];
-        Self { key: private_key(&buckets), buckets, spilled: BTreeMap::new() }
+    pub(super) fn with_capacity(capacity: usize) -> Result<Self, Error> {
+        let len = capacity.div_ceil(LOAD).max(1) + PROBES - 1;
+        let buckets = memory::collect(iter::repeat_n(Bucket::default(), len))?;
+        Ok(Self { key: private_key(&buckets), buckets, spilled: BTreeMap::new() })
     }
 
     pub(super) fn clear(&mut self) {
@@ -159,11 +160,11 @@ impl Index {
     }
 
     #[inline(always)]
-    pub(super) fn contains(&self, at: Located, digest: &Digest, list: &[Digest]) -> bool {
+    pub(super) fn place_of(&self, at: Located, digest: &Digest, list: &[Digest]) -> Option<usize> {
         match self.search(at, |place| list[place] == *digest) {
-            Search::Found { .. } => true,
-            Search::Absent => false,
-            Search::MaybeSpilled => self.has_spilled(at.id, digest),
+            Search::Found { bucket, slot } => Some(self.buckets[bucket].places[slot] as usize),
+            Search::Absent => None,
+            Search::MaybeSpilled => self.spilled_place(at.id, digest),
         }
     }
 
@@ -229,8 +230,8 @@ impl Index {
     }
 
     #[cold]
-    fn has_spilled(&self, id: u64, digest: &Digest) -> bool {
-        self.spilled.contains_key(&(id, *digest))
+    fn spilled_place(&self, id: u64, digest: &Digest) -> Option<usize> {
+        self.spilled.get(&(id, *digest)).map(|&place| place as usize)
     }
 
     #[cold]

@@ -3,7 +3,8 @@
 use alloc::collections::VecDeque;
 
 use crate::value::digest::Digest;
-use crate::value::threshold;
+use crate::value::error::Error;
+use crate::value::{memory, threshold};
 
 const FEWEST_KEPT: usize = threshold(256, 8);
 const MOST_KEPT: usize = threshold(4_096, 32);
@@ -41,14 +42,20 @@ pub(super) struct Journal {
 }
 
 impl Journal {
-    /// A small set keeps fewer writes, since an exchange can copy it at little cost.
     #[inline]
     pub(super) fn record(&mut self, write: Write, set_len: usize) {
-        if self.last.len() >= (set_len / 4).clamp(FEWEST_KEPT, MOST_KEPT) {
+        if self.last.len() >= kept(set_len) {
             self.last.pop_front();
         }
         self.last.push_back(write);
         self.writes += 1;
+    }
+
+    /// Makes room for all that it keeps for a set of this size.
+    pub(super) fn reserve_for(&mut self, set_len: usize) -> Result<(), Error> {
+        let kept = kept(set_len);
+        let reserved = self.last.try_reserve_exact(kept.saturating_sub(self.last.len()));
+        reserved.map_err(|_| memory::refused::<Write>(kept))
     }
 
     /// Those after the first so many, if all of them are still here.
@@ -56,4 +63,10 @@ impl Journal {
         let later = usize::try_from(self.writes.checked_sub(writes)?).ok()?;
         Some(self.last.range(self.last.len().checked_sub(later)?..))
     }
+}
+
+/// A small set keeps fewer writes, since an exchange can copy it at little cost.
+#[inline]
+fn kept(set_len: usize) -> usize {
+    (set_len / 4).clamp(FEWEST_KEPT, MOST_KEPT)
 }

@@ -3,16 +3,26 @@
 use alloc::vec::Vec;
 
 use super::index::{Index, Located};
-use crate::kernel::{Backend, Hashes, RUN, Terms, prefetch_value};
-use crate::mapping::ids::{self, IdKeys, Sum, low_bits};
+use crate::kernel::{self, Backend, Hashes, RUN, Terms, prefetch_value};
+use crate::mapping::ids::{IdKeys, Sum, low_bits};
 use crate::mapping::leaf::ID_BITS;
+use crate::reconcile::parts::codec::check_range;
+use crate::reconcile::parts::subset::Subset;
 use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::memory::{self, or_abort};
+use crate::value::threshold;
 
 /// The index holds places in 32 bits.
 pub(super) const MAX_LEN: usize = u32::MAX as usize;
 
 /// Up to this size a set doubles its room. A larger one takes smaller steps, to waste less.
 const DOUBLES_UP_TO: usize = 1 << 18;
+const LIST_STEPS: usize = 8;
+const INDEX_STEPS: usize = 2;
+
+/// Clearing so much of an index takes about as long as removing one digest from it.
+const CLEARED_FOR_A_REMOVAL: usize = threshold(256, 4);
 
 /// The ids that are looked up together.
 const LOOKUPS: usize = 64;
@@ -26,7 +36,7 @@ pub(super) struct Members {
 
 impl Members {
     pub(super) fn new(keys: IdKeys) -> Self {
-        Self { digests: Vec::new(), index: Index::with_capacity(0), keys }
+        Self { digests: Vec::new(), index: or_abort(Index::with_capacity(0)), keys }
     }
 
     #[inline]
@@ -46,13 +56,13 @@ impl Members {
     /// The id of a digest, and its term of the check.
     #[inline(always)]
     pub(super) fn hash(&self, digest: &Digest) -> (u64, Sum) {
-        let (hash, term) = ids::hash(&self.keys, digest);
+        let (hash, term) = kernel::hash(&self.keys, digest);
         (hash & low_bits(ID_BITS), term)
     }
 
     #[inline]
-    pub(super) fn contains(&self, digest: &Digest) -> bool {
-        self.index.contains(self.index.locate(self.id(digest)), digest, &self.digests)
+    pub(super) fn place_of(&self, digest: &Digest) -> Option<usize> {
+        self.index.place_of(self.index.locate(self.id(digest)), digest, &self.digests)
     }
 
     #[inline(always)]
@@ -128,7 +138,7 @@ impl Members {
     #[inline(always)]
     pub(super) fn insert(&mut self, id: u64, digest: &Digest) -> bool {
         let mut at = self.index.locate(id);
-        if self.index.contains(at, digest, &self.digests) {
+        if self.index.place_of(at, digest, &self.digests).is_some() {
             return false;
         }
         if self.digests.len() == self.capacity() {
@@ -143,7 +153,7 @@ impl Members {
     pub(super) fn insert_run(&mut self, mut run: &[Digest], scratch: &mut Scratch) {
         while !run.is_empty() {
             for (&at, digest) in scratch.locate(&self.index, &self.keys, run).iter().zip(run) {
-                if !self.index.contains(at, digest, &self.digests) {
+                if self.index.place_of(at, digest, &self.digests).is_none() {
                     if self.digests.len() == self.capacity() {
                         // That moves every id, so the rest of the run is located anew.
                         self.grow(1);
@@ -171,9 +181,21 @@ impl Members {
         true
     }
 
+    /// Removes many at once, by indexing the others anew.
+    pub(super) fn remove_all(&mut self, dropped: &Subset) {
+        self.clear_index();
+        let mut len = 0;
+        for place in 0..self.digests.len() {
+            self.digests[len] = self.digests[place];
+            len += usize::from(!dropped.has(place));
+        }
+        self.digests.truncate(len);
+        self.fill_index();
+    }
+
     pub(super) fn clear(&mut self) {
+        self.clear_index();
         self.digests.clear();
-        self.index.clear();
     }
 
     pub(super) fn rekey(&mut self, keys: IdKeys) {
@@ -190,18 +212,47 @@ impl Members {
     pub(super) fn grow(&mut self, additional: usize) {
         let len = self.digests.len();
         assert!(additional <= MAX_LEN - len, "a set of {len} has no room for {additional} more");
-        let step = |small| additional.max(if len <= DOUBLES_UP_TO { len.max(32) } else { small });
-        if len + additional > self.digests.capacity() {
-            self.digests.reserve_exact(step(len / 8));
-        }
-        if len + additional > self.index.capacity() {
-            self.reindex(len + step(len / 2));
+        if let Some(capacity) = or_abort(self.grow_list(additional)) {
+            self.reindex(capacity);
         }
     }
 
-    pub(super) fn shrink_to_fit(&mut self) {
-        self.digests.shrink_to_fit();
-        self.reindex(self.digests.len());
+    /// It keeps the old index until it has the new one.
+    pub(super) fn try_grow(&mut self, additional: usize) -> Result<(), Error> {
+        let most = MAX_LEN - self.digests.len();
+        check_range("more elements", additional as u64, 0..=most as u64)?;
+        if let Some(capacity) = self.grow_list(additional)? {
+            self.index = Index::with_capacity(capacity)?;
+            self.fill_index();
+        }
+        Ok(())
+    }
+
+    /// The most room that growing step by step leaves a set of this size.
+    pub(super) fn usual_capacity(&self) -> usize {
+        self.digests.len() + self.step(LIST_STEPS)
+    }
+
+    /// The capacity is at least the length.
+    pub(super) fn shrink_to(&mut self, capacity: usize) {
+        self.digests.shrink_to(capacity);
+        self.reindex(capacity);
+    }
+
+    /// Returns the capacity that the index needs, if it must grow too.
+    fn grow_list(&mut self, additional: usize) -> Result<Option<usize>, Error> {
+        let len = self.digests.len();
+        if len + additional > self.digests.capacity() {
+            let more = additional.max(self.step(LIST_STEPS));
+            memory::reserve(&mut self.digests, more)?;
+        }
+        let capacity = len + additional.max(self.step(INDEX_STEPS));
+        Ok((len + additional > self.index.capacity()).then_some(capacity))
+    }
+
+    fn step(&self, steps_to_double: usize) -> usize {
+        let len = self.digests.len();
+        if len <= DOUBLES_UP_TO { len.max(32) } else { len / steps_to_double }
     }
 
     #[inline(always)]
@@ -210,11 +261,24 @@ impl Members {
         self.digests.push(*digest);
     }
 
-    /// Hashing the digests in order is quicker than following the old index to each.
+    fn clear_index(&mut self) {
+        if self.digests.len() > self.index.capacity() / CLEARED_FOR_A_REMOVAL {
+            return self.index.clear();
+        }
+        for digest in &self.digests {
+            self.index.remove(self.index.locate(self.id(digest)), digest, &self.digests);
+        }
+    }
+
     fn reindex(&mut self, capacity: usize) {
         // So that the two are never in memory together.
-        self.index = Index::with_capacity(0);
-        self.index = Index::with_capacity(capacity);
+        self.index = or_abort(Index::with_capacity(0));
+        self.index = or_abort(Index::with_capacity(capacity));
+        self.fill_index();
+    }
+
+    /// Hashing the digests in order is quicker than following an old index to each.
+    fn fill_index(&mut self) {
         let mut scratch = Scratch::new();
         for (number, run) in self.digests.chunks(RUN).enumerate() {
             let located = scratch.locate(&self.index, &self.keys, run);

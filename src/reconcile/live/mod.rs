@@ -4,6 +4,7 @@
 //! kept up to date.
 
 pub(crate) mod exchange;
+mod extend;
 mod index;
 mod journal;
 mod ledger;

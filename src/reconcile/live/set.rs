@@ -1,25 +1,32 @@
 //! The set that keeps its sums up to date.
 
 use alloc::vec;
-use core::borrow::Borrow;
 use core::{fmt, slice};
 
 use super::journal::Write;
 use super::ledger::Ledger;
 use super::members::{self, Members, Scratch};
-use crate::kernel::{self, Terms};
+use crate::kernel::Terms;
 use crate::mapping::ids::live_keys;
+use crate::reconcile::parts::subset::Subset;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory::or_abort;
 use crate::value::seed::Seed;
+use crate::value::threshold;
 
-/// A set of digests that an [`Exchange`](crate::Exchange) can sync at the cost of the difference,
-/// while it keeps changing.
+/// Removing one digest takes about as long as indexing and summing so many anew.
+const REBUILT_FOR_A_REMOVAL: usize = 4;
+
+/// Fewer are always removed one by one, which exchanges that are under way can follow.
+const FEWEST_TO_REBUILD: usize = threshold(256, 8);
+
+/// A set of digests that syncs at the cost of the difference, while it keeps changing.
 ///
 /// Use it in place of a `HashSet<Digest>`. Each write also updates a few sums under the set's
-/// seed, so an exchange with a peer that has **the same seed** need not read the set. Peers know
-/// that seed: `docs/security.md` says what that lets them do.
+/// seed. So with a peer that has **the same seed**, neither [`packets`](Self::packets) nor an
+/// [`Exchange`](crate::Exchange) need read the set. Peers know that seed: `docs/security.md` says
+/// what that lets them do.
 ///
 /// ```
 /// use distbloom::{Filter, Layout, LiveSet, Params, Seed};
@@ -35,9 +42,30 @@ use crate::value::seed::Seed;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 ///
-/// A million elements take 39 to 47 bytes each. A smaller set doubles its room as it grows, and
-/// keeps up to 510 KB of sums and last writes. Like a `Vec`, it aborts if memory is short, and it
-/// panics beyond [`MAX_LEN`](Self::MAX_LEN).
+/// A million elements take 39 to 48 bytes each. A smaller set doubles its room as it grows, and
+/// keeps up to 940 KB of sums and last writes. Growing pauses one `insert` for a pass over the set,
+/// about 0.3 s at ten million, unless you [`reserve`](Self::reserve). Like a `Vec`, it aborts if
+/// memory is short, and it panics beyond [`MAX_LEN`](Self::MAX_LEN).
+///
+/// # Values beside it
+///
+/// Digests have places in [`as_slice`](Self::as_slice), which a `Vec` of your own can follow.
+/// `insert` and `extend` append each new digest, and `remove` is a `swap_remove`. `retain` moves
+/// any, and no other call moves one.
+///
+/// ```
+/// let (mut set, mut values) = (distbloom::LiveSet::new(&1.into()), Vec::new());
+/// for (digest, value) in [([1; 32], "one"), ([2; 32], "two"), ([3; 32], "three")] {
+///     if set.insert(&digest) {
+///         values.push(value);
+///     }
+/// }
+/// if let Some(place) = set.index_of(&[1; 32]) {
+///     set.remove(&[1; 32]);
+///     values.swap_remove(place);
+/// }
+/// assert_eq!(set.index_of(&[3; 32]).map(|place| values[place]), Some("three"));
+/// ```
 #[derive(Clone)]
 pub struct LiveSet {
     pub(super) members: Members,
@@ -64,7 +92,7 @@ impl LiveSet {
         set
     }
 
-    /// Adds a digest, and returns whether it is new. For many, [`Extend`] is faster.
+    /// Appends a digest, and returns whether it is new. For many, [`Extend`] is faster.
     pub fn insert(&mut self, digest: &Digest) -> bool {
         let (id, term) = self.members.hash(digest);
         if !self.members.insert(id, digest) {
@@ -90,20 +118,26 @@ impl LiveSet {
     }
 
     /// Whether the digest is in the set.
+    #[inline]
     #[must_use]
     pub fn contains(&self, digest: &Digest) -> bool {
-        self.members.contains(digest)
+        self.index_of(digest).is_some()
     }
 
-    /// Removes the digests that are not to be kept.
+    /// The digest's place in [`as_slice`](Self::as_slice), if it is in the set.
+    #[inline]
+    #[must_use]
+    pub fn index_of(&self, digest: &Digest) -> Option<usize> {
+        self.members.place_of(digest)
+    }
+
+    /// Removes the digests that are not to be kept. The others can change places.
     pub fn retain(&mut self, mut keep: impl FnMut(&Digest) -> bool) {
-        // From the end, so that whatever moves has had its turn.
-        for place in (0..self.len()).rev() {
-            let digest = self.as_slice()[place];
-            if !keep(&digest) {
-                self.remove(&digest);
-            }
+        let mut dropped = or_abort(Subset::none(self.len()));
+        for (place, digest) in self.iter().enumerate().rev() {
+            dropped.insert_if(!keep(digest), place);
         }
+        self.remove_all(&dropped);
     }
 
     /// Removes all digests, and keeps the room for them.
@@ -126,7 +160,7 @@ impl LiveSet {
         self.as_slice().is_empty()
     }
 
-    /// All digests, in no promised order.
+    /// All digests, in their [places](Self#values-beside-it).
     #[inline]
     #[must_use]
     pub fn as_slice(&self) -> &[Digest] {
@@ -165,9 +199,25 @@ impl LiveSet {
         }
     }
 
+    /// [`reserve`](Self::reserve) that cannot abort. It makes room for the sums too, so that many
+    /// inserts allocate nothing more, but for a rare digest that finds its part of the index full.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OutOfRange`] beyond [`MAX_LEN`](Self::MAX_LEN), and [`Error::OutOfMemory`] if the
+    /// allocator refuses. The set then holds what it did.
+    pub fn try_reserve(&mut self, additional: usize) -> Result<(), Error> {
+        self.members.try_grow(additional)?;
+        let len = self.len() + additional;
+        if len >= Ledger::outgrown_at(self.ledger.as_ref()) {
+            self.renew_ledger(len)?;
+        }
+        self.ledger.as_mut().map_or(Ok(()), |ledger| ledger.journal.reserve_for(len))
+    }
+
     /// Gives back the memory that it does not need now. It takes two passes over the set.
     pub fn shrink_to_fit(&mut self) {
-        self.members.shrink_to_fit();
+        self.members.shrink_to(self.len());
         self.ledger = None;
         self.keep_up();
     }
@@ -191,7 +241,21 @@ impl LiveSet {
         Ok(())
     }
 
-    fn insert_run(&mut self, run: &[Digest], scratch: &mut Scratch) {
+    fn remove_all(&mut self, dropped: &Subset) {
+        let count = dropped.count();
+        if count > FEWEST_TO_REBUILD.max((self.len() - count) / REBUILT_FOR_A_REMOVAL) {
+            self.members.remove_all(dropped);
+            self.ledger = None;
+            return self.keep_up();
+        }
+        // From the end, so that whatever moves is to be kept.
+        for place in (0..self.len()).rev().filter(|&place| dropped.has(place)) {
+            let digest = self.as_slice()[place];
+            self.remove(&digest);
+        }
+    }
+
+    pub(super) fn insert_run(&mut self, run: &[Digest], scratch: &mut Scratch) {
         let before = self.len();
         self.members.insert_run(run, scratch);
         if let Some(ledger) = &mut self.ledger {
@@ -200,17 +264,6 @@ impl LiveSet {
             ledger.count_inserts(self.members.keys(), new, &mut scratch.hashes, terms);
         }
         self.keep_up();
-    }
-}
-
-/// Adds digests from wherever they live, on the vector kernels.
-impl<D: Borrow<Digest>> Extend<D> for LiveSet {
-    fn extend<I: IntoIterator<Item = D>>(&mut self, digests: I) {
-        let (digests, mut scratch) = (digests.into_iter(), Scratch::new());
-        // A set that has elements may have many of these already.
-        let expected = digests.size_hint().0 / if self.is_empty() { 1 } else { 2 };
-        self.reserve(expected.min(Self::MAX_LEN - self.len()));
-        kernel::for_each_run(digests, |run| self.insert_run(run, &mut scratch));
     }
 }
 

@@ -8,14 +8,14 @@ use super::lazy::Packets;
 use super::source::Source;
 use super::sums::Sums;
 use crate::kernel::{self, Backend, Hashes, Terms};
-use crate::mapping::ids::{self, IdKeys, Placed, live_keys, low_bits};
+use crate::mapping::ids::{IdKeys, Placed, live_keys, low_bits};
 use crate::mapping::leaf::{ID_BITS, Leaf};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory::or_abort;
 use crate::value::seed::Seed;
 
-/// What it takes to sync a set by packets, in 400 KB for a set of any size.
+/// What it takes to sync a set by packets, in 430 KB for a set of any size.
 ///
 /// It is for elements that live in a database. Keep each one's [`id`](Self::id) in an indexed
 /// column, and tell the summary of every write. It gives the same packets as a
@@ -124,7 +124,7 @@ impl Summary {
     /// release, so you can store it.
     #[must_use]
     pub fn id(&self, digest: &Digest) -> u64 {
-        ids::hash(&self.keys, digest).0 & low_bits(ID_BITS)
+        kernel::hash(&self.keys, digest).0 & low_bits(ID_BITS)
     }
 
     /// The inserts less the removals. That is 0 if it would be negative, and `usize::MAX` if it
@@ -163,7 +163,7 @@ impl Summary {
     }
 
     fn count(&mut self, digest: &Digest, times: i32) {
-        let (hash, term) = ids::hash(&self.keys, digest);
+        let (hash, term) = kernel::hash(&self.keys, digest);
         let id = hash & low_bits(ID_BITS);
         self.sums.count(id, Placed::new(id), term, times);
     }

@@ -21,7 +21,12 @@ impl Subset {
 
     #[inline]
     pub(crate) fn insert(&mut self, index: usize) {
-        self.0[index / BATCH] |= 1 << (index % BATCH);
+        self.insert_if(true, index);
+    }
+
+    #[inline]
+    pub(crate) fn insert_if(&mut self, is_wanted: bool, index: usize) {
+        self.0[index / BATCH] |= Mask::from(is_wanted) << (index % BATCH);
     }
 
     pub(crate) fn insert_all(&mut self, other: &Self) {

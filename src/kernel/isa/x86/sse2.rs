@@ -17,16 +17,9 @@ pub(in crate::kernel) struct Draws([__m128i; 2]);
 impl Draws {
     #[inline(always)]
     pub(in crate::kernel) fn new(key: &Key, digest: &Digest) -> Self {
-        let (digest, key): ([__m128i; 2], [__m128i; 2]) = (cast(*digest), cast(*key));
+        let folded = folded(key, digest);
         // SAFETY: this file is compiled only where the whole build has SSE2.
-        let mut draws = unsafe {
-            let (front, back) =
-                (_mm_add_epi32(digest[0], key[0]), _mm_add_epi32(digest[1], key[1]));
-            let odd = _mm_mul_epu32(_mm_srli_epi64(front, 32), _mm_srli_epi64(back, 32));
-            let sums = _mm_add_epi64(_mm_mul_epu32(front, back), odd);
-            let folded = _mm_add_epi64(sums, _mm_shuffle_epi32(sums, 0b10_11_10_11));
-            Self([folded, _mm_srli_epi64(folded, 32)])
-        };
+        let mut draws = Self([folded, unsafe { _mm_srli_epi64(folded, 32) }]);
         for _ in 0..WARM_UP_STEPS {
             draws.next();
         }
@@ -58,5 +51,24 @@ impl Draws {
                 _mm_cvttps_epi32(cast(_mm_unpackhi_epi16(zero, tops))),
             ]
         })
+    }
+}
+
+/// The same as [`crate::mapping::draws::fold`].
+#[inline(always)]
+pub(in crate::kernel) fn fold(key: &Key, digest: &Digest) -> u64 {
+    cast::<_, [u64; 2]>(folded(key, digest))[0]
+}
+
+/// In the low half.
+#[inline(always)]
+fn folded(key: &Key, digest: &Digest) -> __m128i {
+    let (digest, key): ([__m128i; 2], [__m128i; 2]) = (cast(*digest), cast(*key));
+    // SAFETY: as above.
+    unsafe {
+        let (front, back) = (_mm_add_epi32(digest[0], key[0]), _mm_add_epi32(digest[1], key[1]));
+        let odd = _mm_mul_epu32(_mm_srli_epi64(front, 32), _mm_srli_epi64(back, 32));
+        let sums = _mm_add_epi64(_mm_mul_epu32(front, back), odd);
+        _mm_add_epi64(sums, _mm_shuffle_epi32(sums, 0b10_11_10_11))
     }
 }
