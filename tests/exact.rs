@@ -14,8 +14,9 @@ use support::random_digests;
 #[test]
 fn an_exchange_is_exact_on_any_sets() {
     let mut seen = [0; 8];
-    for seed in 0..4_000 {
-        let [a, b] = sets(seed, 1_500);
+    for seed in 0..4_800 {
+        // Only large differences are worth a handover.
+        let [a, b] = sets(seed, if seed < 4_000 { 1_500 } else { 20_000 });
         kinds(&check_exchange(&a, &b, &Seed::from(seed)))
             .iter()
             .for_each(|&kind| seen[usize::from(kind)] += 1);
@@ -33,6 +34,12 @@ fn an_exchange_is_exact_with_a_peer_that_chooses_otherwise() {
         for kind in KINDS {
             check_against_peer(kind, &a, &b, seed, &mut |_, _| {}).unwrap();
         }
+    }
+    // Large enough that we send filters too.
+    let all = random_digests(1, 13_000);
+    for seed in 0..12 {
+        let kind = KINDS[seed as usize / 2 % 2];
+        check_against_peer(kind, &all[4_000..], &all[..12_000], seed, &mut |_, _| {}).unwrap();
     }
 }
 
@@ -79,16 +86,25 @@ fn bytes_and_messages_stay_within_their_bars() {
         costs.sort_unstable();
         assert!(costs[1].0 <= most_bytes && costs[1].1 <= most_messages, "{difference}: {costs:?}");
     }
-    for (a, b) in [(&all[..1_000], &all[..LEN]), (&all[..LEN], &all[..1_000])] {
-        assert!(run(a, b, &Seed::from(1)).0.concat().len() < 6_000);
+    // The small side lists its ids, as soon as it has the turn.
+    for (a, b, expected) in [
+        (&all[..1_000], &all[..LEN], &[0, 2, 4, 6, 7][..]),
+        (&all[..LEN], &all[..1_000], &[0, 4, 6, 7]),
+    ] {
+        let messages = run(a, b, &Seed::from(1)).0;
+        assert!(kinds(&messages) == expected && messages.concat().len() < 7_000);
     }
 }
 
 #[test]
 fn a_bad_message_is_refused_and_the_right_one_is_still_welcome() {
-    let (all, seed) = (random_digests(1, 2_000), Seed::from(1));
-    let pairs =
-        [(&all[..600], &all[300..1_000]), (&all[..1_997], &all[2..]), (&all[..9], &all[5..40])];
+    let (all, seed) = (random_digests(1, 6_000), Seed::from(1));
+    let pairs = [
+        (&all[..600], &all[300..1_000]),
+        (&all[..100], &all[..]),
+        (&all[..1_997], &all[2..2_000]),
+        (&all[..9], &all[5..40]),
+    ];
     for (kind, (a, b)) in KINDS.into_iter().flat_map(|kind| pairs.map(|pair| (kind, pair))) {
         let (messages, missing) = run_as([kind; 2], a, b, &seed);
         let foreign = run(a, b, &Seed::from(2)).0;

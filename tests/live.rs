@@ -31,7 +31,7 @@ fn random_write(rng: &mut Rng, pool: usize) -> Write {
 fn with_random_script<T>(number: u64, check: impl FnOnce(&Script<'_>) -> T) -> T {
     let mut rng = Rng::with_seed(number);
     // Around the sizes at which a set starts to keep each table.
-    let len = if number.is_multiple_of(40) { 16_400 } else { [100, 1_040, 1_600][rng.usize(..3)] };
+    let len = if number.is_multiple_of(20) { 16_400 } else { [100, 1_040, 1_600][rng.usize(..3)] };
     let pool = random_digests(number, len);
     let [only_a, only_b] = [(); 2].map(|()| {
         let most = [0, 10, 10, 60, len / 2, len][rng.usize(..6)];
@@ -161,6 +161,30 @@ fn sync(sets: [&LiveSet; 2], seed: &Seed) -> [Exchange; 2] {
         next = sides[turn].receive(sets[turn], &message).unwrap();
     }
     sides
+}
+
+#[test]
+fn a_side_that_is_a_little_behind_takes_four_messages() {
+    let (all, mut retried) = (random_digests(1, 101_000), 0);
+    for (number, len) in (0..).zip([65, 500, 1_500, 3_000, 10_000, 100_000]) {
+        for behind in [1, 100, 300, 1_000] {
+            let (ahead, behind) = (&all[..len + behind], &all[..len]);
+            for (kind, (a, b)) in KINDS
+                .into_iter()
+                .flat_map(|kind| [(kind, (ahead, behind)), (kind, (behind, ahead))])
+            {
+                let kinds = kinds(&run_as([kind; 2], a, b, &Seed::from(number)).0);
+                retried += usize::from(kinds.contains(&1));
+                assert!(
+                    kinds.len() == 4 || kinds[..3] == [0, 3, 1],
+                    "{} and {}: {kinds:?}",
+                    a.len(),
+                    b.len()
+                );
+            }
+        }
+    }
+    assert!(retried <= 3, "{retried}");
 }
 
 #[test]

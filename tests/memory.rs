@@ -307,7 +307,9 @@ fn no_call_with_a_result_aborts() {
     }
 
     let (repeated, mut seen) = ([&all[..2_000], &all[..300]].concat(), Vec::new());
+    let large = random_digests(1, 13_000);
     for (a, b) in [
+        (&large[..12_000], &large[4_000..]),
         (&all[..2_000], &all[700..]),
         (&all[..2_990], &all[9..]),
         (&all[..9], &all[..]),
@@ -401,9 +403,8 @@ fn shards_cost_what_is_stated() {
 
 fn a_quick_sync_does_not_copy_the_set() {
     let (all, seed) = (random_digests(1, 100_100), Seed::from(1));
-    // A difference all on one side hands the turn over first.
     for (a, b, messages) in
-        [(&all[..100_050], &all[50..], 4), (&all[100..], &all[..], 5), (&all[..], &all[..], 2)]
+        [(&all[..100_050], &all[50..], 4), (&all[100..], &all[..], 4), (&all[..], &all[..], 2)]
     {
         let mut sets = [a, b].map(|set| live_set(set, &seed));
         within(30_000, || {

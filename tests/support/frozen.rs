@@ -21,7 +21,7 @@ pub const CHECKS: [(&str, fn()); 9] = [
     ("digests", digests),
     ("sketches", sketches),
     ("exchanges", exchanges),
-    ("live exchanges", live_exchanges),
+    ("exchanges with a released peer", mixed_exchanges),
     ("packets and summaries", packets),
     ("sizing", sizing),
 ];
@@ -117,45 +117,57 @@ pub fn sketches() {
     }
 }
 
-pub fn exchanges() {
-    let mut kinds = Vec::new();
-    for line in json_lines(include_str!("../data/exchange-v1.jsonl")) {
-        let (seed, [a, b]) = inputs(&line);
-        let (messages, missing) = run(&a, &b, &seed);
-        assert_eq!(
-            json!(Vec::from_iter(messages.iter().map(|message| hex(message)))),
-            line["messages"]
-        );
-        assert_eq!(missing, [subtraction(&a, &b), subtraction(&b, &a)]);
-        kinds.extend(messages.iter().map(|message| message[3]));
-    }
-    assert!((0..=7).all(|kind| kinds.contains(&kind)), "{kinds:?}");
+fn messages(line: &Value) -> Vec<Vec<u8>> {
+    let messages = line["messages"].as_array().unwrap();
+    messages.iter().map(|message| unhex(message.as_str().unwrap())).collect()
 }
 
-/// An `Exchange` in the place of either side sends the very same bytes. It has no repeats to send.
-pub fn live_exchanges() {
-    let mut replayed = 0;
-    for line in json_lines(include_str!("../data/exchange-v1.jsonl")) {
-        let (seed, [a, b]) = inputs(&line);
-        let messages: Vec<String> = serde_json::from_value(line["messages"].clone()).unwrap();
-        let messages = Vec::from_iter(messages.iter().map(|message| unhex(message)));
-        let (first, hello) = Party::start(Kind::Live, &a, &seed);
-        let second = Party::accept(Kind::Live, &b, &Seed::from(0));
-        for (number, (mut side, ours, theirs)) in
-            [(first, &a, &b), (second, &b, &a)].into_iter().enumerate()
-        {
-            if BTreeSet::from_iter(ours).len() < ours.len() {
-                continue;
-            }
-            assert!(number == 1 || hello == messages[0]);
-            for turn in (1 - number..messages.len()).step_by(2) {
-                assert_eq!(side.receive(&messages[turn]).unwrap().as_ref(), messages.get(turn + 1));
-            }
-            assert_eq!(side.missing().unwrap(), subtraction(ours, theirs));
-            replayed += 1;
+/// Takes one side of an exchange, as each kind. Returns the number of the first message that this
+/// crate would not send, if there is one, and else it must have the right answer.
+fn replay(line: &Value, side: usize) -> Option<usize> {
+    let ((seed, sets), messages) = (inputs(line), messages(line));
+    let (ours, theirs) = (&sets[side], &sets[1 - side]);
+    let replay_as = |kind| {
+        // With another seed, a live set makes the same choices as a `Reconciler`.
+        let mut party = Party::accept(kind, ours, &Seed::from(0));
+        if side == 0 {
+            let hello;
+            (party, hello) = Party::start_under(kind, ours, &Seed::from(0), &seed);
+            assert_eq!(hello, messages[0]);
         }
+        for turn in (1 - side..messages.len()).step_by(2) {
+            if party.receive(&messages[turn]).unwrap().as_ref() != messages.get(turn + 1) {
+                return Some(turn + 1);
+            }
+        }
+        assert_eq!(party.missing().unwrap(), subtraction(ours, theirs));
+        None
+    };
+    let departure = replay_as(Kind::Fixed);
+    // A live set has no repeats to send.
+    assert!(BTreeSet::from_iter(ours).len() < ours.len() || replay_as(Kind::Live) == departure);
+    departure
+}
+
+/// Both sides are of a release. Ours may spare a handover, and must send all else as it did.
+pub fn exchanges() {
+    let mut departures = Vec::new();
+    for (number, line) in json_lines(include_str!("../data/exchange-v1.jsonl")).iter().enumerate() {
+        for turn in [0, 1].into_iter().filter_map(|side| replay(line, side)) {
+            assert_eq!(messages(line)[turn][3], 2);
+            departures.push((number, turn));
+        }
+        let (seed, [a, b]) = inputs(line);
+        assert_eq!(run(&a, &b, &seed).1, [subtraction(&a, &b), subtraction(&b, &a)]);
     }
-    assert!(replayed >= 10, "{replayed}");
+    assert_eq!(departures, [(4, 2), (4, 1), (7, 1)]);
+}
+
+/// These cover what comes after the handovers that we spare.
+pub fn mixed_exchanges() {
+    for line in json_lines(include_str!("../data/exchange-v1-mixed.jsonl")) {
+        assert_eq!(replay(&line, line["side"].as_u64().unwrap() as usize), None);
+    }
 }
 
 pub fn packets() {

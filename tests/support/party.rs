@@ -26,11 +26,21 @@ pub fn live_set(digests: &[Digest], seed: &Seed) -> LiveSet {
 
 impl<'a> Party<'a> {
     pub fn start(kind: Kind, digests: &'a [Digest], seed: &Seed) -> (Self, Vec<u8>) {
+        Self::start_under(kind, digests, seed, seed)
+    }
+
+    /// A live set gets the first seed, and the exchange the second.
+    pub fn start_under(
+        kind: Kind,
+        digests: &'a [Digest],
+        own: &Seed,
+        seed: &Seed,
+    ) -> (Self, Vec<u8>) {
         if kind == Kind::Fixed {
             let (reconciler, hello) = Reconciler::start(digests, seed);
             return (Self::Fixed(reconciler), hello);
         }
-        let set = live_set(digests, seed);
+        let set = live_set(digests, own);
         let (exchange, hello) = Exchange::start(&set, seed);
         (Self::Live(exchange, set, digests), hello)
     }

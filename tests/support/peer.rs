@@ -187,8 +187,9 @@ impl Peer {
     }
 
     fn answer_list(&mut self, ids: &[u64], bits: u32) -> Vec<u8> {
-        let (own, hasher) = (self.ids(bits), self.hasher());
-        self.lacking[1] = self.pick(|digest| !ids.contains(&hasher.id(digest, bits)));
+        let (own, hasher) = (BTreeSet::from_iter(self.ids(bits)), self.hasher());
+        let listed = BTreeSet::from_iter(ids);
+        self.lacking[1] = self.pick(|digest| !listed.contains(&hasher.id(digest, bits)));
         let answers = Vec::from_iter(ids.iter().map(|id| u64::from(!own.contains(id))));
         [&[6][..], &self.common_check(), &(ids.len() as u64).to_le_bytes()[..5], &pack(&answers, 1)]
             .concat()

@@ -12,9 +12,10 @@ use crate::reconcile::exchange::message::MAX_PROBES;
 use crate::reconcile::parts::table::{MAX_PART_LEN, part_len_for};
 use crate::value::layout::Layout;
 use crate::value::params::Params;
+use crate::value::threshold;
 
-/// What another message must save to be worth its trip.
-const TRIP_BITS: f64 = 1024.0;
+/// What another message must save to be worth its trip: about what TCP sends in its first flight.
+const TRIP_BITS: f64 = (8 * threshold(12_000, 128)) as f64;
 
 /// Up to this cost, a try is made even if the counts [`suggest_repeats`].
 pub(super) const CHEAP_TRY_BITS: f64 = 16_000.0;
