@@ -1,8 +1,9 @@
 //! Carrying each of our ways to sync from one side to the other, to its end.
 
+use std::mem;
 use std::time::Instant;
 
-use distbloom::{Digest, Exchange, LiveSet, Reconciler, Seed};
+use distbloom::{Comparison, Digest, Exchange, LiveSet, Reconciler, Seed};
 
 /// An exchange alone: its bytes, its messages, and both sides once they are done.
 pub fn exchange<'a>(sets: [&'a [Digest]; 2], seed: &Seed) -> (usize, usize, [Reconciler<'a>; 2]) {
@@ -46,4 +47,44 @@ pub fn live_set(digests: &[Digest], seed: &Seed) -> LiveSet {
     let mut set = LiveSet::new(seed);
     set.extend(digests);
     set
+}
+
+/// The cap on a packet: what any IPv6 path carries over UDP.
+pub const PACKET_BYTES: usize = 1_232;
+
+/// An id that is asked for.
+pub const ID_BYTES: usize = 6;
+
+#[derive(Default)]
+pub struct Gossiped {
+    /// What only each side has.
+    pub found: [Vec<Digest>; 2],
+    /// Of packets, and of the ids that are asked for.
+    pub bytes: usize,
+    /// Of packets.
+    pub trips: usize,
+    pub is_too_far: bool,
+}
+
+/// A sync by packets, which the first side starts, with nothing lost.
+pub fn gossip(sets: &[LiveSet; 2], expected: usize) -> Gossiped {
+    let (mut done, mut ids) = (Gossiped::default(), [Vec::new(), Vec::new()]);
+    let mut wire = Vec::from_iter(sets[0].packets(expected, PACKET_BYTES).unwrap());
+    while !wire.is_empty() {
+        done.trips += 1;
+        let side = done.trips % 2;
+        for packet in mem::take(&mut wire) {
+            done.bytes += packet.len();
+            match sets[side].compare(&packet, PACKET_BYTES).unwrap() {
+                Comparison::Found(difference) => {
+                    done.bytes += ID_BYTES * difference.theirs().len();
+                    ids[side].extend_from_slice(difference.ours());
+                    ids[1 - side].extend_from_slice(difference.theirs());
+                }
+                Comparison::Finer(packets) => wire.extend(packets),
+                _ => done.is_too_far = true,
+            }
+        }
+    }
+    Gossiped { found: [0, 1].map(|side| sets[side].find(&ids[side])), ..done }
 }

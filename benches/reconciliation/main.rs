@@ -1,7 +1,8 @@
-//! Whole reconciliations: a `Reconciler`, an `Exchange`, and then both beside other ways.
+//! Whole reconciliations: each of our ways by itself, and then all beside other ways.
 //!
-//! Bytes count both directions. CPU time counts both sides, on one thread. `-- alone`, `-- live`
-//! and `-- beside` run one part, and `--chart=FILE` draws the bytes of the last as an SVG.
+//! Bytes count both directions. CPU time counts both sides, on one thread. `-- alone`, `-- live`,
+//! `-- set`, `-- packets`, `-- network` and `-- beside` run one part, and `--chart=FILE` draws the
+//! bytes of the last as an SVG.
 
 mod alone;
 mod beside;
@@ -9,6 +10,10 @@ mod chart;
 mod drive;
 mod live;
 mod methods;
+mod network;
+mod packets;
+mod pair;
+mod set;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -22,9 +27,13 @@ fn main() -> Result<(), Box<dyn Error>> {
         alone::report(1_000_000);
         alone::report(10_000_000);
     }
-    if selected("live") {
-        live::report();
-    }
+    let parts: [(_, fn()); _] = [
+        ("live", live::report),
+        ("set", set::report),
+        ("packets", packets::report),
+        ("network", network::report),
+    ];
+    parts.into_iter().filter(|(name, _)| selected(name)).for_each(|(_, report)| report());
     if selected("beside") {
         let lines = beside::report();
         chart_path().map_or(Ok(()), |path| chart::draw(&path, &lines))?;

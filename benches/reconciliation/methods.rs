@@ -3,11 +3,11 @@
 
 use std::time::{Duration, Instant};
 
-use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, Params, Seed, Sketch};
+use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, LiveSet, Params, Seed, Sketch};
 use negentropy::{Id, Negentropy, NegentropyStorageVector};
 use riblt::{RatelessIBLT, Symbol, UnmanagedRatelessIBLT};
 
-use crate::drive::{Synced, exchange, live_set, sync};
+use crate::drive::{Gossiped, Synced, exchange, gossip, live_set, sync};
 
 pub struct Task<'a> {
     pub sets: [&'a [Digest]; 2],
@@ -30,7 +30,8 @@ pub struct Outcome {
 /// A name, the largest difference that it is run for, and the method.
 pub type Method = (&'static str, usize, fn(&Task<'_>) -> Outcome);
 
-pub const METHODS: [Method; 8] = [
+pub const METHODS: [Method; 9] = [
+    ("packets", usize::MAX, packets),
     ("Reconciler", usize::MAX, reconciler),
     ("Exchange", usize::MAX, live_sets),
     ("Sketch, each way", usize::MAX, sketches),
@@ -50,17 +51,38 @@ fn reconciler(&Task { sets, ref seed, .. }: &Task<'_>) -> Outcome {
     Outcome { learned, bytes, trips: messages + 1, ..Outcome::default() }
 }
 
-/// The same, between sets that keep their summaries.
-fn live_sets(&Task { sets, ref seed, .. }: &Task<'_>) -> Outcome {
-    let start = Instant::now();
-    let mut sets = sets.map(|set| live_set(set, seed));
-    let built = start.elapsed();
-    let Synced { sides, bytes, messages, .. } = sync(&mut sets, |_, _| {});
+/// The same, between sets that keep their sums.
+fn live_sets(task: &Task<'_>) -> Outcome {
+    with_live_sets(task, exchange_live)
+}
+
+fn exchange_live(sets: &mut [LiveSet; 2]) -> Outcome {
+    let Synced { sides, bytes, messages, .. } = sync(sets, |_, _| {});
     let learned = [1, 0].map(|other| sides[other].missing().unwrap().to_vec());
-    let bytes = bytes + 32 * (learned[0].len() + learned[1].len());
+    Outcome { learned, bytes, trips: messages + 1, ..Outcome::default() }
+}
+
+/// The sender expects 100. Digests and ids answer the last packets, and more digests those ids. If
+/// any range is too far, an exchange does it all again.
+fn packets(task: &Task<'_>) -> Outcome {
+    with_live_sets(task, |sets| {
+        let Gossiped { found: [first, second], bytes, trips, is_too_far } = gossip(sets, 100);
+        let rest = match is_too_far {
+            true => exchange_live(sets),
+            false => Outcome { learned: [second, first], trips: 2, ..Outcome::default() },
+        };
+        Outcome { bytes: bytes + rest.bytes, trips: trips + rest.trips, ..rest }
+    })
+}
+
+/// Adds the set-up, and the bytes of the digests that were learned.
+fn with_live_sets(task: &Task<'_>, run: fn(&mut [LiveSet; 2]) -> Outcome) -> Outcome {
     let start = Instant::now();
+    let mut sets = task.sets.map(|set| live_set(set, &task.seed));
+    let (built, outcome, start) = (start.elapsed(), run(&mut sets), Instant::now());
     drop(sets);
-    Outcome { learned, bytes, trips: messages + 1, set_up: built + start.elapsed() }
+    let bytes = outcome.bytes + 32 * (outcome.learned[0].len() + outcome.learned[1].len());
+    Outcome { bytes, set_up: built + start.elapsed(), ..outcome }
 }
 
 /// Both sides send a sketch, and answer with digests. If those do not decode, they try a new seed.

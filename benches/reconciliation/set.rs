@@ -1,0 +1,108 @@
+//! A `LiveSet` as a set, beside the standard `HashSet` with its own hasher and with foldhash.
+
+use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
+use std::time::Instant;
+
+use distbloom::{Digest, LiveSet, Seed};
+
+use crate::drive::live_set;
+use crate::row;
+use crate::support::{Contender, commas, contender, median, race, random_digests};
+
+const LENS: [usize; 4] = [100, 10_000, 100_000, 1_000_000];
+const JOBS: [&str; 4] = ["insert, from empty", "extend", "contains", "remove and insert"];
+
+pub fn report() {
+    let all = random_digests(1, LENS[3]);
+    let columns = LENS.map(|len| measure(&all[..len]));
+    println!("\nLiveSet, as a multiple of a HashSet's speed with foldhash / with SipHash:\n");
+    row("elements", LENS.map(commas));
+    println!("|---|{}", "--:|".repeat(LENS.len()));
+    for (job, name) in JOBS.into_iter().enumerate() {
+        row(
+            name,
+            columns
+                .each_ref()
+                .map(|column| format!("{:.1} / {:.1}", column[job][0], column[job][1])),
+        );
+    }
+
+    let (set, keep) = (live_set(&all, &Seed::from(1)), |digest: &Digest| digest[0] < 26);
+    let ratios = [(); 9].map(|()| {
+        let (mut retained, mut anew, start) =
+            (set.clone(), LiveSet::new(set.seed()), Instant::now());
+        anew.extend(retained.iter().filter(|digest| keep(digest)));
+        let (building, start) = (start.elapsed().as_secs_f64(), Instant::now());
+        retained.retain(keep);
+        let ratio = start.elapsed().as_secs_f64() / building;
+        assert!(retained == anew);
+        ratio
+    });
+    let ratio = median(ratios.into());
+    println!(
+        "\nretain of a tenth of 1,000,000 takes {ratio:.1} times as long as building those anew."
+    );
+}
+
+/// For each job, our speed over foldhash's and over SipHash's.
+fn measure(digests: &[Digest]) -> Vec<[f64; 2]> {
+    // In another order than they were added in, which would read a live set's list in order.
+    let mut shuffled = digests.to_vec();
+    fastrand::Rng::with_seed(1).shuffle(&mut shuffled);
+    let mut entrants = [
+        ours(digests, &shuffled),
+        plain::<foldhash::fast::RandomState, _>(digests, &shuffled, |digest| *digest),
+        plain::<foldhash::fast::RandomState, _>(digests, &shuffled, words),
+        plain::<RandomState, _>(digests, &shuffled, |digest| *digest),
+    ]
+    .map(IntoIterator::into_iter);
+    let job = |_| {
+        let times = race(digests.len(), &mut entrants.each_mut().map(|jobs| jobs.next().unwrap()));
+        [times[1].min(times[2]) / times[0], times[3] / times[0]]
+    };
+    JOBS.map(job).into()
+}
+
+/// foldhash is faster on these than on bytes.
+fn words(digest: &Digest) -> (u128, u128) {
+    bytemuck::cast::<_, [u128; 2]>(*digest).into()
+}
+
+fn ours<'a>(digests: &'a [Digest], shuffled: &'a [Digest]) -> [Contender<'a>; JOBS.len()] {
+    let seed = Seed::from(1);
+    let (read, mut written) = (live_set(digests, &seed), live_set(digests, &seed));
+    [
+        contender(move |_| {
+            let mut set = LiveSet::new(&seed);
+            digests.iter().for_each(|digest| _ = set.insert(digest));
+            set
+        }),
+        contender(move |_| live_set(digests, &seed)),
+        contender(move |_| shuffled.iter().filter(|digest| read.contains(digest)).count()),
+        contender(move |_| {
+            shuffled.iter().filter(|d| written.remove(d) && written.insert(d)).count()
+        }),
+    ]
+}
+
+fn plain<'a, S: BuildHasher + Default + 'a, K: std::hash::Hash + Eq + 'a>(
+    digests: &'a [Digest],
+    shuffled: &'a [Digest],
+    key: impl Fn(&Digest) -> K + Copy + 'a,
+) -> [Contender<'a>; JOBS.len()] {
+    let build = move || HashSet::<K, S>::from_iter(digests.iter().map(key));
+    let (read, mut written) = (build(), build());
+    [
+        contender(move |_| {
+            let mut set = HashSet::<K, S>::default();
+            digests.iter().for_each(|digest| _ = set.insert(key(digest)));
+            set
+        }),
+        contender(move |_| build()),
+        contender(move |_| shuffled.iter().filter(|digest| read.contains(&key(digest))).count()),
+        contender(move |_| {
+            shuffled.iter().filter(|d| written.remove(&key(d)) && written.insert(key(d))).count()
+        }),
+    ]
+}
