@@ -4,7 +4,7 @@ mod support;
 
 use std::env;
 
-use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params, Seed, digest};
+use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params, Seed, Shard, digest};
 use support::differential::{check, check_sparsely};
 use support::{large_turn, random_digests, skipped};
 
@@ -159,5 +159,38 @@ fn any_share_of_a_set_can_be_present() {
         {
             check(params, &Seed::from(6), &set, &queries);
         }
+    }
+}
+
+/// Each loop once, for an emulator that is too slow for the sweeps above.
+#[test]
+fn one_shape_for_each_loop() {
+    let ((set, queries), seed) = (sets(9, 283), Seed::from(9));
+    for (bits, probes) in [(512, 1), (1_024, 8), (5_003, 2), (40_001, 4), (1 << 14, 7), (9_999, 16)]
+    {
+        shapes(bits, probes).for_each(|params| check(params, &seed, &set, &queries));
+    }
+    for (bits, probes) in
+        [(5 << 20, 1), (5 << 20, 4), (9 << 20, 8), ((1 << 27) + 1, 5), (3 << 29, 16)]
+    {
+        for params in shapes(bits, probes) {
+            let _turn = large_turn();
+            match check_sparsely(params, &seed, &set[..100], &queries[..100]) {
+                Ok(missing) => assert!(missing > 10, "{params:?}"),
+                Err(error) => skipped(format_args!("{params:?}: {error}")),
+            }
+        }
+    }
+    let params = Params::new(Layout::Classic, 400, 3).unwrap();
+    let shards = Vec::from_iter((0..4).map(|prefix| Shard::new(2, prefix).unwrap()));
+    for backend in Backend::available() {
+        let shard = |&shard| Filter::for_shard(params, &seed, shard).with_backend(backend);
+        let mut filters = Vec::from_iter(shards.iter().map(shard));
+        distbloom::build_many(&mut filters, &set);
+        let views = Vec::from_iter(filters.iter().map(FilterRef::from));
+        let singly = views
+            .iter()
+            .map(|view| view.with_backend(*Backend::available().last().unwrap()).missing(&queries));
+        assert_eq!(distbloom::missing_many(&views, &queries), Vec::from_iter(singly));
     }
 }

@@ -81,7 +81,10 @@ impl Backend {
     /// target, whether that has vectors or not.
     ///
     /// Detection runs once, and later calls are a few loads. On SGX, UEFI and bare metal there is
-    /// none: only what the build enables with `-C target-feature` is used.
+    /// none, so only what the build enables is used. That is NEON on `aarch64-unknown-none` and
+    /// `aarch64-unknown-uefi`, and on SGX AVX2 with `-C target-feature=+avx2,+bmi1,+bmi2,+popcnt`.
+    /// `x86_64-unknown-none`, `x86_64-unknown-uefi` and other soft-float targets stay scalar, and
+    /// `+avx2` crashes the compiler there.
     #[inline]
     #[must_use]
     pub fn best() -> Self {
