@@ -26,7 +26,7 @@ pub(crate) use isa::bytes::equal_bytes;
 pub(crate) use isa::prefetch::{prefetch_beyond, prefetch_value};
 pub(crate) use isa::simd::{BATCH, Mask};
 pub(crate) use loops::covered::Covered;
-pub(crate) use loops::ids::{Hashes, Terms};
+pub(crate) use loops::ids::Hashes;
 pub(crate) use loops::indices::{append_indices, indices};
 pub(crate) use loops::leaves::{add_to_tree, add_up};
 pub(crate) use loops::pure::{STRIP, pure_cells};

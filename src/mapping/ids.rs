@@ -1,7 +1,7 @@
 //! What a seed makes of a digest for exact reconciliation: an id, its cells, and two checksums.
 
 use core::array;
-use core::ops::{Add, Sub};
+use core::ops::{Add, AddAssign, Sub};
 
 use super::draws::{Draws, fold};
 use super::keys::{self, Key};
@@ -124,8 +124,18 @@ impl Add for Sum {
     type Output = Self;
 
     #[inline]
-    fn add(self, other: Self) -> Self {
-        Self([self.0[0].wrapping_add(other.0[0]), self.0[1].wrapping_add(other.0[1])])
+    fn add(mut self, other: Self) -> Self {
+        self += other;
+        self
+    }
+}
+
+/// In memory this is two additions, where a sum that is loaded whole is taken apart and joined.
+impl AddAssign for Sum {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        self.0[0] = self.0[0].wrapping_add(other.0[0]);
+        self.0[1] = self.0[1].wrapping_add(other.0[1]);
     }
 }
 

@@ -59,6 +59,7 @@ impl Leaf {
     #[inline(always)]
     pub(crate) fn tally(&mut self, size: i64, check: Sum, guard: Sum) {
         self.size = self.size.wrapping_add_signed(size);
-        (self.check, self.guard) = (self.check + check, self.guard + guard);
+        self.check += check;
+        self.guard += guard;
     }
 }

@@ -130,7 +130,7 @@ impl Sketch {
     pub fn insert(&mut self, digest: &Digest) {
         let (hash, term) = kernel::hash(&self.keys, digest);
         self.table.count(hash & low_bits(MAX_ID_BITS), 1);
-        self.check = self.check + term;
+        self.check += term;
     }
 
     /// Counts an element out. Remove only what is there.

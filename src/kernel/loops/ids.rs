@@ -1,5 +1,7 @@
 //! The loops of exact reconciliation: hashing digests, adding ids to a table, and sifting them.
 
+use core::hint::black_box;
+use core::mem::MaybeUninit;
 use core::ops::Range;
 
 use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
@@ -21,37 +23,15 @@ const BATCHES: usize = RUN / BATCH;
 #[repr(align(64))]
 pub(crate) struct Hashes {
     halves: [[u32; RUN]; 2],
+    /// Each digest's term of the check, if the last [`fill`](Self::fill) had one.
+    terms: [[u32; RUN]; 2],
     len: usize,
-}
-
-/// Each digest's term of a check, beside its [`Hashes`].
-#[repr(align(64))]
-pub(crate) struct Terms([[u32; RUN]; 2]);
-
-impl Terms {
-    #[inline]
-    pub(crate) fn new() -> Self {
-        Self([[0; _]; _])
-    }
-
-    /// The check of the first so many.
-    pub(crate) fn total(&self, len: usize) -> Sum {
-        Sum(self
-            .0
-            .each_ref()
-            .map(|half| half[..len].iter().fold(0, |sum, &term| term.wrapping_add(sum))))
-    }
-
-    #[inline(always)]
-    pub(super) fn at(&self, place: usize) -> Sum {
-        Sum([self.0[0][place], self.0[1][place]])
-    }
 }
 
 impl Hashes {
     #[inline]
     pub(crate) fn new() -> Self {
-        Self { halves: [[0; _]; _], len: 0 }
+        Self { halves: [[0; _]; _], terms: [[0; _]; _], len: 0 }
     }
 
     #[inline]
@@ -62,6 +42,11 @@ impl Hashes {
     #[inline]
     pub(crate) fn id(&self, place: usize, id_bits: u32) -> u64 {
         join([self.halves[0][place], self.halves[1][place]]) & low_bits(id_bits)
+    }
+
+    #[inline(always)]
+    pub(super) fn term(&self, place: usize) -> Sum {
+        Sum([self.terms[0][place], self.terms[1][place]])
     }
 
     #[inline]
@@ -75,30 +60,32 @@ impl Hashes {
         backend: Backend,
         keys: &IdKeys,
         run: &[Digest],
-        check: Option<&mut Sum>,
+        mut check: Option<&mut Sum>,
     ) {
-        self.fill_into(backend, keys, run, check, None);
+        let done = with_simd!(
+            backend,
+            |simd| self.fill_batches(simd, keys, run, check.as_deref_mut()),
+            || 0
+        );
+        for (place, digest) in run.iter().enumerate().skip(done) {
+            let (hash, term) = ids::hash(keys, digest);
+            self.set(place, hash);
+            if let Some(check) = &mut check {
+                **check += term;
+                [self.terms[0][place], self.terms[1][place]] = term.0;
+            }
+        }
+        self.end_at(run.len());
     }
 
-    /// The same, but it keeps each digest's term of the check.
-    pub(crate) fn fill_with_terms(
-        &mut self,
-        backend: Backend,
-        keys: &IdKeys,
-        run: &[Digest],
-        terms: &mut Terms,
-    ) {
-        self.fill_into(backend, keys, run, Some(&mut Sum::default()), Some(terms));
-    }
-
-    /// Drops the hashes of other buckets than these. Returns the check of those that are left.
-    pub(crate) fn keep_within(&mut self, buckets: &Range<usize>, terms: &Terms) -> Sum {
+    /// Drops the hashes of other buckets than these. Returns the sum of the others' terms.
+    pub(crate) fn keep_within(&mut self, buckets: &Range<usize>) -> Sum {
         let (mut len, mut check) = (0, Sum::default());
         for place in 0..self.len {
             let hash = self.id(place, u64::BITS);
             let is_kept = bucket(hash as u32).wrapping_sub(buckets.start) < buckets.len();
             self.set(len, hash);
-            check = check + terms.at(place).times(is_kept.into());
+            check += self.term(place).times(is_kept.into());
             len += usize::from(is_kept);
         }
         self.end_at(len);
@@ -132,33 +119,6 @@ impl Hashes {
         passed
     }
 
-    /// `terms` are kept only with a check.
-    fn fill_into(
-        &mut self,
-        backend: Backend,
-        keys: &IdKeys,
-        run: &[Digest],
-        mut check: Option<&mut Sum>,
-        mut terms: Option<&mut Terms>,
-    ) {
-        let done = with_simd!(
-            backend,
-            |simd| self.fill_batches(simd, keys, run, check.as_deref_mut(), terms.as_deref_mut()),
-            || 0
-        );
-        for (place, digest) in run.iter().enumerate().skip(done) {
-            let (hash, term) = ids::hash(keys, digest);
-            self.set(place, hash);
-            if let Some(check) = &mut check {
-                **check = **check + term;
-                if let Some(Terms([low, high])) = &mut terms {
-                    [low[place], high[place]] = term.0;
-                }
-            }
-        }
-        self.end_at(run.len());
-    }
-
     fn end_at(&mut self, len: usize) {
         self.len = len;
         (len..len.next_multiple_of(BATCH)).for_each(|place| self.set(place, 0));
@@ -177,12 +137,13 @@ impl Hashes {
         keys: &IdKeys,
         run: &[Digest],
         check: Option<&mut Sum>,
-        mut terms: Option<&mut Terms>,
     ) -> usize {
-        let [low, high] = &mut self.halves;
+        let Self { halves: [low, high], terms, .. } = self;
         simd.enter(
             #[inline(always)]
             move || {
+                // This aligns the stack. The loop spills, and is a fifth slower if it is not.
+                black_box(&mut MaybeUninit::<S::Vector>::uninit());
                 let (keys, batches, mut sums) = (*keys, run.as_chunks().0, [simd.splat(0); 2]);
                 let (checks, mut next) = (check.is_some(), [[simd.splat(0); 2]; 3]);
                 let (low, high) = (low.as_chunks_mut::<BATCH>().0, high.as_chunks_mut::<BATCH>().0);
@@ -205,14 +166,12 @@ impl Hashes {
                         let third = mix(simd, third);
                         let term = [simd.xor(first[0], third[0]), simd.xor(first[1], third[1])];
                         sums = [simd.add(sums[0], term[0]), simd.add(sums[1], term[1])];
-                        if let Some(Terms([low, high])) = &mut terms {
-                            low.as_chunks_mut::<BATCH>().0[batch] = cast(term[0]);
-                            high.as_chunks_mut::<BATCH>().0[batch] = cast(term[1]);
-                        }
+                        terms[0].as_chunks_mut::<BATCH>().0[batch] = cast(term[0]);
+                        terms[1].as_chunks_mut::<BATCH>().0[batch] = cast(term[1]);
                     }
                 }
                 if let Some(check) = check {
-                    *check = *check + total::<S>(&sums);
+                    *check += total::<S>(&sums);
                 }
                 batches.len() * BATCH
             },

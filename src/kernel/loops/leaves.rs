@@ -2,7 +2,7 @@
 
 use bytemuck::must_cast as cast;
 
-use super::ids::{Hashes, Terms};
+use super::ids::Hashes;
 use crate::kernel::isa::backend::{Backend, with_simd};
 use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
 use crate::kernel::parts::draws::draw;
@@ -10,14 +10,15 @@ use crate::kernel::parts::run::RUN;
 use crate::mapping::ids::{PARTS, Placed, Sum, bucket, low_bits};
 use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Leaf, Tree, path};
 
-/// Counts each digest of a run into the leaf of its bucket, and into the sums above that.
-pub(crate) fn add_to_tree(backend: Backend, hashes: &Hashes, terms: &Terms, tree: &mut Tree) {
+/// Counts each digest of a run into the leaf of its bucket, and into the sums above that. The
+/// hashes must have been filled with a check.
+pub(crate) fn add_to_tree(backend: Backend, hashes: &Hashes, tree: &mut Tree) {
     let (len, mut rows) = (hashes.lows().len(), [Rows::ZERO; RUN / BATCH]);
     with_simd!(backend, |simd| place_batches(simd, hashes, &mut rows), || {
         for place in 0..len {
             let id = hashes.id(place, ID_BITS);
             for node in path(bucket(id as u32)) {
-                tree[node].count(id, Placed::new(id), terms.at(place), 1);
+                tree[node].count(id, Placed::new(id), hashes.term(place), 1);
             }
         }
         return;
@@ -27,7 +28,7 @@ pub(crate) fn add_to_tree(backend: Backend, hashes: &Hashes, terms: &Terms, tree
         let (id, rows, lane) = (hashes.id(place, ID_BITS), &rows[place / BATCH], place % BATCH);
         let guard = Sum(rows.guard.each_ref().map(|half| lane_of(half, lane)));
         let places = rows.places.each_ref().map(|places| lane_of(places, lane) as usize);
-        let term = terms.at(place);
+        let term = hashes.term(place);
         for node in path(bucket(id as u32)) {
             let node = &mut tree[node];
             node.tally(1, term, guard);

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::journal::{Journal, Write};
-use crate::kernel::{Backend, Hashes, RUN, Terms};
+use crate::kernel::{Backend, Hashes, RUN};
 use crate::mapping::ids::{IdKeys, Placed, Sum};
 use crate::mapping::leaf::ID_BITS;
 use crate::reconcile::exchange::totals::Totals;
@@ -51,9 +51,9 @@ impl Ledger {
             tables.push(Table::new(part_len, ID_BITS)?);
         }
         let sums = Sums::new(tables.len() == TABLES.len())?;
-        let (mut ledger, mut hashes, mut terms) =
-            (Self { sums, tables, journal: Journal::default() }, Hashes::new(), Terms::new());
-        set.chunks(RUN).for_each(|run| ledger.add_run(keys, run, &mut hashes, &mut terms));
+        let (mut ledger, mut hashes) =
+            (Self { sums, tables, journal: Journal::default() }, Hashes::new());
+        set.chunks(RUN).for_each(|run| ledger.add_run(keys, run, &mut hashes));
         Ok(ledger)
     }
 
@@ -63,19 +63,15 @@ impl Ledger {
         let (id, times) = (write.id(), write.times());
         let placed = Placed::new(id);
         self.sums.count(id, placed, term, times);
-        self.tables.iter_mut().for_each(|table| table.count_placed(id, placed, times));
+        for (table, (part_len, _)) in self.tables.iter_mut().zip(TABLES) {
+            table.count_placed(part_len, id, placed, times);
+        }
         self.journal.record(write, self.sums.all().size as usize);
     }
 
     /// [`count`](Self::count) for up to [`RUN`] new digests, on the vector kernels.
-    pub(super) fn count_inserts(
-        &mut self,
-        keys: &IdKeys,
-        run: &[Digest],
-        hashes: &mut Hashes,
-        terms: &mut Terms,
-    ) {
-        self.add_run(keys, run, hashes, terms);
+    pub(super) fn count_inserts(&mut self, keys: &IdKeys, run: &[Digest], hashes: &mut Hashes) {
+        self.add_run(keys, run, hashes);
         let len = self.sums.all().size as usize;
         for (place, digest) in run.iter().enumerate() {
             self.journal.record(Write::new(digest, hashes.id(place, ID_BITS), true), len);
@@ -110,10 +106,9 @@ impl Ledger {
         true
     }
 
-    fn add_run(&mut self, keys: &IdKeys, run: &[Digest], hashes: &mut Hashes, terms: &mut Terms) {
+    fn add_run(&mut self, keys: &IdKeys, run: &[Digest], hashes: &mut Hashes) {
         let backend = Backend::best();
-        hashes.fill_with_terms(backend, keys, run, terms);
-        self.sums.add_run(backend, hashes, terms);
+        self.sums.add_run(backend, keys, run, hashes);
         self.tables.iter_mut().for_each(|table| table.add_all(backend, hashes));
     }
 }

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::index::{Index, Located};
-use crate::kernel::{self, Backend, Hashes, RUN, Terms, prefetch_value};
+use crate::kernel::{self, Backend, Hashes, RUN, prefetch_value};
 use crate::mapping::ids::{IdKeys, Sum, low_bits};
 use crate::mapping::leaf::ID_BITS;
 use crate::reconcile::parts::codec::check_range;
@@ -292,14 +292,12 @@ impl Members {
 /// Room to work on a run of digests.
 pub(super) struct Scratch {
     pub(super) hashes: Hashes,
-    /// Cleared only if a ledger needs them.
-    pub(super) terms: Option<Terms>,
     located: [Located; RUN],
 }
 
 impl Scratch {
     pub(super) fn new() -> Self {
-        Self { hashes: Hashes::new(), terms: None, located: [Located::default(); RUN] }
+        Self { hashes: Hashes::new(), located: [Located::default(); RUN] }
     }
 
     fn locate(&mut self, index: &Index, keys: &IdKeys, run: &[Digest]) -> &[Located] {

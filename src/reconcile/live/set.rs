@@ -6,7 +6,6 @@ use core::{fmt, slice};
 use super::journal::Write;
 use super::ledger::Ledger;
 use super::members::{self, Members, Scratch};
-use crate::kernel::Terms;
 use crate::mapping::ids::live_keys;
 use crate::reconcile::parts::subset::Subset;
 use crate::value::digest::Digest;
@@ -260,8 +259,7 @@ impl LiveSet {
         self.members.insert_run(run, scratch);
         if let Some(ledger) = &mut self.ledger {
             let new = &self.members.as_slice()[before..];
-            let terms = scratch.terms.get_or_insert_with(Terms::new);
-            ledger.count_inserts(self.members.keys(), new, &mut scratch.hashes, terms);
+            ledger.count_inserts(self.members.keys(), new, &mut scratch.hashes);
         }
         self.keep_up();
     }

@@ -76,9 +76,10 @@ impl LiveSet {
     ///
     /// An id that none has gives nothing, and one that several share gives them all. An id that
     /// comes again may be answered again. Lookups overlap, so pass many at once.
+    #[inline]
     #[must_use]
     pub fn find(&self, ids: &[u64]) -> Vec<Digest> {
-        self.members.find_all(ids)
+        if ids.is_empty() { Vec::new() } else { self.members.find_all(ids) }
     }
 
     /// The id of a digest under this set's seed, which is below 2<sup>48</sup>. It is the same in

@@ -29,6 +29,7 @@ pub enum Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
+    #[inline]
     pub(crate) fn of(source: Source<'a>, packet: &[u8], max_bytes: usize) -> Result<Self, Error> {
         Plan::check_cap(max_bytes)?;
         let Packet { leaves, size, check, table } = Packet::decode(packet, source.seed_tag())?;

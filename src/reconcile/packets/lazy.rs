@@ -50,6 +50,7 @@ impl<'a> Packets<'a> {
         Self { source, left: 0..plan.packets, plan }
     }
 
+    #[inline]
     fn make(&self, number: usize) -> Vec<u8> {
         let (leaves, part_len) = (self.plan.leaves(number), self.plan.part_len);
         let mut room = Room::default();

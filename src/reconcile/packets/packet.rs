@@ -97,15 +97,21 @@ pub(super) fn encode(
     out.sum(sum.check);
     out.number(part_len as u64, 1);
     if part_len > 0 {
-        let (grouped, cells) = (&mut [0; MAX_COUNTS][..counts_len], &mut [0; _]);
-        group(counts, grouped);
-        fold(sum, &grid(part_len), cells);
-        out.number(counts_len as u64, 1);
-        out.bytes(grouped);
-        out.sum(sum.guard);
-        out.packed(&cells[..PARTS * part_len], CELL_BITS);
+        write_table(&mut out, sum, part_len, counts, counts_len);
     }
     out.end_with_checksum(4)
+}
+
+/// Out of line, so that a packet with no table touches little code and stack.
+#[inline(never)]
+fn write_table(out: &mut Writer, sum: &Leaf, part_len: usize, counts: &[u16], counts_len: usize) {
+    let (grouped, cells) = (&mut [0; MAX_COUNTS][..counts_len], &mut [0; _]);
+    group(counts, grouped);
+    fold(sum, &grid(part_len), cells);
+    out.number(counts_len as u64, 1);
+    out.bytes(grouped);
+    out.sum(sum.guard);
+    out.packed(&cells[..PARTS * part_len], CELL_BITS);
 }
 
 /// The most cells in a part that fit a cap, which is at least [`TABLE_LEN`] and the most counts.

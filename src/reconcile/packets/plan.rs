@@ -31,6 +31,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    #[inline]
     pub(super) fn check_cap(max_bytes: usize) -> Result<(), Error> {
         if max_bytes < MIN_BYTES {
             return Err(Error::BudgetTooSmall { bytes: max_bytes, min: MIN_BYTES });

@@ -3,7 +3,7 @@
 use core::ops::Range;
 
 use super::sums::{Counts, Sums, add_counts};
-use crate::kernel::{self, Backend, Hashes, RUN, Terms};
+use crate::kernel::{self, Backend, Hashes, RUN};
 use crate::mapping::ids::{BUCKETS, IdKeys, Sum};
 use crate::mapping::leaf::{ID_BITS, Leaf};
 use crate::value::digest::Digest;
@@ -61,15 +61,12 @@ impl Source<'_> {
         room: &'r mut Room,
     ) -> (&'r Leaf, &'r Counts) {
         let (sum, counts) = (room.leaf.insert(Leaf::EMPTY), room.counts.insert([0; _]));
-        let (mut hashes, mut terms) = (Hashes::new(), None);
+        let mut hashes = Hashes::new();
         for run in self.digests.chunks(RUN) {
             let (mut check, mut guard) = (Sum::default(), Sum::default());
-            if leaves.len() == BUCKETS {
-                hashes.fill(self.backend, self.keys, run, Some(&mut check));
-            } else {
-                let terms = terms.get_or_insert_with(Terms::new);
-                hashes.fill_with_terms(self.backend, self.keys, run, terms);
-                check = hashes.keep_within(leaves, terms);
+            hashes.fill(self.backend, self.keys, run, Some(&mut check));
+            if leaves.len() < BUCKETS {
+                check = hashes.keep_within(leaves);
             }
             if wants_table {
                 add_counts(counts, &hashes);

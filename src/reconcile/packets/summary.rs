@@ -7,7 +7,7 @@ use super::compare::Comparison;
 use super::lazy::Packets;
 use super::source::Source;
 use super::sums::Sums;
-use crate::kernel::{self, Backend, Hashes, Terms};
+use crate::kernel::{self, Backend, Hashes};
 use crate::mapping::ids::{IdKeys, Placed, live_keys, low_bits};
 use crate::mapping::leaf::{ID_BITS, Leaf};
 use crate::value::digest::Digest;
@@ -167,20 +167,16 @@ impl Summary {
         let id = hash & low_bits(ID_BITS);
         self.sums.count(id, Placed::new(id), term, times);
     }
-
-    fn insert_run(&mut self, run: &[Digest], hashes: &mut Hashes, terms: &mut Terms) {
-        hashes.fill_with_terms(self.backend, &self.keys, run, terms);
-        self.sums.add_run(self.backend, hashes, terms);
-    }
 }
 
 /// Counts digests in from wherever they live, on the vector kernels. If the iterator panics, up to
 /// 255 of its last digests are left out.
 impl<D: Borrow<Digest>> Extend<D> for Summary {
     fn extend<I: IntoIterator<Item = D>>(&mut self, digests: I) {
-        let (mut hashes, mut terms) = (Hashes::new(), Terms::new());
-        let digests = digests.into_iter();
-        kernel::for_each_run(digests, |run| self.insert_run(run, &mut hashes, &mut terms));
+        let (Self { keys, sums, backend, .. }, mut hashes) = (self, Hashes::new());
+        kernel::for_each_run(digests.into_iter(), |run| {
+            sums.add_run(*backend, keys, run, &mut hashes)
+        });
     }
 }
 

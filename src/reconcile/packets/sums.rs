@@ -5,9 +5,10 @@ use alloc::vec::Vec;
 use core::iter;
 use core::ops::Range;
 
-use crate::kernel::{self, Backend, Hashes, Terms};
-use crate::mapping::ids::{BUCKETS, Placed, Sum, bucket};
+use crate::kernel::{self, Backend, Hashes};
+use crate::mapping::ids::{BUCKETS, IdKeys, Placed, Sum, bucket};
 use crate::mapping::leaf::{BRANCH_LEAVES, BRANCHES, ID_BITS, Leaf, Tree, path};
+use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory;
 
@@ -67,15 +68,23 @@ impl Sums {
         }
     }
 
-    /// Counts a run of digests in, on the vector kernels.
-    pub(crate) fn add_run(&mut self, backend: Backend, hashes: &Hashes, terms: &Terms) {
+    /// Counts up to a run of digests in, on the vector kernels, and leaves their hashes.
+    pub(crate) fn add_run(
+        &mut self,
+        backend: Backend,
+        keys: &IdKeys,
+        run: &[Digest],
+        hashes: &mut Hashes,
+    ) {
+        let mut check = Sum::default();
+        hashes.fill(backend, keys, run, Some(&mut check));
         add_counts(&mut self.counts, hashes);
         if let Some(tree) = self.nodes.first_chunk_mut() {
-            return kernel::add_to_tree(backend, hashes, terms, tree);
+            return kernel::add_to_tree(backend, hashes, tree);
         }
-        let (all, len) = (&mut self.nodes[0], hashes.lows().len());
+        let all = &mut self.nodes[0];
         let guard = hashes.add_to(backend, &mut all.cells, ID_BITS);
-        all.tally(len as i64, terms.total(len), guard);
+        all.tally(run.len() as i64, check, guard);
     }
 
     /// Both must keep the same.

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 use core::ops::RangeInclusive;
 
-use xxhash_rust::xxh3::xxh3_64;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::mapping::ids::{Sum, join, low_bits};
 use crate::value::error::Error;
@@ -31,8 +31,9 @@ impl Writer {
     }
 
     /// Ends with so many low bytes of the XXH3-64 of all before them.
+    #[inline]
     pub(crate) fn end_with_checksum(mut self, bytes: usize) -> Vec<u8> {
-        self.number(xxh3_64(&self.0), bytes);
+        self.number(checksum_of(&self.0), bytes);
         self.0
     }
 
@@ -108,6 +109,7 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    #[inline]
     pub(crate) fn start(
         what: &'static str,
         expected: [u8; 2],
@@ -181,13 +183,15 @@ impl<'a> Reader<'a> {
     }
 
     /// Ends with so many low bytes of the XXH3-64 of all before them.
+    #[inline]
     pub(crate) fn end_with_checksum(mut self, bytes: usize) -> Result<(), Error> {
         let (what, before, checksum) = (self.what, &self.bytes[..self.at], self.number(bytes)?);
         self.end()?;
-        let expected = xxh3_64(before) & low_bits(8 * bytes as u32);
+        let expected = checksum_of(before) & low_bits(8 * bytes as u32);
         if checksum == expected { Ok(()) } else { Err(Error::Damaged { what, checksum, expected }) }
     }
 
+    #[inline]
     pub(crate) fn end(self) -> Result<(), Error> {
         let (what, len, expected) = (self.what, self.bytes.len(), self.at);
         if len == expected { Ok(()) } else { Err(Error::TrailingBytes { what, len, expected }) }
@@ -203,6 +207,12 @@ pub(crate) fn check_range(
         return Err(Error::OutOfRange { field, value, min: *range.start(), max: *range.end() });
     }
     Ok(value)
+}
+
+/// Plain XXH3-64, by the code that messages use too.
+#[inline]
+fn checksum_of(bytes: &[u8]) -> u64 {
+    xxh3_64_with_seed(bytes, 0)
 }
 
 /// The first eight bytes, or as many as there are.

@@ -41,7 +41,7 @@ impl Table {
     }
 
     pub(crate) fn add_all(&mut self, backend: Backend, hashes: &Hashes) {
-        self.guard = self.guard + hashes.add_to(backend, &mut self.cells, self.id_bits);
+        self.guard += hashes.add_to(backend, &mut self.cells, self.id_bits);
     }
 
     /// Adds the ids of a table with ids as wide, whose cells are a multiple of ours.
@@ -52,19 +52,20 @@ impl Table {
         for (cell, run) in self.cells.iter_mut().zip(runs) {
             *cell = run.iter().fold(*cell, |sum, &other| sum.wrapping_add(other));
         }
-        self.guard = self.guard + finer.guard;
+        self.guard += finer.guard;
     }
 
     /// Adds an id so many times: 1, or -1 to take it out.
     #[inline]
     pub(crate) fn count(&mut self, id: u64, times: i32) {
-        self.count_placed(id, Placed::new(id), times);
+        self.count_placed(self.part_len(), id, Placed::new(id), times);
     }
 
+    /// A `part_len` that is a constant spares the check of each cell's bounds.
     #[inline(always)]
-    pub(crate) fn count_placed(&mut self, id: u64, placed: Placed, times: i32) {
-        placed.add(&mut self.cells, id.wrapping_mul(i64::from(times) as u64));
-        self.guard = self.guard + placed.term.times(times);
+    pub(crate) fn count_placed(&mut self, part_len: usize, id: u64, placed: Placed, times: i32) {
+        placed.add(&mut self.cells[..PARTS * part_len], id.wrapping_mul(i64::from(times) as u64));
+        self.guard += placed.term.times(times);
     }
 
     /// What to add our ids to, if this is the table of theirs.
