@@ -28,7 +28,7 @@ pub(crate) use isa::simd::{BATCH, Mask};
 pub(crate) use loops::covered::Covered;
 pub(crate) use loops::ids::Hashes;
 pub(crate) use loops::indices::{append_indices, indices};
-pub(crate) use loops::leaves::{add_to_tree, add_up};
+pub(crate) use loops::leaves::{add_to_nodes, add_up};
 pub(crate) use loops::pure::{STRIP, pure_cells};
 pub(crate) use loops::single::{
     contains, contains_inline, hash, insert, insert_inline, is_inlined,

@@ -16,10 +16,8 @@ pub(crate) const BRANCH_LEAVES: usize = 16;
 
 pub(crate) const BRANCHES: usize = BUCKETS / BRANCH_LEAVES;
 
-/// The sum of all leaves, then the branches, and then the leaves.
-pub(crate) type Tree = [Leaf; 1 + BRANCHES + BUCKETS];
-
-/// The places in a [`Tree`] that count a bucket.
+/// The nodes that count a bucket, in a list of the sum of all leaves, then the branches, and then
+/// the leaves.
 #[inline(always)]
 pub(crate) fn path(bucket: usize) -> [usize; 3] {
     [0, 1 + bucket / BRANCH_LEAVES, 1 + BRANCHES + bucket]

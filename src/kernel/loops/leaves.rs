@@ -8,17 +8,18 @@ use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
 use crate::kernel::parts::draws::draw;
 use crate::kernel::parts::run::RUN;
 use crate::mapping::ids::{PARTS, Placed, Sum, bucket, low_bits};
-use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Leaf, Tree, path};
+use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Leaf, path};
 
-/// Counts each digest of a run into the leaf of its bucket, and into the sums above that. The
-/// hashes must have been filled with a check.
-pub(crate) fn add_to_tree(backend: Backend, hashes: &Hashes, tree: &mut Tree) {
+/// Counts each digest of a run into the nodes of its [`path`] that are there. The hashes must have
+/// been filled with a check.
+pub(crate) fn add_to_nodes(backend: Backend, hashes: &Hashes, nodes: &mut [Leaf]) {
     let (len, mut rows) = (hashes.lows().len(), [Rows::ZERO; RUN / BATCH]);
     with_simd!(backend, |simd| place_batches(simd, hashes, &mut rows), || {
         for place in 0..len {
             let id = hashes.id(place, ID_BITS);
             for node in path(bucket(id as u32)) {
-                tree[node].count(id, Placed::new(id), hashes.term(place), 1);
+                let Some(node) = nodes.get_mut(node) else { break };
+                node.count(id, Placed::new(id), hashes.term(place), 1);
             }
         }
         return;
@@ -30,7 +31,7 @@ pub(crate) fn add_to_tree(backend: Backend, hashes: &Hashes, tree: &mut Tree) {
         let places = rows.places.each_ref().map(|places| lane_of(places, lane) as usize);
         let term = hashes.term(place);
         for node in path(bucket(id as u32)) {
-            let node = &mut tree[node];
+            let Some(node) = nodes.get_mut(node) else { break };
             node.tally(1, term, guard);
             for (part, place) in places.into_iter().enumerate() {
                 // SAFETY: a place is within its part.

@@ -59,8 +59,9 @@ impl LiveSet {
     /// Compares a peer's packet with the set as it is now. Any bytes are safe to pass.
     ///
     /// `max_bytes` caps the packets of a [`Finer`](Comparison::Finer) answer, and need not be the
-    /// peer's cap. Such answers always come to an end. A set of under 16,384 elements may be read
-    /// once for each packet, and a larger one never is.
+    /// peer's cap. Such answers always come to an end. A set of 16,384 elements or more is never
+    /// read. One of 1,024 or more is read for each packet beyond about 1,300 differences, and a
+    /// smaller one always.
     ///
     /// # Errors
     ///

@@ -7,7 +7,7 @@ use core::ops::Range;
 
 use crate::kernel::{self, Backend, Hashes};
 use crate::mapping::ids::{BUCKETS, IdKeys, Placed, Sum, bucket};
-use crate::mapping::leaf::{BRANCH_LEAVES, BRANCHES, ID_BITS, Leaf, Tree, path};
+use crate::mapping::leaf::{BRANCH_LEAVES, BRANCHES, Leaf, path};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory;
@@ -17,7 +17,7 @@ pub(crate) type Counts = [u16; BUCKETS];
 
 #[derive(Clone)]
 pub(crate) struct Sums {
-    /// A [`Tree`], or only its first: the sum of all leaves.
+    /// The sum of all leaves, the branches, and the leaves if those are kept.
     nodes: Vec<Leaf>,
     /// The leaves have these too, but each in a cache line of its own.
     counts: Box<Counts>,
@@ -25,7 +25,7 @@ pub(crate) struct Sums {
 
 impl Sums {
     pub(crate) fn new(keeps_leaves: bool) -> Result<Self, Error> {
-        let len = if keeps_leaves { size_of::<Tree>() / size_of::<Leaf>() } else { 1 };
+        let len = 1 + BRANCHES + if keeps_leaves { BUCKETS } else { 0 };
         let nodes = memory::collect(iter::repeat_n(Leaf::EMPTY, len))?;
         Ok(Self { nodes, counts: memory::boxed_zeros()? })
     }
@@ -38,7 +38,7 @@ impl Sums {
     /// All of them, or none.
     #[inline]
     pub(super) fn leaves(&self) -> &[Leaf] {
-        self.nodes.get(1 + BRANCHES..).unwrap_or_default()
+        &self.nodes[1 + BRANCHES..]
     }
 
     /// What adds up to a run of leaves, if it is kept.
@@ -76,15 +76,9 @@ impl Sums {
         run: &[Digest],
         hashes: &mut Hashes,
     ) {
-        let mut check = Sum::default();
-        hashes.fill(backend, keys, run, Some(&mut check));
+        hashes.fill(backend, keys, run, Some(&mut Sum::default()));
         add_counts(&mut self.counts, hashes);
-        if let Some(tree) = self.nodes.first_chunk_mut() {
-            return kernel::add_to_tree(backend, hashes, tree);
-        }
-        let all = &mut self.nodes[0];
-        let guard = hashes.add_to(backend, &mut all.cells, ID_BITS);
-        all.tally(run.len() as i64, check, guard);
+        kernel::add_to_nodes(backend, hashes, &mut self.nodes);
     }
 
     /// Both must keep the same.
