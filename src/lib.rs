@@ -30,9 +30,10 @@
 //! | cap a reply fairly | [`FilterRef::missing_capped`] |
 //! | merge and compare filters | [`Filter::union_with`], [`Filter::estimate_difference`], [`Filter::estimate_intersection`] |
 //! | know when to stop | [`Checksum`], [`rounds_needed`] |
-//! | find a small difference exactly, from one packet | [`Sketch`] |
-//! | find any difference exactly, with one peer | [`Reconciler`] |
-//! | do that often, on a set that keeps changing | [`LiveSet`], [`Exchange`] |
+//! | sync a changing set at the cost of the difference, in packets that each stand alone | [`LiveSet::packets`], [`LiveSet::compare`] |
+//! | do that for elements in a database | [`Summary`] |
+//! | find any difference exactly, with one peer | [`Exchange`] on a [`LiveSet`], [`Reconciler`] on a slice |
+//! | find a small difference between slices, from one packet | [`Sketch`] |
 //! | make digests | [`digest`] |
 //!
 //! # Hostile peers

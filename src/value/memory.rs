@@ -1,7 +1,6 @@
 //! Allocations whose size a peer or a caller picks, which fail with [`Error::OutOfMemory`].
 
 use alloc::alloc::{Layout, handle_alloc_error};
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use bytemuck::Zeroable;
@@ -10,10 +9,6 @@ use crate::value::error::Error;
 
 pub(crate) fn zeroed<T: Zeroable>(len: usize) -> Result<Vec<T>, Error> {
     bytemuck::try_zeroed_vec(len).map_err(|()| refused::<T>(len))
-}
-
-pub(crate) fn boxed_zeros<T: Zeroable>() -> Result<Box<T>, Error> {
-    bytemuck::try_zeroed_box().map_err(|()| refused::<T>(1))
 }
 
 pub(crate) fn with_room<T>(len: usize) -> Result<Vec<T>, Error> {

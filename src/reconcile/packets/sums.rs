@@ -1,6 +1,5 @@
 //! The sums over a set that its packets are made of, kept up to date.
 
-use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::iter;
 use core::ops::Range;
@@ -20,14 +19,14 @@ pub(crate) struct Sums {
     /// The sum of all leaves, the branches, and the leaves if those are kept.
     nodes: Vec<Leaf>,
     /// The leaves have these too, but each in a cache line of its own.
-    counts: Box<Counts>,
+    counts: Counts,
 }
 
 impl Sums {
     pub(crate) fn new(keeps_leaves: bool) -> Result<Self, Error> {
         let len = 1 + BRANCHES + if keeps_leaves { BUCKETS } else { 0 };
         let nodes = memory::collect(iter::repeat_n(Leaf::EMPTY, len))?;
-        Ok(Self { nodes, counts: memory::boxed_zeros()? })
+        Ok(Self { nodes, counts: [0; _] })
     }
 
     #[inline]
@@ -83,7 +82,7 @@ impl Sums {
 
     /// Both must keep the same.
     pub(super) fn add(&mut self, backend: Backend, other: &Self) {
-        for (count, other) in self.counts.iter_mut().zip(*other.counts) {
+        for (count, other) in self.counts.iter_mut().zip(other.counts) {
             *count = count.wrapping_add(other);
         }
         for (node, other) in self.nodes.iter_mut().zip(other.nodes.chunks(1)) {
