@@ -22,13 +22,15 @@ struct Input<'a> {
     sets: Sets<'a>,
 }
 
+/// Which packet, whether it is lost and comes again, and which side toggles which digest.
+type Step = (u8, bool, bool, Option<(bool, u16)>);
+
 /// Where bytes are written over those of an honest packet or summary.
 type Patches<'a> = Vec<(u32, &'a [u8])>;
 
 #[derive(Arbitrary, Debug)]
 enum Job<'a> {
-    /// Which packet, whether it is lost and comes again, and which side toggles which digest.
-    Sync(Vec<(u8, bool, bool, Option<(bool, u16)>)>),
+    Sync(Vec<Step>),
     Raw(&'a [u8]),
     ForgedPacket(Patches<'a>),
     ForgedSummary(Patches<'a>),

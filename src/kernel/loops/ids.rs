@@ -78,7 +78,7 @@ impl Hashes {
         self.end_at(run.len());
     }
 
-    /// Drops the hashes of other buckets than these. Returns the sum of the others' terms.
+    /// Keeps only the hashes in these buckets, and returns the sum of their terms.
     pub(crate) fn keep_within(&mut self, buckets: &Range<usize>) -> Sum {
         let (mut len, mut check) = (0, Sum::default());
         for place in 0..self.len {
