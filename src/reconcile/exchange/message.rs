@@ -57,11 +57,11 @@ pub(super) enum Message<'a, V> {
 pub(super) struct Opening<V> {
     pub(super) size: u64,
     pub(super) check: Sum,
-    pub(super) summary: Summary<V>,
+    pub(super) outline: Outline<V>,
 }
 
 #[expect(clippy::large_enum_variant, reason = "it is the usual one, and is never stored")]
-pub(super) enum Summary<V> {
+pub(super) enum Outline<V> {
     Ids(Ids<V>),
     Counts([u16; BUCKETS]),
 }
@@ -193,9 +193,9 @@ impl Opening<&[u64]> {
     fn write(&self, out: &mut Writer) {
         out.number(self.size, 8);
         out.sum(self.check);
-        match &self.summary {
-            Summary::Ids(list) => out.packed(list.ids, list.bits),
-            Summary::Counts(counts) => counts.iter().for_each(|&count| out.number(count.into(), 2)),
+        match &self.outline {
+            Outline::Ids(list) => out.packed(list.ids, list.bits),
+            Outline::Counts(counts) => counts.iter().for_each(|&count| out.number(count.into(), 2)),
         }
     }
 }
@@ -203,13 +203,13 @@ impl Opening<&[u64]> {
 impl<'a> Opening<Packed<'a>> {
     fn read(reader: &mut Reader<'a>) -> Result<Self, Error> {
         let (size, check) = (reader.number(8)?, reader.sum()?);
-        let summary = if size <= MAX_OPENING_IDS {
-            Summary::Ids(Ids { ids: reader.packed(size, MAX_ID_BITS)?, bits: MAX_ID_BITS })
+        let outline = if size <= MAX_OPENING_IDS {
+            Outline::Ids(Ids { ids: reader.packed(size, MAX_ID_BITS)?, bits: MAX_ID_BITS })
         } else {
             let counts = reader.bytes(2 * BUCKETS as u64)?.as_chunks().0;
-            Summary::Counts(core::array::from_fn(|bucket| u16::from_le_bytes(counts[bucket])))
+            Outline::Counts(core::array::from_fn(|bucket| u16::from_le_bytes(counts[bucket])))
         };
-        Ok(Self { size, check, summary })
+        Ok(Self { size, check, outline })
     }
 }
 

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use crate::kernel::Backend;
 use crate::mapping::ids::{MAX_ID_BITS, Sum};
 use crate::reconcile::exchange::message::{
-    Ids, Incoming, MAX_OPENING_IDS, Message, Opening, Outgoing, Summary,
+    Ids, Incoming, MAX_OPENING_IDS, Message, Opening, Outgoing, Outline,
 };
 use crate::reconcile::exchange::passes::HANDOVERS;
 use crate::reconcile::exchange::side::Side;
@@ -87,9 +87,9 @@ impl Turn<'_> {
         if (theirs.size, theirs.check) == (ours.size, ours.check) {
             return self.finish();
         }
-        let (sizes, counts) = match &theirs.summary {
-            Summary::Ids(list) => return self.answer_list(list),
-            Summary::Counts(counts) => ([ours.size, theirs.size], [&ours.counts, counts]),
+        let (sizes, counts) = match &theirs.outline {
+            Outline::Ids(list) => return self.answer_list(list),
+            Outline::Counts(counts) => ([ours.size, theirs.size], [&ours.counts, counts]),
         };
         let outlook = Outlook::from_counts(sizes, counts, ours.failures);
         let (mut best, cost) = outlook.best(HANDOVERS);
@@ -172,14 +172,14 @@ impl Turn<'_> {
     fn send_opening(&mut self, seed: Option<&Seed>) -> Result<State, Error> {
         let Totals { size, check, counts, .. } = self.side.totals()?;
         let ids;
-        let (summary, state) = if size <= MAX_OPENING_IDS {
+        let (outline, state) = if size <= MAX_OPENING_IDS {
             ids = self.side.passes()?.list(MAX_ID_BITS)?;
             let list = Ids { ids: &ids[..], bits: MAX_ID_BITS };
-            (Summary::Ids(list), State::SentList { len: size, is_opening: true })
+            (Outline::Ids(list), State::SentList { len: size, is_opening: true })
         } else {
-            (Summary::Counts(counts), State::SentTurn { handovers: 0 })
+            (Outline::Counts(counts), State::SentTurn { handovers: 0 })
         };
-        let opening = Opening { size, check, summary };
+        let opening = Opening { size, check, outline };
         self.send(&match seed {
             Some(seed) => Message::Hello(*seed, opening),
             None => Message::Retry(opening),
