@@ -52,9 +52,9 @@
 //! - `serde`: `Serialize` and `Deserialize` for filters, [`Sketch`], [`Summary`], [`Params`],
 //!   [`Layout`] and [`Seed`].
 //!
-//! `--cfg distbloom_portable` in `RUSTFLAGS` leaves out AVX-512, AVX2 and NEON, and the answers stay
-//! the same. Set it beside `-C link-dead-code`, under which those do not compile. cargo-tarpaulin's
-//! own `--cfg tarpaulin` does the same.
+//! `--cfg distbloom_portable` in `RUSTFLAGS` leaves out AVX-512, AVX2 and NEON, and the answers
+//! stay the same. Set it beside `-C link-dead-code`, under which those do not compile.
+//! cargo-tarpaulin's own `--cfg tarpaulin` does the same.
 
 #![no_std]
 #![deny(unsafe_code)]

@@ -11,7 +11,7 @@ pub(crate) const LEAF_PART_LEN: usize = 48;
 
 pub(crate) const LEAF_CELLS: usize = PARTS * LEAF_PART_LEN;
 
-/// The sum of each so many leaves is kept too: a *branch*. It spares a wide run the reading of them.
+/// The leaves in a *branch*, whose sum is kept too, so that a wide run need not read them.
 pub(crate) const BRANCH_LEAVES: usize = 16;
 
 pub(crate) const BRANCHES: usize = BUCKETS / BRANCH_LEAVES;

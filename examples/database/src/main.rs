@@ -4,8 +4,8 @@
 //! cargo run --release --manifest-path examples/database/Cargo.toml
 //! ```
 //!
-//! `store.rs` keeps a summary for each hour beside the rows, and `protocol.rs` is what the two sides
-//! say. Those are the parts to copy.
+//! `store.rs` keeps a summary for each hour beside the rows, and `protocol.rs` is what the two
+//! sides say. Those are the parts to copy.
 
 mod client;
 mod demo;

@@ -175,7 +175,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
         exchange.set_byte_limit(MAX_EXCHANGE_BYTES);
         // It may read the whole set.
         let reply = block_in_place(|| self.with_set(|set| exchange.receive(set, message)))?;
-        // All are sent, but from anywhere: a link that always breaks early must not starve the rest.
+        // All are sent, from a random start: a link that always breaks early must starve none.
         let mut bodies = exchange.missing().unwrap_or_default().to_vec();
         let start = fastrand::usize(..=bodies.len());
         bodies.rotate_left(start);

@@ -1,4 +1,4 @@
-//! The schedule for scattered probes: it walks digests batch by batch, hashing ahead of the memory accesses.
+//! The schedule for scattered probes: batch by batch, with hashing ahead of the memory accesses.
 //!
 //! A batch gives a *row* of *marks* for each probe: the places that its 16 digests touch. Each
 //! turn of the loop works on three things that do not wait for each other:

@@ -40,8 +40,8 @@ use crate::value::seed::Seed;
 ///
 /// It reads only the set's sums and the digests that differ, if both sets have the seed of the
 /// exchange, they differ little, and a few thousand writes at most come between two messages.
-/// Otherwise it copies the set, at 32 bytes an element, and goes on as a `Reconciler` would. For ten
-/// million that takes most of a second, under your lock. [`is_quick`](Self::is_quick) tells.
+/// Otherwise it copies the set, at 32 bytes an element, and goes on as a `Reconciler` would. For
+/// ten million that takes most of a second, under your lock. [`is_quick`](Self::is_quick) tells.
 ///
 /// It also copies with a peer that is a `Reconciler`, and if its first try fails. About one
 /// difference in a hundred makes it fail, and does so in every exchange until one of its elements

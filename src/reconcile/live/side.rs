@@ -93,7 +93,7 @@ impl Side for LiveSide<'_> {
         Ok(())
     }
 
-    /// An id can have several owners, or one that came later, and the set can be another one by now.
+    /// An id can have several owners, or one that came later, and the set can be another by now.
     /// None of that is looked for: a wrong owner gives a wrong check, and the comparison of the two
     /// sides' checks, which ends every try, is what makes the answer right.
     fn own(&mut self, ids: &[u64], id_bits: u32) -> Result<Sum, Error> {
@@ -134,7 +134,7 @@ impl Side for LiveSide<'_> {
                     digests[place] = digests[index];
                 }
                 digests.truncate(lacking.count());
-                // `shrink_to_fit` would abort if the allocator refused. A long copy saves too little.
+                // `shrink_to_fit` aborts if the allocator refuses. A long copy saves too little.
                 let is_short = digests.len() <= digests.capacity() / 2;
                 is_short.then(|| memory::copy_of(&digests).ok()).flatten().unwrap_or(digests)
             }

@@ -16,8 +16,8 @@ impl LiveSet {
     ///
     /// Each packet can be answered alone, whatever else is lost, repeated, reordered or written.
     /// Expecting too few costs a trip, and expecting too many about 16 bytes for each. With 0
-    /// there is one packet of 30 bytes, which only tells whether anything differs. With 1,232 bytes,
-    /// one packet holds 100. From about 20,000 on you get the same 256 packets, which hold most.
+    /// there is one packet of 30 bytes, which only tells whether anything differs. One of 1,232
+    /// bytes holds 100. From about 20,000 on you get the same 256 packets, which hold most.
     ///
     /// ```
     /// use distbloom::{Comparison, LiveSet, Seed, digest};

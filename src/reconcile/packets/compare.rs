@@ -12,8 +12,8 @@ use crate::reconcile::parts::difference::Difference;
 use crate::reconcile::parts::peel::Peeler;
 use crate::value::error::Error;
 
-/// What a peer's packet shows of its range of ids, from [`LiveSet::compare`](crate::LiveSet::compare)
-/// or [`Summary::compare`](crate::Summary::compare).
+/// What a peer's packet shows of its range of ids, from
+/// [`LiveSet::compare`](crate::LiveSet::compare) or [`Summary::compare`](crate::Summary::compare).
 #[derive(Clone, Debug)]
 #[must_use]
 #[non_exhaustive]

@@ -12,9 +12,9 @@ use crate::value::error::Error;
 
 /// A set's packets, each for its own range of ids. There are at most 256.
 ///
-/// Each is made only when it is taken, and [`nth`](Iterator::nth) and [`skip`](Iterator::skip) make
-/// none of those that they pass over. One small packet can ask for all 256, so cap your replies to
-/// strangers. Start at a random one, or the last ranges would never have their turn:
+/// Each is made only when it is taken, and [`nth`](Iterator::nth) makes none of those that it
+/// passes over. One small packet can ask for all 256, so cap your replies to strangers. Start at a
+/// random one, or the last ranges would never have their turn:
 ///
 /// ```
 /// use distbloom::{Seed, Summary};

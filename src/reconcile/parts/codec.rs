@@ -52,7 +52,7 @@ impl Writer {
         let start = self.0.len();
         self.0.resize(start + packed_len(values.len() as u64, bits) as usize, 0);
         let (words, rest) = self.0[start..].as_chunks_mut();
-        // The word that is being filled is stored each time, which spares a branch on its being full.
+        // The open word is stored each time, which spares a branch on whether it is full.
         let (mut number, mut word, mut used) = (0, 0, 0);
         for value in values {
             let value = value & low_bits(bits);
