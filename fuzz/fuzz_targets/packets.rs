@@ -6,7 +6,7 @@ mod sets;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
-use distbloom::Seed;
+use distbloom::{Seed, Summary};
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
 use sets::Sets;
@@ -61,7 +61,9 @@ fuzz_target!(|input: Input<'_>| {
         }
         Job::ForgedSummary(patches) => {
             let forged = forge::<8>(nodes[0].summaries[0].to_bytes(), &patches);
-            let Some(summary) = check_saved_bytes(&forged) else { return };
+            // Not through serde too: so many bytes as JSON would take most of the fuzzer's time.
+            let Ok(summary) = Summary::from_bytes(&forged) else { return };
+            assert!(summary.to_bytes() == forged);
             if summary.seed() == &seed {
                 for packet in summary.packets(expected, caps[0]).unwrap() {
                     nodes[1].compare(&packet).unwrap();
