@@ -33,4 +33,5 @@ pub(crate) use loops::pure::{STRIP, pure_cells};
 pub(crate) use loops::single::{
     contains, contains_inline, hash, insert, insert_inline, is_inlined,
 };
+pub(crate) use loops::tagged::{Picked, SLOTS, Tagged};
 pub(crate) use parts::run::{RUN, Run, for_each_run};

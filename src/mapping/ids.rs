@@ -1,7 +1,7 @@
 //! What a seed makes of a digest for exact reconciliation: an id, its cells, and two checksums.
 
 use core::array;
-use core::ops::{Add, AddAssign, Sub};
+use core::ops::{Add, AddAssign, Range, RangeInclusive, Sub};
 
 use super::draws::{Draws, fold};
 use super::keys::{self, Key};
@@ -25,6 +25,26 @@ pub(crate) const BUCKET_SHIFT: u32 = 24;
 #[inline]
 pub(crate) fn bucket(low: u32) -> usize {
     (low >> BUCKET_SHIFT) as usize
+}
+
+/// The slices of a bucket, which the next byte of an id tells apart.
+pub(crate) const SLICES: usize = 256;
+
+pub(crate) const SLICE_SHIFT: u32 = 16;
+
+/// The slice of an id within its bucket, from its low half.
+#[inline]
+pub(crate) fn slice(low: u32) -> usize {
+    (low >> SLICE_SHIFT) as usize % SLICES
+}
+
+/// A range of ids, by their low halves.
+pub(crate) type Lows = RangeInclusive<u32>;
+
+/// The ids of some buckets, which are not none.
+#[inline]
+pub(crate) fn lows_of(buckets: &Range<usize>) -> Lows {
+    (buckets.start as u32) << BUCKET_SHIFT..=((buckets.end as u32) << BUCKET_SHIFT).wrapping_sub(1)
 }
 
 /// Two keys for the id, since one fold can collide once in 2^32, and a third for the check alone.

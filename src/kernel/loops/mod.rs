@@ -12,3 +12,4 @@ pub(super) mod plain;
 pub(super) mod pure;
 pub(super) mod scattered;
 pub(super) mod single;
+pub(super) mod tagged;

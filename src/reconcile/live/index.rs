@@ -4,6 +4,10 @@
 //! by cache misses. A bucket is one cache line. An entry goes to the first of a few buckets that
 //! has room, or else to an ordered map. So however many digests share an id, and whether or not
 //! the key stays secret, a call takes a bounded number of steps and a logarithm.
+//!
+//! Each leaf has its own stretch of the buckets, and an entry's tag is its slice, so a range of ids
+//! can be read without the rest. Only the place within that stretch is private. A leaf that someone
+//! has crowded overflows into the map.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
@@ -11,26 +15,21 @@ use core::iter;
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::kernel::{equal_bytes, prefetch_value};
+use crate::kernel::{SLOTS, Tagged, equal_bytes, prefetch_value};
+use crate::mapping::ids::{BUCKET_SHIFT, Lows, slice};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::{memory, threshold};
-
-const SLOTS: usize = 12;
 
 /// The entries for each bucket, on average, of a full index.
 const LOAD: usize = 9;
 
 /// The buckets that an entry can be in.
-const PROBES: usize = threshold(6, 2);
+pub(super) const PROBES: usize = threshold(6, 2);
 
-#[derive(Clone, Copy, Default)]
-#[repr(C, align(64))]
-struct Bucket {
-    /// A tag for each slot, or zero if it is free. Then the entries that found it full and went on.
-    head: [u8; 16],
-    places: [u32; SLOTS],
-}
+/// Its values are places in the list. Its head has a tag for each, or zero for a free slot, and then
+/// the number of entries that found it full and went on.
+type Bucket = Tagged;
 
 impl Bucket {
     #[inline(always)]
@@ -44,7 +43,7 @@ impl Bucket {
     }
 
     #[inline(always)]
-    fn passed(&self) -> u32 {
+    pub(super) fn passed(&self) -> u32 {
         u32::from_ne_bytes(self.head.as_chunks().0[SLOTS / 4])
     }
 
@@ -72,7 +71,8 @@ enum Search {
 #[derive(Clone)]
 pub(super) struct Index {
     /// The last few are nobody's first, so that no search wraps around.
-    buckets: Vec<Bucket>,
+    pub(super) buckets: Vec<Bucket>,
+    /// Ordered by [`spill_key`].
     spilled: BTreeMap<(u64, Digest), u32>,
     /// Peers know the ids, but not this.
     key: [u64; 2],
@@ -99,12 +99,25 @@ impl Index {
     pub(super) fn locate(&self, id: u64) -> Located {
         let wide = u128::from(id ^ self.key[0]) * u128::from(self.key[1]);
         let hash = (wide as u64 ^ (wide >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let firsts = (self.buckets.len() + 1 - PROBES) as u64;
+        let (leaf, within) = (id as u32 >> BUCKET_SHIFT, (hash >> (64 - BUCKET_SHIFT)) as u32);
         Located {
             id,
-            first: (((hash >> 32) * firsts) >> 32) as u32,
-            tag: ((hash >> 24) as u8).max(1),
+            first: self.first_of(leaf << BUCKET_SHIFT | within) as u32,
+            tag: tag(id as u32),
         }
+    }
+
+    /// The first bucket that is so far through the index, as a fraction of 2^32.
+    #[inline(always)]
+    pub(super) fn first_of(&self, fraction: u32) -> usize {
+        ((u64::from(fraction) * (self.buckets.len() + 1 - PROBES) as u64) >> 32) as usize
+    }
+
+    /// The entries of a range that are in the map: each id's low half, ascending, and its place.
+    pub(super) fn spilled_within(&self, lows: Lows) -> impl Iterator<Item = (u32, u32)> {
+        let (first, last) = (u64::from(*lows.start()), u64::from(*lows.end()) | u64::MAX << 32);
+        let entries = self.spilled.range(spill_key(first, &[0; 32])..=spill_key(last, &[0xff; 32]));
+        entries.map(|(&(key, _), &place)| ((key >> 32) as u32, place))
     }
 
     /// Locates ids, for which there must be room, and starts to load their buckets. In a loop this
@@ -150,10 +163,11 @@ impl Index {
         mut is_wanted: impl FnMut(usize) -> bool,
     ) -> Option<usize> {
         match self.search(at, &mut is_wanted) {
-            Search::Found { bucket, slot } => Some(self.buckets[bucket].places[slot] as usize),
+            Search::Found { bucket, slot } => Some(self.buckets[bucket].values[slot] as usize),
             Search::Absent => None,
             Search::MaybeSpilled => {
-                let spilled = self.spilled.range((at.id, [0; 32])..=(at.id, [0xff; 32]));
+                let spilled =
+                    self.spilled.range(spill_key(at.id, &[0; 32])..=spill_key(at.id, &[0xff; 32]));
                 spilled.map(|(_, &place)| place as usize).find(|&place| is_wanted(place))
             }
         }
@@ -162,7 +176,7 @@ impl Index {
     #[inline(always)]
     pub(super) fn place_of(&self, at: Located, digest: &Digest, list: &[Digest]) -> Option<usize> {
         match self.search(at, |place| list[place] == *digest) {
-            Search::Found { bucket, slot } => Some(self.buckets[bucket].places[slot] as usize),
+            Search::Found { bucket, slot } => Some(self.buckets[bucket].values[slot] as usize),
             Search::Absent => None,
             Search::MaybeSpilled => self.spilled_place(at.id, digest),
         }
@@ -173,7 +187,7 @@ impl Index {
     pub(super) fn insert(&mut self, at: Located, digest: &Digest, place: usize) {
         for bucket in &mut self.buckets[at.first as usize..][..PROBES] {
             if let Some(slot) = bucket.slots_with(0).next() {
-                (bucket.head[slot], bucket.places[slot]) = (at.tag, place as u32);
+                (bucket.head[slot], bucket.values[slot]) = (at.tag, place as u32);
                 return;
             }
             bucket.set_passed(bucket.passed() + 1);
@@ -193,10 +207,12 @@ impl Index {
         let (end, place) = match self.search(at, |place| list[place] == *digest) {
             Search::Found { bucket, slot } => {
                 self.buckets[bucket].head[slot] = 0;
-                (bucket, self.buckets[bucket].places[slot])
+                (bucket, self.buckets[bucket].values[slot])
             }
             Search::Absent => return None,
-            Search::MaybeSpilled => (first + PROBES, self.spilled.remove(&(at.id, *digest))?),
+            Search::MaybeSpilled => {
+                (first + PROBES, self.spilled.remove(&spill_key(at.id, digest))?)
+            }
         };
         self.buckets[first..end]
             .iter_mut()
@@ -208,7 +224,7 @@ impl Index {
     #[inline]
     pub(super) fn repoint(&mut self, at: Located, digest: &Digest, from: usize, to: usize) {
         match self.search(at, |place| place == from) {
-            Search::Found { bucket, slot } => self.buckets[bucket].places[slot] = to as u32,
+            Search::Found { bucket, slot } => self.buckets[bucket].values[slot] = to as u32,
             _ => self.spill(at.id, digest, to),
         }
     }
@@ -218,7 +234,7 @@ impl Index {
         let first = at.first as usize;
         for (number, bucket) in (first..).zip(&self.buckets[first..][..PROBES]) {
             for slot in bucket.slots_with(at.tag) {
-                if is_wanted(bucket.places[slot] as usize) {
+                if is_wanted(bucket.values[slot] as usize) {
                     return Search::Found { bucket: number, slot };
                 }
             }
@@ -231,13 +247,24 @@ impl Index {
 
     #[cold]
     fn spilled_place(&self, id: u64, digest: &Digest) -> Option<usize> {
-        self.spilled.get(&(id, *digest)).map(|&place| place as usize)
+        self.spilled.get(&spill_key(id, digest)).map(|&place| place as usize)
     }
 
     #[cold]
     fn spill(&mut self, id: u64, digest: &Digest, place: usize) {
-        self.spilled.insert((id, *digest), place as u32);
+        self.spilled.insert(spill_key(id, digest), place as u32);
     }
+}
+
+/// The tag of an id, from its low half. It is never zero.
+#[inline(always)]
+pub(super) fn tag(low: u32) -> u8 {
+    (slice(low) as u8).max(1)
+}
+
+/// The low half of the id comes first, so that a range's entries are neighbours.
+fn spill_key(id: u64, digest: &Digest) -> (u64, Digest) {
+    (id.rotate_left(32), *digest)
 }
 
 /// Random with `std`. Without it there are only addresses, which some systems randomise.

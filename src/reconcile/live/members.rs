@@ -49,6 +49,11 @@ impl Members {
         &self.digests
     }
 
+    #[inline]
+    pub(super) fn index(&self) -> &Index {
+        &self.index
+    }
+
     pub(super) fn into_vec(self) -> Vec<Digest> {
         self.digests
     }
@@ -87,8 +92,9 @@ impl Members {
     }
 
     /// Every digest that has one of the ids.
-    pub(super) fn find_all(&self, ids: &[u64]) -> Vec<Digest> {
-        let mut found = Vec::with_capacity(ids.len().min(self.digests.len()));
+    pub(super) fn find_all(&self, ids: &[u64]) -> Result<Vec<Digest>, Error> {
+        let (mut found, mut outcome) =
+            (memory::with_room(ids.len().min(self.digests.len()))?, Ok(()));
         // Each of these is answered once, or a peer could ask for a crowd again and again.
         let mut shared = Vec::new();
         self.for_each_located(ids, |at| {
@@ -96,16 +102,21 @@ impl Members {
             let before = found.len();
             self.index.find(at, |place| {
                 let digest = &self.digests[place];
-                if self.id(digest) == at.id {
-                    found.push(*digest);
+                if self.id(digest) == at.id
+                    && let Err(refused) = memory::push(&mut found, *digest)
+                {
+                    outcome = Err(refused);
                 }
                 false
             });
             if found.len() > before + 1 {
-                shared.insert(slot, at.id);
+                match memory::push(&mut shared, at.id) {
+                    Ok(()) => shared[slot..].rotate_right(1),
+                    refused => outcome = refused,
+                }
             }
         });
-        found
+        outcome.map(|()| found)
     }
 
     /// Visits each id in turn, once what its lookup reads is on its way. That is its buckets, and

@@ -9,6 +9,7 @@ mod index;
 mod journal;
 mod ledger;
 mod members;
+mod ranges;
 pub(crate) mod set;
 mod side;
 mod sync;

@@ -9,6 +9,7 @@ use crate::reconcile::packets::lazy::Packets;
 use crate::reconcile::packets::source::Source;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
+use crate::value::memory::or_abort;
 
 impl LiveSet {
     /// Packets that together tell a peer with the same seed what differs, if that is no more than
@@ -60,8 +61,7 @@ impl LiveSet {
     ///
     /// `max_bytes` caps the packets of a [`Finer`](Comparison::Finer) answer, and need not be the
     /// peer's cap. Such answers always come to an end. A set of 16,384 elements or more is never
-    /// read. One of 1,024 or more is read for each packet beyond about 1,300 differences, and a
-    /// smaller one always.
+    /// read, and of a smaller one only the packet's range is.
     ///
     /// # Errors
     ///
@@ -80,7 +80,7 @@ impl LiveSet {
     #[inline]
     #[must_use]
     pub fn find(&self, ids: &[u64]) -> Vec<Digest> {
-        if ids.is_empty() { Vec::new() } else { self.members.find_all(ids) }
+        if ids.is_empty() { Vec::new() } else { or_abort(self.members.find_all(ids)) }
     }
 
     /// The id of a digest under this set's seed, which is below 2<sup>48</sup>. It is the same in
@@ -97,7 +97,7 @@ impl LiveSet {
             keys: self.members.keys(),
             backend: Backend::best(),
             sums,
-            digests: self.as_slice(),
+            digests: Some(&self.members),
         }
     }
 }

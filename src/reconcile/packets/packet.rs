@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use crate::kernel::BATCH;
 use crate::mapping::grid::Grid;
-use crate::mapping::ids::{PARTS, Sum};
+use crate::mapping::ids::{self, PARTS, Sum};
 use crate::mapping::leaf::{ID_BITS, LEAF_CELLS, LEAF_PART_LEN, Leaf};
 use crate::reconcile::parts::codec::{Packed, Reader, Writer, packed_len};
 use crate::value::error::Error;
@@ -18,7 +18,7 @@ pub(super) const CELL_BITS: u32 = ID_BITS + 1;
 pub(super) const SIZE_BITS: u32 = 48;
 
 /// The ends of a run are given in slices of a leaf, so that a later release can keep finer ones.
-const SLICES: u64 = 256;
+const SLICES: u64 = ids::SLICES as u64;
 
 /// The bytes of a packet with no table.
 const BARE_LEN: usize = 30;

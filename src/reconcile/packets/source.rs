@@ -1,12 +1,24 @@
-//! Where the sum for a run of leaves comes from: kept sums, or a pass over a small set.
+//! Where the sum for a run of leaves comes from: kept sums, or the digests of a small set.
 
-use core::ops::Range;
+use core::ops::{ControlFlow, Range};
+use core::panic::RefUnwindSafe;
 
 use super::sums::{Counts, Sums, add_counts};
 use crate::kernel::{self, Backend, Hashes, RUN};
-use crate::mapping::ids::{BUCKETS, IdKeys, Sum};
-use crate::mapping::leaf::{ID_BITS, Leaf};
+use crate::mapping::ids::{BUCKETS, IdKeys, Lows, Sum, lows_of};
+use crate::mapping::leaf::{BRANCH_LEAVES, ID_BITS, Leaf};
 use crate::value::digest::Digest;
+
+/// Takes up to a [`RUN`] of digests at a time, and says whether it wants more.
+pub(crate) type Visitor<'a> = dyn FnMut(&[Digest]) -> ControlFlow<()> + 'a;
+
+/// A set that can be read by ranges of ids. The bounds are those that `Packets` has.
+pub(crate) trait Digests: Sync + RefUnwindSafe {
+    fn all(&self) -> &[Digest];
+
+    /// Visits each digest of the range once, and a few of those around it. `start` picks the first.
+    fn visit_around(&self, backend: Backend, lows: &Lows, start: u32, visit: &mut Visitor<'_>);
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Source<'a> {
@@ -14,7 +26,7 @@ pub(crate) struct Source<'a> {
     pub(crate) backend: Backend,
     pub(crate) sums: Option<&'a Sums>,
     /// The set, which is read only for what the sums do not keep.
-    pub(crate) digests: &'a [Digest],
+    pub(crate) digests: Option<&'a dyn Digests>,
 }
 
 /// For a sum that is not kept. It is cleared only if it is needed.
@@ -40,40 +52,66 @@ impl Source<'_> {
         wants_table: bool,
         room: &'r mut Room,
     ) -> (&'r Leaf, &'r [u16]) {
-        let kept = self.sums.and_then(|sums| Some((sums.covering(leaves)?, sums.counts())));
-        let (sum, counts) = match kept {
-            Some(([only], counts)) => (only, counts),
-            Some((several, counts)) => {
-                let sum = room.leaf.insert(Leaf::EMPTY);
-                kernel::add_up(self.backend, several, sum);
-                (&*sum, counts)
-            }
-            None => self.read_set(leaves, wants_table, room),
+        let (sum, counts) = match self.sums.map(|sums| (sums.covering(leaves), sums.counts())) {
+            Some((Some([only]), counts)) => (only, counts),
+            _ => self.add_up(leaves, wants_table, room),
         };
         (sum, &counts[leaves.clone()])
     }
 
     #[inline(never)]
-    fn read_set<'r>(
-        &self,
+    fn add_up<'r>(
+        &'r self,
         leaves: &Range<usize>,
         wants_table: bool,
         room: &'r mut Room,
     ) -> (&'r Leaf, &'r Counts) {
-        let (sum, counts) = (room.leaf.insert(Leaf::EMPTY), room.counts.insert([0; _]));
-        let mut hashes = Hashes::new();
-        for run in self.digests.chunks(RUN) {
+        let sum = room.leaf.insert(Leaf::EMPTY);
+        let Some(sums) = self.sums else {
+            let counts = room.counts.insert([0; _]);
+            self.read(leaves, wants_table, sum, Some(counts));
+            return (sum, counts);
+        };
+        // Whole branches, and the leaves before and after them.
+        let start = leaves.start.next_multiple_of(BRANCH_LEAVES).min(leaves.end);
+        let end = (leaves.end - leaves.end % BRANCH_LEAVES).max(start);
+        for part in [leaves.start..start, start..end, end..leaves.end] {
+            match sums.covering(&part) {
+                _ if part.is_empty() => {}
+                Some(nodes) => kernel::add_up(self.backend, nodes, sum),
+                None => self.read(&part, wants_table, sum, None),
+            }
+        }
+        (sum, sums.counts())
+    }
+
+    /// Adds the digests of some leaves to a sum, and with a table to the counts too.
+    #[inline(never)]
+    fn read(
+        &self,
+        leaves: &Range<usize>,
+        wants_table: bool,
+        sum: &mut Leaf,
+        mut counts: Option<&mut Counts>,
+    ) {
+        let (Some(digests), mut hashes) = (self.digests, Hashes::new()) else { return };
+        let mut add = |run: &[Digest]| {
             let (mut check, mut guard) = (Sum::default(), Sum::default());
             hashes.fill(self.backend, self.keys, run, Some(&mut check));
             if leaves.len() < BUCKETS {
                 check = hashes.keep_within(leaves);
             }
             if wants_table {
-                add_counts(counts, &hashes);
+                counts.iter_mut().for_each(|counts| add_counts(counts, &hashes));
                 guard = hashes.add_to(self.backend, &mut sum.cells, ID_BITS);
             }
             sum.tally(hashes.lows().len() as i64, check, guard);
+            ControlFlow::Continue(())
+        };
+        if leaves.len() < BUCKETS {
+            digests.visit_around(self.backend, &lows_of(leaves), 0, &mut add);
+        } else {
+            _ = digests.all().chunks(RUN).try_for_each(add);
         }
-        (sum, counts)
     }
 }

@@ -159,7 +159,7 @@ impl Summary {
 
     #[inline]
     fn source(&self) -> Source<'_> {
-        Source { keys: &self.keys, backend: self.backend, sums: Some(&self.sums), digests: &[] }
+        Source { keys: &self.keys, backend: self.backend, sums: Some(&self.sums), digests: None }
     }
 
     fn count(&mut self, digest: &Digest, times: i32) {

@@ -1,0 +1,125 @@
+//! Reading the digests of a range of ids, at the cost of that range.
+
+use core::ops::{ControlFlow, Range, RangeInclusive};
+
+use super::index::{Index, PROBES, tag};
+use super::members::Members;
+use crate::kernel::{Backend, Picked, RUN, Run, SLOTS, prefetch_value};
+use crate::mapping::ids::{Lows, SLICES, bucket, lows_of, slice};
+use crate::reconcile::packets::source::{Digests, Visitor};
+use crate::value::digest::Digest;
+
+type PlaceVisitor<'a> = dyn FnMut(&[u32]) -> ControlFlow<()> + 'a;
+
+impl Digests for Members {
+    fn all(&self) -> &[Digest] {
+        self.as_slice()
+    }
+
+    fn visit_around(&self, backend: Backend, lows: &Lows, start: u32, visit: &mut Visitor<'_>) {
+        let (digests, mut room) = (self.as_slice(), Run::new());
+        let gather = &mut |places: &[u32]| {
+            places.iter().for_each(|&place| prefetch_value(&digests[place as usize]));
+            visit(room.fill(|number| Some(&digests[*places.get(number)? as usize])))
+        };
+        // Each can come first, or a visitor that stops early would never reach a crowded leaf.
+        for is_spilled in [start % 2 == 1, start.is_multiple_of(2)] {
+            let flow = match is_spilled {
+                true => self.index().visit_spilled(lows, start, gather),
+                false => self.index().visit_buckets(backend, lows, start, gather),
+            };
+            if flow.is_break() {
+                return;
+            }
+        }
+    }
+}
+
+impl Index {
+    /// About how many entries each slice of a leaf has. It reads no digest.
+    pub(super) fn slice_sizes(&self, leaf: usize) -> [u32; SLICES] {
+        let (lows, mut sizes) = (lows_of(&(leaf..leaf + 1)), [0_u32; SLICES]);
+        for bucket in &self.buckets[self.first_of(*lows.start())..=self.first_of(*lows.end())] {
+            bucket.head[..SLOTS].iter().for_each(|&tag| sizes[usize::from(tag)] += 1);
+        }
+        // The first two slices share a tag, since zero marks a free slot.
+        (sizes[0], sizes[1]) = (sizes[1] / 2, sizes[1].div_ceil(2));
+        self.spilled_within(lows).for_each(|(low, _)| sizes[slice(low)] += 1);
+        sizes
+    }
+
+    fn visit_buckets(
+        &self,
+        backend: Backend,
+        lows: &Lows,
+        start: u32,
+        visit: &mut PlaceVisitor<'_>,
+    ) -> ControlFlow<()> {
+        let (all, mut room) =
+            (self.buckets_of(bucket(*lows.start())..bucket(*lows.end()) + 1), Picked::new());
+        let middle = all.start + scaled(start, all.len() as u64) as usize;
+        for mut left in [middle..all.end, all.start..middle] {
+            while !left.is_empty() {
+                let (tags, until) = self.tags_from(left.start, lows);
+                let buckets = &self.buckets[left.start..until.min(left.end)];
+                let (places, read) = room.pick(backend, buckets, tags);
+                visit(places)?;
+                left.start += read;
+            }
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn visit_spilled(
+        &self,
+        lows: &Lows,
+        start: u32,
+        visit: &mut PlaceVisitor<'_>,
+    ) -> ControlFlow<()> {
+        if self.spilled_within(lows.clone()).next().is_none() {
+            return ControlFlow::Continue(());
+        }
+        let (first, last) = (*lows.start(), *lows.end());
+        let middle = first + scaled(start, u64::from(last - first) + 1) as u32;
+        let before = self.spilled_within(first..=middle).take_while(|&(low, _)| low < middle);
+        let (mut entries, mut places) =
+            (self.spilled_within(middle..=last).chain(before), [0; RUN]);
+        loop {
+            let len =
+                places.iter_mut().zip(&mut entries).map(|(at, (_, place))| *at = place).count();
+            visit(&places[..len])?;
+            if len < RUN {
+                return ControlFlow::Continue(());
+            }
+        }
+    }
+
+    /// The buckets that can have an entry of these leaves.
+    fn buckets_of(&self, leaves: Range<usize>) -> Range<usize> {
+        let lows = lows_of(&leaves);
+        let last = self.first_of(*lows.end());
+        let passed = self.buckets[last..][..PROBES - 1].iter().take_while(|b| b.passed() != 0);
+        self.first_of(*lows.start())..last + 1 + passed.count()
+    }
+
+    /// The tags that the range's entries can have from this bucket on, and the bucket where that
+    /// changes. Only where no other leaf of the range has entries can its ends narrow the tags.
+    fn tags_from(&self, number: usize, lows: &Lows) -> (RangeInclusive<u8>, usize) {
+        let (first, last) = (*lows.start(), *lows.end());
+        if bucket(first) == bucket(last) {
+            return (tag(first)..=tag(last), usize::MAX);
+        }
+        let after_first = self.buckets_of(bucket(first) + 1..bucket(last) + 1).start;
+        let only_last = self.buckets_of(bucket(first)..bucket(last)).end;
+        match number {
+            _ if number < after_first => (tag(first)..=u8::MAX, after_first),
+            _ if number < only_last => (1..=u8::MAX, only_last),
+            _ => (1..=tag(last), usize::MAX),
+        }
+    }
+}
+
+/// A fraction of 2^32, as a number below `bound`.
+fn scaled(fraction: u32, bound: u64) -> u64 {
+    (u64::from(fraction) * bound) >> 32
+}
