@@ -87,6 +87,8 @@ pub use filter::owned::Filter;
 pub use kernel::Backend;
 pub use reconcile::checksum::Checksum;
 pub use reconcile::exchange::reconciler::Reconciler;
+pub use reconcile::gossip::calls::{Answer, Gossip};
+pub use reconcile::gossip::lookup::Lookup;
 pub use reconcile::live::exchange::Exchange;
 pub use reconcile::live::set::LiveSet;
 pub use reconcile::packets::compare::Comparison;

@@ -24,10 +24,16 @@ pub(crate) fn absorb(seed: &Seed) -> u64 {
 pub(crate) fn derive(mut state: u64, keys: &mut [Key]) {
     for key in keys {
         for output in key.as_chunks_mut().0 {
-            state = state.wrapping_add(GOLDEN);
-            *output = scramble(state).to_le_bytes();
+            *output = split_mix(&mut state).to_le_bytes();
         }
     }
+}
+
+/// The next output of SplitMix64.
+#[inline]
+pub(crate) fn split_mix(state: &mut u64) -> u64 {
+    *state = state.wrapping_add(GOLDEN);
+    scramble(*state)
 }
 
 pub(super) fn derive_paper_hashes(seed: &Seed, hashes: &mut [[u8; 8]]) {

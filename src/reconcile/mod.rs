@@ -2,6 +2,7 @@
 
 pub(crate) mod checksum;
 pub(crate) mod exchange;
+pub(crate) mod gossip;
 pub(crate) mod live;
 pub(crate) mod packets;
 pub(crate) mod parts;

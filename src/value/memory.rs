@@ -34,13 +34,18 @@ pub(crate) fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<(), Error> {
     items.try_reserve_exact(more).map_err(|_| refused::<T>(items.len().saturating_add(more)))
 }
 
+/// Makes room for at least so many more, and doubles it if it must grow.
+#[inline]
+pub(crate) fn make_room<T>(items: &mut Vec<T>, more: usize) -> Result<(), Error> {
+    if items.capacity() - items.len() < more {
+        reserve(items, items.len().max(more).max(8))?;
+    }
+    Ok(())
+}
+
 #[inline]
 pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<(), Error> {
-    if items.len() == items.capacity() {
-        reserve(items, items.len().max(8))?;
-    }
-    items.push(item);
-    Ok(())
+    make_room(items, 1).map(|()| items.push(item))
 }
 
 /// For calls that return no `Result`. They abort as a `Vec` does.

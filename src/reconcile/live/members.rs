@@ -28,7 +28,7 @@ const CLEARED_FOR_A_REMOVAL: usize = threshold(256, 4);
 const LOOKUPS: usize = 64;
 
 #[derive(Clone)]
-pub(super) struct Members {
+pub(crate) struct Members {
     digests: Vec<Digest>,
     index: Index,
     keys: IdKeys,
@@ -92,7 +92,7 @@ impl Members {
     }
 
     /// Every digest that has one of the ids.
-    pub(super) fn find_all(&self, ids: &[u64]) -> Result<Vec<Digest>, Error> {
+    pub(crate) fn find_all(&self, ids: &[u64]) -> Result<Vec<Digest>, Error> {
         let (mut found, mut outcome) =
             (memory::with_room(ids.len().min(self.digests.len()))?, Ok(()));
         // Each of these is answered once, or a peer could ask for a crowd again and again.

@@ -8,7 +8,7 @@ mod extend;
 mod index;
 mod journal;
 mod ledger;
-mod members;
+pub(super) mod members;
 mod ranges;
 pub(crate) mod set;
 mod side;

@@ -35,19 +35,22 @@ impl Digests for Members {
     }
 }
 
-impl Index {
-    /// About how many entries each slice of a leaf has. It reads no digest.
-    pub(super) fn slice_sizes(&self, leaf: usize) -> [u32; SLICES] {
+impl Members {
+    /// About how many digests each slice of a leaf has. It reads only the index.
+    pub(crate) fn slice_sizes(&self, leaf: usize) -> [u32; SLICES] {
+        let index = self.index();
         let (lows, mut sizes) = (lows_of(&(leaf..leaf + 1)), [0_u32; SLICES]);
-        for bucket in &self.buckets[self.first_of(*lows.start())..=self.first_of(*lows.end())] {
+        for bucket in &index.buckets[index.first_of(*lows.start())..=index.first_of(*lows.end())] {
             bucket.head[..SLOTS].iter().for_each(|&tag| sizes[usize::from(tag)] += 1);
         }
         // The first two slices share a tag, since zero marks a free slot.
         (sizes[0], sizes[1]) = (sizes[1] / 2, sizes[1].div_ceil(2));
-        self.spilled_within(lows).for_each(|(low, _)| sizes[slice(low)] += 1);
+        index.spilled_within(lows).for_each(|(low, _)| sizes[slice(low)] += 1);
         sizes
     }
+}
 
+impl Index {
     fn visit_buckets(
         &self,
         backend: Backend,

@@ -67,7 +67,7 @@ const FEWEST_TO_REBUILD: usize = threshold(256, 8);
 /// ```
 #[derive(Clone)]
 pub struct LiveSet {
-    pub(super) members: Members,
+    pub(crate) members: Members,
     seed: Seed,
     /// From when the set first has enough elements for one to pay.
     pub(super) ledger: Option<Ledger>,

@@ -91,7 +91,7 @@ impl LiveSet {
     }
 
     #[inline]
-    fn source(&self) -> Source<'_> {
+    pub(crate) fn source(&self) -> Source<'_> {
         let sums = self.ledger.as_ref().map(|ledger| &ledger.sums);
         Source {
             keys: self.members.keys(),

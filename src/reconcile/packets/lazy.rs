@@ -5,10 +5,10 @@ use core::fmt;
 use core::iter::FusedIterator;
 use core::ops::Range;
 
-use super::packet::encode;
 use super::plan::Plan;
-use super::source::{Room, Source};
+use super::source::Source;
 use crate::value::error::Error;
+use crate::value::memory::or_abort;
 
 /// A set's packets, each for its own range of ids. There are at most 256.
 ///
@@ -52,10 +52,7 @@ impl<'a> Packets<'a> {
 
     #[inline]
     fn make(&self, number: usize) -> Vec<u8> {
-        let (leaves, part_len) = (self.plan.leaves(number), self.plan.part_len);
-        let mut room = Room::default();
-        let sum = self.source.sum(&leaves, part_len > 0, &mut room);
-        encode(self.source.seed_tag(), &leaves, part_len, sum)
+        or_abort(self.plan.shape(number).encode(self.source))
     }
 }
 

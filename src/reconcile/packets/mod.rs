@@ -5,9 +5,10 @@
 //! and peels, in [`compare`]. If that fails, it answers with its own packets, by a finer [`plan`].
 
 pub(crate) mod compare;
+pub(super) mod failure;
 pub(crate) mod lazy;
-mod packet;
-mod plan;
+pub(super) mod packet;
+pub(super) mod plan;
 mod saved;
 pub(super) mod source;
 pub(crate) mod summary;

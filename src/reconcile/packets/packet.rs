@@ -3,14 +3,16 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use super::source::{Room, Source};
 use crate::kernel::BATCH;
 use crate::mapping::grid::Grid;
 use crate::mapping::ids::{self, PARTS, Sum};
 use crate::mapping::leaf::{ID_BITS, LEAF_CELLS, LEAF_PART_LEN, Leaf};
 use crate::reconcile::parts::codec::{Packed, Reader, Writer, packed_len};
 use crate::value::error::Error;
+use crate::value::memory;
 
-const MAGIC: [u8; 2] = *b"DP";
+pub(crate) const MAGIC: [u8; 2] = *b"DP";
 
 pub(super) const CELL_BITS: u32 = ID_BITS + 1;
 
@@ -20,23 +22,26 @@ pub(super) const SIZE_BITS: u32 = 48;
 /// The ends of a run are given in slices of a leaf, so that a later release can keep finer ones.
 const SLICES: u64 = ids::SLICES as u64;
 
+pub(crate) const CHECKSUM_BYTES: usize = 4;
+
 /// The bytes of a packet with no table.
 const BARE_LEN: usize = 30;
 
 /// The bytes of one with a table, beside its counts and cells.
 const TABLE_LEN: usize = BARE_LEN + 9;
 
-/// A packet has up to so many more counts than cells in a part.
+/// A packet usually has up to so many more counts than cells in a part.
 const MORE_COUNTS: usize = 16;
 
-const MAX_COUNTS: usize = LEAF_PART_LEN + MORE_COUNTS;
+pub(crate) const MAX_COUNTS: usize = u8::MAX as usize;
 
 /// Room for a packet's cells, and a batch more, which lets the kernel read past the last.
 pub(super) type Cells = [u64; LEAF_CELLS + BATCH];
 
-pub(super) struct Packet<'a> {
-    /// `None` if the run splits a leaf.
-    pub(super) leaves: Option<Range<usize>>,
+pub(crate) struct Packet<'a> {
+    /// All that its run touches.
+    pub(crate) leaves: Range<usize>,
+    pub(crate) splits_a_leaf: bool,
     pub(super) size: u64,
     pub(super) check: Sum,
     pub(super) table: Option<SentTable<'a>>,
@@ -53,7 +58,7 @@ pub(super) struct SentTable<'a> {
 impl<'a> Packet<'a> {
     /// It allocates nothing.
     #[inline]
-    pub(super) fn decode(bytes: &'a [u8], expected_tag: u32) -> Result<Self, Error> {
+    pub(crate) fn decode(bytes: &'a [u8], expected_tag: u32) -> Result<Self, Error> {
         let mut reader = Reader::start("packet", MAGIC, bytes)?;
         let (tag, first) = (reader.number(4)? as u32, reader.number(2)?);
         let end = reader.within("end of the run", 2, first..=u16::MAX.into())? + 1;
@@ -67,39 +72,58 @@ impl<'a> Packet<'a> {
                 Some(SentTable { part_len: part_len as usize, counts, guard, cells })
             }
         };
-        reader.end_with_checksum(4)?;
-        if tag != expected_tag {
-            return Err(Error::ForeignSeed { tag, expected: expected_tag });
-        }
-        let leaves = (first.is_multiple_of(SLICES) && end.is_multiple_of(SLICES))
-            .then_some((first / SLICES) as usize..(end / SLICES) as usize);
-        Ok(Self { leaves, size, check, table })
+        reader.end_with_checksum(CHECKSUM_BYTES)?;
+        check_tag(tag, expected_tag)?;
+        let leaves = (first / SLICES) as usize..end.div_ceil(SLICES) as usize;
+        let splits_a_leaf = !(first | end).is_multiple_of(SLICES);
+        Ok(Self { leaves, splits_a_leaf, size, check, table })
     }
 }
 
-/// The packet of a run of leaves, from their sum and their counts. With no cells it has no table.
 #[inline]
-pub(super) fn encode(
-    tag: u32,
-    leaves: &Range<usize>,
-    part_len: usize,
-    (sum, counts): (&Leaf, &[u16]),
-) -> Vec<u8> {
-    let counts_len = leaves.len().min(part_len + MORE_COUNTS);
-    let cells_len = packed_len((PARTS * part_len) as u64, CELL_BITS) as usize;
-    let len = if part_len == 0 { BARE_LEN } else { TABLE_LEN + counts_len + cells_len };
-    let mut out = Writer(Vec::with_capacity(len));
-    out.start(MAGIC);
-    out.number(tag.into(), 4);
-    out.number(leaves.start as u64 * SLICES, 2);
-    out.number(leaves.end as u64 * SLICES - 1, 2);
-    out.number(sum.size, SIZE_BITS as usize / 8);
-    out.sum(sum.check);
-    out.number(part_len as u64, 1);
-    if part_len > 0 {
-        write_table(&mut out, sum, part_len, counts, counts_len);
+pub(crate) fn check_tag(tag: u32, expected: u32) -> Result<(), Error> {
+    if tag == expected { Ok(()) } else { Err(Error::ForeignSeed { tag, expected }) }
+}
+
+/// All that the sender of a packet chooses.
+#[derive(Clone)]
+pub(crate) struct Shape {
+    pub(crate) leaves: Range<usize>,
+    /// Zero for a packet with no table.
+    pub(crate) part_len: usize,
+    pub(crate) counts: usize,
+}
+
+impl Shape {
+    /// With the usual number of counts.
+    #[inline]
+    pub(crate) fn new(leaves: Range<usize>, part_len: usize) -> Self {
+        Self { counts: leaves.len().min(part_len + MORE_COUNTS), leaves, part_len }
     }
-    out.end_with_checksum(4)
+
+    #[inline]
+    pub(crate) fn byte_len(&self) -> usize {
+        let cells_len = packed_len((PARTS * self.part_len) as u64, CELL_BITS) as usize;
+        if self.part_len == 0 { BARE_LEN } else { TABLE_LEN + self.counts + cells_len }
+    }
+
+    /// A set's packet of this shape.
+    #[inline]
+    pub(crate) fn encode(&self, source: Source<'_>) -> Result<Vec<u8>, Error> {
+        let (mut out, mut room) = (Writer(memory::with_room(self.byte_len())?), Room::default());
+        let (sum, counts) = source.sum(&self.leaves, self.part_len > 0, &mut room);
+        out.start(MAGIC);
+        out.number(source.seed_tag().into(), 4);
+        out.number(self.leaves.start as u64 * SLICES, 2);
+        out.number(self.leaves.end as u64 * SLICES - 1, 2);
+        out.number(sum.size, SIZE_BITS as usize / 8);
+        out.sum(sum.check);
+        out.number(self.part_len as u64, 1);
+        if self.part_len > 0 {
+            write_table(&mut out, sum, self.part_len, counts, self.counts);
+        }
+        Ok(out.end_with_checksum(CHECKSUM_BYTES))
+    }
 }
 
 /// Out of line, so that a packet with no table touches little code and stack.
@@ -115,7 +139,7 @@ fn write_table(out: &mut Writer, sum: &Leaf, part_len: usize, counts: &[u16], co
 }
 
 /// The most cells in a part that fit a cap, which is at least [`TABLE_LEN`] and the most counts.
-pub(super) fn most_part_len(leaves: usize, max_bytes: usize) -> usize {
+pub(crate) fn most_part_len(leaves: usize, max_bytes: usize) -> usize {
     let bits = 8 * (max_bytes.min(1 << 16) - TABLE_LEN);
     let each = PARTS * CELL_BITS as usize;
     let with_a_count_for_each_leaf = bits.saturating_sub(8 * leaves) / each;

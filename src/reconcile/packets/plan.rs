@@ -1,10 +1,11 @@
-//! Estimating a difference, and choosing the packets for it.
+//! Choosing the packets for a difference.
 //!
 //! Only this is format: an answer has narrower runs than the packet that failed, or more cells.
 
 use core::ops::Range;
 
-use super::packet::{group, most_part_len};
+use super::failure::{Cause, Failure};
+use super::packet::{Shape, most_part_len};
 use super::sums::is_of_branches;
 use crate::mapping::ids::BUCKETS;
 use crate::mapping::leaf::BRANCH_LEAVES;
@@ -17,22 +18,24 @@ const MIN_BYTES: usize = 256;
 /// With more differences than this in each leaf, many would not peel at any cap.
 const LEAF_HOLDS: u64 = 110;
 
-/// Fewer leaves or counts than these give too rough an estimate to give up on.
-const MIN_LEAVES_TO_JUDGE: usize = 32;
-const MIN_COUNTS_TO_JUDGE: usize = 16;
+/// Few packets of a narrower run than this fail, so there bytes matter less than a trip.
+const NARROW: usize = 32;
+
+/// A stuck table's run is split so many ways, so that two trips reach a single leaf.
+const STUCK_PARTS: usize = BUCKETS / BRANCH_LEAVES;
 
 /// A run of leaves, split evenly among so many packets.
 #[derive(Clone)]
-pub(super) struct Plan {
+pub(crate) struct Plan {
     leaves: Range<usize>,
-    pub(super) packets: usize,
+    pub(crate) packets: usize,
     /// Zero for packets with no table.
-    pub(super) part_len: usize,
+    part_len: usize,
 }
 
 impl Plan {
     #[inline]
-    pub(super) fn check_cap(max_bytes: usize) -> Result<(), Error> {
+    pub(crate) fn check_cap(max_bytes: usize) -> Result<(), Error> {
         if max_bytes < MIN_BYTES {
             return Err(Error::BudgetTooSmall { bytes: max_bytes, min: MIN_BYTES });
         }
@@ -47,60 +50,64 @@ impl Plan {
         }
     }
 
-    /// After a packet with no table, whose size differs from ours by so much.
-    pub(super) fn after_check(
-        leaves: Range<usize>,
-        [surplus, both_sizes]: [u64; 2],
-        max_bytes: usize,
-    ) -> Option<Self> {
-        if surplus > LEAF_HOLDS * leaves.len() as u64 {
+    /// The packets that answer a failed one, unless none would do.
+    pub(crate) fn after(failure: &Failure, max_bytes: usize) -> Option<Self> {
+        let (width, surplus) = (failure.leaves.len(), failure.surplus.unsigned_abs());
+        if surplus.max(failure.sure_estimate()) > LEAF_HOLDS * width as u64 {
             return None;
         }
+        let plan = match failure.cause {
+            Cause::Bare => Self::after_bare(failure, max_bytes),
+            Cause::Stuck | Cause::SharedId if width > 1 => Self::after_stuck(failure, max_bytes),
+            _ => Self::after_overfull(failure, max_bytes),
+        };
+        (plan.packets <= width).then_some(plan)
+    }
+
+    #[inline]
+    pub(crate) fn shape(&self, packet: usize) -> Shape {
+        let step = self.step();
+        let steps = self.leaves.len() / step;
+        let start = |packet| self.leaves.start + packet * steps / self.packets * step;
+        Shape::new(start(packet)..start(packet + 1), self.part_len)
+    }
+
+    fn after_bare(failure: &Failure, max_bytes: usize) -> Self {
+        let (leaves, surplus) = (failure.leaves.clone(), failure.surplus.unsigned_abs());
         // Nothing says how many more there are, and one full packet costs no more trips than a
         // small one.
         let part_len = most_part_len(leaves.len(), max_bytes);
         let differences = surplus + surplus / 4;
         if part_len_for(differences as usize) > part_len {
-            return Some(Self::holding(leaves, differences, max_bytes));
+            return Self::holding(leaves, differences, max_bytes);
         }
-        let enough = part_len_for(both_sizes.min(2 * LEAF_HOLDS) as usize);
-        Some(Self { leaves, packets: 1, part_len: part_len.min(enough) })
+        let enough = part_len_for(failure.both_sizes.min(2 * LEAF_HOLDS) as usize);
+        Self { leaves, packets: 1, part_len: part_len.min(enough) }
     }
 
-    /// After a table of so many cells in a part did not peel. `surplus` is our size less theirs.
-    pub(super) fn after_table(
-        leaves: Range<usize>,
-        failed_part_len: usize,
-        surplus: i64,
-        (ours, theirs): (&[u16], &[u8]),
-        max_bytes: usize,
-    ) -> Option<Self> {
-        let (width, estimate) = (leaves.len(), estimate(surplus, ours, theirs));
-        let can_judge = width >= MIN_LEAVES_TO_JUDGE && theirs.len() >= MIN_COUNTS_TO_JUDGE;
-        let least = surplus.unsigned_abs();
-        if least.max(if can_judge { estimate } else { 0 }) > LEAF_HOLDS * width as u64 {
-            return None;
-        }
-        // A table mostly fails for being too full, so the next must hold more than it has.
-        let differences = (estimate + estimate / 8).max(least).max(3 * failed_part_len as u64);
-        let mut plan = Self::holding(leaves, differences, max_bytes);
-        if plan.packets == 1 && plan.part_len <= failed_part_len {
+    /// Larger tables would fail again, so it takes narrower runs to corner the ids at fault.
+    fn after_stuck(failure: &Failure, max_bytes: usize) -> Self {
+        let (leaves, width) = (failure.leaves.clone(), failure.leaves.len());
+        let packets = if width <= NARROW { width } else { STUCK_PARTS };
+        // The others did peel, so they are no more than the table held.
+        let others = (2 * failure.estimate()).min(4 * failure.part_len as u64) as usize;
+        let plan = Self { leaves, packets, part_len: 0 };
+        let part_len = part_len_for(1 + others.div_ceil(packets));
+        Self { part_len: part_len.min(most_part_len(plan.widest(), max_bytes)), ..plan }
+    }
+
+    fn after_overfull(failure: &Failure, max_bytes: usize) -> Self {
+        let (estimate, failed) = (failure.estimate(), failure.part_len);
+        let least = failure.surplus.unsigned_abs().max(3 * failed as u64);
+        let differences = least.max(estimate + estimate / 8);
+        let mut plan = Self::holding(failure.leaves.clone(), differences, max_bytes);
+        if plan.packets == 1 && plan.part_len <= failed {
             plan.packets = 2;
         }
-        if width < MIN_LEAVES_TO_JUDGE {
-            // Few packets get this far, so their bytes matter less than a trip more.
+        if failure.leaves.len() < NARROW {
             plan.part_len = most_part_len(plan.widest(), max_bytes);
         }
-        (plan.packets <= width).then_some(plan)
-    }
-
-    /// The run of one packet.
-    #[inline]
-    pub(super) fn leaves(&self, packet: usize) -> Range<usize> {
-        let step = self.step();
-        let steps = self.leaves.len() / step;
-        let start = |packet| self.leaves.start + packet * steps / self.packets * step;
-        start(packet)..start(packet + 1)
+        plan
     }
 
     /// Runs are of whole branches where they can be.
@@ -137,29 +144,11 @@ impl Plan {
 
 /// The differences to aim at in each of several packets. It leaves room for an uneven share, and
 /// for all of them to peel.
-fn mean_held(part_len: usize) -> usize {
+pub(crate) fn mean_held(part_len: usize) -> usize {
     (21 * part_len).saturating_sub(140).max(7 * part_len) / 10
 }
 
 /// The inverse.
-fn part_len_holding(mean: usize) -> usize {
+pub(crate) fn part_len_holding(mean: usize) -> usize {
     (10 * mean + 140).div_ceil(21)
-}
-
-/// Each element that only one side has moves one count by one, so the variance of the counts'
-/// differences gives their number.
-fn estimate(surplus: i64, ours: &[u16], theirs: &[u8]) -> u64 {
-    let (width, groups) = (ours.len(), theirs.len());
-    if groups < 2 {
-        return 0;
-    }
-    let grouped = &mut [0; u8::MAX as usize][..groups];
-    group(ours, grouped);
-    // The first few groups have a leaf more, and so a larger share of the surplus.
-    let shares = [0, 1].map(|more| (surplus * (width / groups + more) as i64 / width as i64) as u8);
-    let deviations = grouped.iter().zip(theirs).enumerate().map(|(number, (ours, theirs))| {
-        ours.wrapping_sub(*theirs).wrapping_sub(shares[usize::from(number < width % groups)]) as i8
-    });
-    let squares: u32 = deviations.map(|x| u32::from(x.unsigned_abs()).pow(2)).sum();
-    u64::from(squares) * groups as u64 / (groups as u64 - 1)
 }

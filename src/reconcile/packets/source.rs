@@ -1,5 +1,6 @@
 //! Where the sum for a run of leaves comes from: kept sums, or the digests of a small set.
 
+use core::array;
 use core::ops::{ControlFlow, Range};
 use core::panic::RefUnwindSafe;
 
@@ -39,8 +40,27 @@ pub(super) struct Room {
 impl Source<'_> {
     /// What tells packets under this seed from others.
     #[inline]
-    pub(super) fn seed_tag(&self) -> u32 {
+    pub(crate) fn seed_tag(&self) -> u32 {
         u32::from_le_bytes(self.keys[0].as_chunks().0[0])
+    }
+
+    /// The size of each leaf. One that a slip has made negative counts as empty.
+    pub(crate) fn leaf_sizes(&self) -> [u64; BUCKETS] {
+        if let Some(leaves) = self.sums.and_then(|sums| sums.leaves().first_chunk::<BUCKETS>()) {
+            return array::from_fn(|leaf| (leaves[leaf].size as i64).max(0) as u64);
+        }
+        // A set that keeps no leaves is too small for its counts to wrap.
+        let mut room = Room::default();
+        let counts = self.sum(&(0..BUCKETS), true, &mut room).1;
+        array::from_fn(|leaf| counts[leaf].into())
+    }
+
+    /// The number of digests.
+    pub(crate) fn len(&self) -> u64 {
+        match (self.sums, self.digests) {
+            (Some(sums), _) => (sums.all().size as i64).max(0) as u64,
+            (None, digests) => digests.map_or(0, |digests| digests.all().len() as u64),
+        }
     }
 
     /// The sum of a run of leaves, and the counts of those. Without `wants_table`, only its size

@@ -158,7 +158,7 @@ impl Summary {
     }
 
     #[inline]
-    fn source(&self) -> Source<'_> {
+    pub(crate) fn source(&self) -> Source<'_> {
         Source { keys: &self.keys, backend: self.backend, sums: Some(&self.sums), digests: None }
     }
 

@@ -1,0 +1,231 @@
+//! Asking for what we lack with filters, and answering a peer's.
+
+use alloc::vec::Vec;
+use core::f64::consts::{LN_2, LOG2_E};
+use core::ops::{ControlFlow, Range};
+
+use libm::{ceil, log2};
+
+use super::elements::Stop;
+use super::message::{FILTER_BYTES, Lack, MAX_BIT_BYTES, MAX_PROBES, RangeFilter};
+use super::reply::Reply;
+use crate::filter::borrowed::FilterRef;
+use crate::filter::owned::Filter;
+use crate::kernel::{self, BATCH, Hashes, RUN};
+use crate::mapping::ids::{BUCKET_SHIFT, Lows, SLICE_SHIFT, SLICES, lows_of};
+use crate::value::digest::Digest;
+use crate::value::layout::Layout;
+use crate::value::memory;
+use crate::value::params::Params;
+use crate::value::seed::Seed;
+
+/// How the filters of one answer are sized.
+#[derive(Clone, Copy)]
+struct Sizing {
+    bits_each: f64,
+    /// The most bytes of bits in a filter.
+    max_bytes: usize,
+    /// What we lack in each leaf that lacks any.
+    lack: f64,
+    /// The lack that one filter can make good: its draws, and what it hides.
+    reach: f64,
+}
+
+impl Sizing {
+    /// The most digests in a filter, which then hides half of what we lack.
+    fn most_held(&self) -> f64 {
+        8.0 * self.max_bytes as f64 / LOG2_E
+    }
+
+    /// The filters that a leaf of this size would fill.
+    fn load(&self, size: u64) -> f64 {
+        (size as f64 * self.bits_each / (8 * self.max_bytes) as f64).max(self.lack / self.reach)
+    }
+}
+
+impl Reply<'_> {
+    /// Sends up to `budget` filters of where we lack elements.
+    pub(super) fn pull(&mut self, lack: &Lack, mut budget: usize) -> Result<(), Stop> {
+        let (sizes, lacking) =
+            (self.source.leaf_sizes(), lack.leaves.clone().filter(|&leaf| lack.is_lacking[leaf]));
+        let leaves = lacking.clone().count().max(1) as f64;
+        let held = lacking.clone().map(|leaf| sizes[leaf] as f64).sum::<f64>() / leaves;
+        let sizing = self.sizing(held, (lack.count.max(1) as f64) / leaves);
+
+        // Neighbours share a filter while it has room to spare for their uneven lacks.
+        let mut runs: Vec<(Range<usize>, f64)> = Vec::new();
+        for leaf in lacking {
+            let load = sizing.load(sizes[leaf]);
+            match runs.last_mut() {
+                Some((run, sum)) if run.end == leaf && *sum + load <= 0.85 => {
+                    (run.end, *sum) = (leaf + 1, *sum + load)
+                }
+                _ => memory::push(&mut runs, (leaf..leaf + 1, load))?,
+            }
+        }
+
+        let mut room = Held::default();
+        for (done, number) in self.random.turns(runs.len()).enumerate().take(budget) {
+            let (run, load) = runs[number].clone();
+            // Each run that is left gets its share, so that a round covers them all.
+            let parts = (ceil(load) as usize).min(budget / (runs.len() - done)).clamp(1, SLICES);
+            let lows = match run.len() {
+                1 => self.window(run.start, sizes[run.start], parts, sizing)?,
+                _ => lows_of(&run),
+            };
+            let (first, width) =
+                (u64::from(*lows.start()), u64::from(lows.end() - lows.start()) + 1);
+            let start = |part: usize| first + width * part as u64 / parts as u64;
+            for part in 0..parts {
+                self.send_filter(
+                    start(part) as u32..=(start(part + 1) - 1) as u32,
+                    sizing,
+                    &mut room,
+                )?;
+            }
+            budget -= parts;
+        }
+        Ok(())
+    }
+
+    /// For leaves that each hold and lack so many.
+    fn sizing(&self, held: f64, lack: f64) -> Sizing {
+        // Halving the rate costs 0.18 bytes for each digest held, and what stays hidden costs 18 each
+        // in a later table. Such a table must also be able to hold it.
+        let rate = (held / (70.0 * lack)).min(30.0 / lack).clamp(0.01, 0.5);
+        let max_bytes = (self.settings.max_bytes - FILTER_BYTES).min(MAX_BIT_BYTES);
+        let reach = self.most_elements() as f64 / (1.0 - rate);
+        Sizing { bits_each: -log2(rate) * LOG2_E, max_bytes, lack, reach }
+    }
+
+    /// As much of a leaf as so many filters can hold, and can make good.
+    ///
+    /// A wider range would draw no more, and would only cost bytes and time. Narrowing within each
+    /// leaf, and not to a few leaves, keeps the leaves even, as the index and the estimates need.
+    fn window(
+        &mut self,
+        leaf: usize,
+        size: u64,
+        parts: usize,
+        sizing: Sizing,
+    ) -> Result<Lows, Stop> {
+        let (most_held, reach) = (parts as f64 * sizing.most_held(), parts as f64 * sizing.reach);
+        let mut slices = None;
+        // Now and then any will do, since where we hold least we may be refusing what we get.
+        if sizing.lack > 1.25 * reach && !self.random.one_in(16) {
+            slices = emptiest(&self.elements.slice_sizes(leaf)?, sizing.lack, reach, most_held);
+        }
+        let slices = slices.unwrap_or_else(|| {
+            let share = (most_held / size as f64).min(4.0 * reach / sizing.lack);
+            self.random.piece(SLICES, ((SLICES as f64 * share) as usize).max(1))
+        });
+        let first = (leaf as u32) << BUCKET_SHIFT;
+        let [start, end] = [slices.start, slices.end].map(|slice| (slice as u32) << SLICE_SHIFT);
+        Ok(first + start..=first + (end - 1))
+    }
+
+    fn send_filter(&mut self, mut lows: Lows, sizing: Sizing, held: &mut Held) -> Result<(), Stop> {
+        self.read(&lows, held)?;
+        let most_held = sizing.most_held() as usize;
+        if held.digests.len() > most_held + most_held / 4 {
+            // Someone has crowded it. The pieces share their ends, so that none is empty.
+            held.lows.sort_unstable();
+            let piece = self.random.piece(held.lows.len(), most_held);
+            let first =
+                if piece.start == 0 { *lows.start() } else { held.lows[piece.start] as u32 };
+            lows = first..=held.lows.get(piece.end).map_or(*lows.end(), |&low| low as u32);
+            self.read(&lows, held)?;
+        }
+
+        let len = held.digests.len() as f64;
+        let bytes = (ceil(len * sizing.bits_each / 8.0) as usize).clamp(1, sizing.max_bytes);
+        let probes = ((8.0 * bytes as f64 / len * LN_2 + 0.4) as u32).clamp(1, MAX_PROBES);
+        let (params, nonce) =
+            (Params::new(Layout::Classic, 8 * bytes as u64, probes)?, self.random.next());
+        let mut filter =
+            Filter::try_new(params, &Seed::from(nonce))?.with_backend(self.source.backend);
+        filter.insert_all(&held.digests);
+        let filter = RangeFilter { lows, nonce, params, bits: filter.as_bits() };
+        self.send(filter.encode(self.source.seed_tag()))
+    }
+
+    /// Replaces what is held with our digests in a range.
+    fn read(&mut self, lows: &Lows, held: &mut Held) -> Result<(), Stop> {
+        let (source, mut hashes, mut outcome) = (self.source, Hashes::new(), Ok(()));
+        held.digests.clear();
+        held.lows.clear();
+        self.elements.visit_around(source.backend, lows, 0, &mut |run| {
+            hashes.fill(source.backend, source.keys, run, None);
+            outcome = held.append(run, hashes.lows(), lows);
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        outcome
+    }
+
+    /// Names our elements in the filter's range that it lacks, from a random one on.
+    pub(super) fn answer_filter(&mut self, sent: &RangeFilter<'_>) -> Result<(), Stop> {
+        let (source, most, mut hashes) = (self.source, self.most_elements(), Hashes::new());
+        let filter = FilterRef::unchecked(sent.params, &Seed::from(sent.nonce), sent.bits);
+        let filter = filter.with_backend(source.backend);
+        // An honest filter holds fewer digests than it has bits, and hides at most half of the others.
+        // So by then it has drawn all it may, and a full one cannot make us read the whole set.
+        let mut to_read = most.saturating_mul(4).saturating_add(8 * sent.bits.len());
+        let (found, mut outcome, start) =
+            (&mut self.answer.elements, Ok(()), self.random.next() as u32);
+        self.elements.visit_around(source.backend, &sent.lows, start, &mut |run| {
+            let masks = &mut [0; RUN / BATCH];
+            filter.view().find_absent(run, masks);
+            if *masks != [0; _] {
+                hashes.fill(source.backend, source.keys, run, None);
+                let within =
+                    kernel::indices(masks).filter(|&at| sent.lows.contains(&hashes.lows()[at]));
+                outcome =
+                    within.take(most - found.len()).try_for_each(|at| memory::push(found, run[at]));
+            }
+            to_read = to_read.saturating_sub(run.len());
+            match outcome.is_ok() && found.len() < most && to_read > 0 {
+                true => ControlFlow::Continue(()),
+                false => ControlFlow::Break(()),
+            }
+        })?;
+        Ok(outcome?)
+    }
+}
+
+/// Our digests in a range, and the low halves of their ids.
+#[derive(Default)]
+struct Held {
+    digests: Vec<Digest>,
+    /// As wide as ids, so that they share their sort. Another is slow to compile.
+    lows: Vec<u64>,
+}
+
+impl Held {
+    fn append(&mut self, run: &[Digest], lows: &[u32], wanted: &Lows) -> Result<(), Stop> {
+        memory::make_room(&mut self.digests, run.len())?;
+        memory::make_room(&mut self.lows, run.len())?;
+        for (digest, &low) in run.iter().zip(lows).filter(|(_, low)| wanted.contains(low)) {
+            self.digests.push(*digest);
+            self.lows.push(low.into());
+        }
+        Ok(())
+    }
+}
+
+/// The fewest neighbouring slices in which we lack `reach` elements, unless they hold too many.
+///
+/// The union of the two sets is spread evenly, so we lack most where we hold least.
+fn emptiest(sizes: &[u32; SLICES], lack: f64, reach: f64, most_held: f64) -> Option<Range<usize>> {
+    let level = (sizes.iter().map(|&size| f64::from(size)).sum::<f64>() + lack) / SLICES as f64;
+    let (mut best, mut slices, mut held) = (None::<Range<usize>>, 0..0, 0.0);
+    while slices.end < SLICES {
+        (held, slices.end) = (held + f64::from(sizes[slices.end]), slices.end + 1);
+        while level * slices.len() as f64 - held >= reach {
+            if held <= most_held && best.as_ref().is_none_or(|best| slices.len() < best.len()) {
+                best = Some(slices.clone());
+            }
+            (held, slices.start) = (held - f64::from(sizes[slices.start]), slices.start + 1);
+        }
+    }
+    best
+}

@@ -1,0 +1,61 @@
+//! Cutting a run into packets, each sized for what its own leaves seem to hold.
+
+use alloc::vec::Vec;
+
+use libm::sqrt;
+
+use super::gap::Gap;
+use crate::mapping::ids::BUCKETS;
+use crate::reconcile::packets::packet::{Shape, most_part_len};
+use crate::reconcile::packets::plan::{mean_held, part_len_holding};
+use crate::value::error::Error;
+use crate::value::memory;
+
+/// Packets that cover the failed one's run, and are finer than it. It must have had a count for
+/// each of its leaves.
+pub(super) fn shapes(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Error> {
+    let (leaves, mut room) = (&gap.failure.leaves, [0.0; BUCKETS]);
+    let expected = &mut room[..leaves.len()];
+    let total = expect(gap, expected);
+    let holds = |width| mean_held(most_part_len(width, max_bytes)) as f64;
+    // One packet for all would have to be larger than the one that failed.
+    let can_be_one = part_len_holding(total as usize).min(most_part_len(leaves.len(), max_bytes))
+        > gap.failure.part_len;
+    let widest = if can_be_one { leaves.len() } else { leaves.len().div_ceil(2) };
+
+    let (mut shapes, mut start) = (Vec::new(), 0);
+    while start < expected.len() {
+        let (mut width, mut sum) = (1, expected[start]);
+        while let Some(next) = expected.get(start + width).filter(|_| width < widest)
+            && sum + next <= holds(width + 1)
+        {
+            (width, sum) = (width + 1, sum + next);
+        }
+        // The whole run takes the total itself, which rounding cannot have made too small.
+        let sum = if width == leaves.len() { total } else { sum };
+        let part_len = part_len_holding(sum as usize).min(most_part_len(width, max_bytes));
+        let first = leaves.start + start;
+        memory::push(&mut shapes, Shape::new(first..first + width, part_len))?;
+        start += width;
+    }
+    Ok(shapes)
+}
+
+/// Writes the differences to expect in each leaf, and returns their sum.
+///
+/// A leaf's count shows only how many more one side has. What cancels in it is taken from the mean.
+fn expect(gap: &Gap<'_>, expected: &mut [f64]) -> f64 {
+    let width = expected.len() as f64;
+    let (mean, surplus) = (gap.differences as f64 / width, gap.failure.surplus as f64 / width);
+    let cancelled = sqrt(mean * mean - surplus * surplus);
+    // Where differences are rare, two seldom meet in one leaf.
+    let cancelled = cancelled * cancelled / (cancelled + 0.7);
+
+    let mut groups = 0;
+    for (leaf, (leaves, share, deviation)) in expected.iter_mut().zip(gap.failure.deviations()) {
+        let shown = (share + i64::from(deviation)) as f64 / leaves as f64;
+        (*leaf, groups) = (sqrt(shown * shown + cancelled * cancelled), groups + 1);
+    }
+    expected.copy_within(..expected.len() - groups, groups);
+    expected.iter().sum()
+}
