@@ -103,7 +103,7 @@ pub enum Error {
     /// There are fewer bytes than the header or the parameters call for.
     #[non_exhaustive]
     Truncated {
-        /// `"filter"`, `"sketch"`, `"message"`, `"packet"` or `"summary"`.
+        /// `"filter"`, or as in [`WrongMagic`](Self::WrongMagic).
         what: &'static str,
         /// The bytes given.
         len: usize,
@@ -113,7 +113,7 @@ pub enum Error {
     /// There are bytes after the end.
     #[non_exhaustive]
     TrailingBytes {
-        /// `"filter"`, `"sketch"`, `"message"`, `"packet"` or `"summary"`.
+        /// `"filter"`, or as in [`WrongMagic`](Self::WrongMagic).
         what: &'static str,
         /// The bytes given.
         len: usize,
@@ -171,7 +171,7 @@ pub enum Error {
     /// The bytes do not start as a sketch, a message, a packet or a summary does.
     #[non_exhaustive]
     WrongMagic {
-        /// `"sketch"`, `"message"`, `"packet"` or `"summary"`.
+        /// `"sketch"`, `"message"`, `"packet"`, `"gossip message"` or `"summary"`.
         what: &'static str,
         /// The first two bytes.
         found: [u8; 2],
@@ -235,20 +235,20 @@ pub enum Error {
         /// Those of the other sketch.
         theirs: usize,
     },
-    /// A packet or a saved summary is not as it was written.
+    /// A packet, a gossip message or a saved summary is not as it was written.
     #[non_exhaustive]
     Damaged {
-        /// `"packet"` or `"summary"`.
+        /// `"packet"`, `"gossip message"` or `"summary"`.
         what: &'static str,
         /// The checksum that it carries.
         checksum: u64,
         /// That of its bytes.
         expected: u64,
     },
-    /// A packet was made under another seed. It carries only a tag of that.
+    /// A packet or a gossip message was made under another seed. It carries only a tag of that.
     #[non_exhaustive]
     ForeignSeed {
-        /// The tag of the packet's seed.
+        /// The tag of the sender's seed.
         tag: u32,
         /// That of ours.
         expected: u32,

@@ -25,10 +25,13 @@ struct Sizing {
     bits_each: f64,
     /// The most bytes of bits in a filter.
     max_bytes: usize,
-    /// What we lack in each leaf that lacks any.
+    /// What we lack in each leaf that lacks any: about, and at least.
     lack: f64,
+    least: f64,
     /// The lack that one filter can make good: its draws, and what it hides.
     reach: f64,
+    /// The lack that one filter is aimed at, while the burst allows.
+    aim: f64,
 }
 
 impl Sizing {
@@ -39,7 +42,7 @@ impl Sizing {
 
     /// The filters that a leaf of this size would fill.
     fn load(&self, size: u64) -> f64 {
-        (size as f64 * self.bits_each / (8 * self.max_bytes) as f64).max(self.lack / self.reach)
+        (size as f64 * self.bits_each / (8 * self.max_bytes) as f64).max(self.lack / self.aim)
     }
 }
 
@@ -49,8 +52,11 @@ impl Reply<'_> {
         let (sizes, lacking) =
             (self.source.leaf_sizes(), lack.leaves.clone().filter(|&leaf| lack.is_lacking[leaf]));
         let leaves = lacking.clone().count().max(1) as f64;
-        let held = lacking.clone().map(|leaf| sizes[leaf] as f64).sum::<f64>() / leaves;
-        let sizing = self.sizing(held, (lack.count.max(1) as f64) / leaves);
+        let held = lacking.clone().map(|leaf| sizes[leaf] as f64).sum::<f64>();
+        let sizing = self.sizing(
+            [held, lack.count.max(1) as f64, lack.least as f64, budget as f64]
+                .map(|all| all / leaves),
+        );
 
         // Neighbours share a filter while it has room to spare for their uneven lacks.
         let mut runs: Vec<(Range<usize>, f64)> = Vec::new();
@@ -88,14 +94,20 @@ impl Reply<'_> {
         Ok(())
     }
 
-    /// For leaves that each hold and lack so many.
-    fn sizing(&self, held: f64, lack: f64) -> Sizing {
+    /// For leaves that each hold and lack so many, and can have so many filters.
+    fn sizing(&self, [held, lack, least, filters]: [f64; 4]) -> Sizing {
         // Halving the rate costs 0.18 bytes for each digest held, and what stays hidden costs 18 each
         // in a later table. Such a table must also be able to hold it.
-        let rate = (held / (70.0 * lack)).min(30.0 / lack).clamp(0.01, 0.5);
+        let cheapest = (held / (70.0 * lack)).min(30.0 / lack);
+        // There is no use in uncovering more than the filters can draw, in as much as they cover.
+        let drawn = self.most_elements() as f64 * filters.max(1.0);
+        let useful = 1.0 - drawn.max(least) / lack;
+        let rate = cheapest.max(useful).clamp(0.01, 0.5);
         let max_bytes = (self.settings.max_bytes - FILTER_BYTES).min(MAX_BIT_BYTES);
         let reach = self.most_elements() as f64 / (1.0 - rate);
-        Sizing { bits_each: -log2(rate) * LOG2_E, max_bytes, lack, reach }
+        // The peer's cap may be smaller than ours, and then only more filters draw more.
+        let aim = reach.min((2.0 * lack / filters).max(256.0));
+        Sizing { bits_each: -log2(rate) * LOG2_E, max_bytes, lack, least, reach, aim }
     }
 
     /// As much of a leaf as so many filters can hold, and can make good.
@@ -112,11 +124,11 @@ impl Reply<'_> {
         let (most_held, reach) = (parts as f64 * sizing.most_held(), parts as f64 * sizing.reach);
         let mut slices = None;
         // Now and then any will do, since where we hold least we may be refusing what we get.
-        if sizing.lack > 1.25 * reach && !self.random.one_in(16) {
-            slices = emptiest(&self.elements.slice_sizes(leaf)?, sizing.lack, reach, most_held);
+        if sizing.least > 1.25 * reach && !self.random.one_in(16) {
+            slices = emptiest(&self.elements.slice_sizes(leaf)?, sizing.least, reach, most_held);
         }
         let slices = slices.unwrap_or_else(|| {
-            let share = (most_held / size as f64).min(4.0 * reach / sizing.lack);
+            let share = (most_held / size as f64).min(4.0 * reach / sizing.least);
             self.random.piece(SLICES, ((SLICES as f64 * share) as usize).max(1))
         });
         let first = (leaf as u32) << BUCKET_SHIFT;
@@ -204,7 +216,15 @@ impl Held {
     fn append(&mut self, run: &[Digest], lows: &[u32], wanted: &Lows) -> Result<(), Stop> {
         memory::make_room(&mut self.digests, run.len())?;
         memory::make_room(&mut self.lows, run.len())?;
-        for (digest, &low) in run.iter().zip(lows).filter(|(_, low)| wanted.contains(low)) {
+        let is_wanted =
+            |low: u32| low.wrapping_sub(*wanted.start()) <= wanted.end() - wanted.start();
+        // Only the runs at a range's ends have others.
+        if lows.iter().fold(true, |all, &low| all & is_wanted(low)) {
+            self.digests.extend_from_slice(run);
+            self.lows.extend(lows.iter().map(|&low| u64::from(low)));
+            return Ok(());
+        }
+        for (digest, &low) in run.iter().zip(lows).filter(|&(_, &low)| is_wanted(low)) {
             self.digests.push(*digest);
             self.lows.push(low.into());
         }

@@ -5,46 +5,80 @@ use core::f64::consts::PI;
 use super::message::Lack;
 use crate::mapping::ids::BUCKETS;
 use crate::reconcile::packets::failure::{Cause, Failure};
+use crate::reconcile::packets::packet::most_part_len;
 
 /// With fewer counts than this, too few pairs of them are equal to go by.
 const MIN_COUNTS_TO_PAIR: usize = 128;
+
+/// From so many differences, filters can be cheaper than tables: if both sets together have under
+/// [`DENSE`] elements for each.
+const FEWEST_FOR_FILTERS: u64 = 100;
+const DENSE: u64 = 12;
 
 /// What differs in a run.
 pub(super) struct Gap<'a> {
     pub(super) failure: &'a Failure,
     /// In both directions together. It is at least the surplus.
     pub(super) differences: u64,
+    /// The leaves in which the counts place them.
+    pub(super) places: Lack,
+    /// Whether filters suit it better than tables.
+    pub(super) is_wide: bool,
 }
 
 impl<'a> Gap<'a> {
-    pub(super) fn new(failure: &'a Failure) -> Self {
-        let part_len = failure.part_len as u64;
+    pub(super) fn new(failure: &'a Failure, max_bytes: usize) -> Self {
+        // With so many differences in a leaf, half of its largest tables fail.
+        let leaf_holds = most_part_len(1, max_bytes) as u64 * 29 / 10;
+        let (run_holds, surplus) =
+            (leaf_holds * failure.leaves.len() as u64, failure.surplus.unsigned_abs());
+        let mut estimate = failure.estimate().min(estimate_by_pairs(failure));
+        // The counts of a side that is catching up are so uneven that they mislead. And while it is
+        // far behind, it takes as many rounds whether or not the other side pulls meanwhile.
+        if surplus > run_holds || is_one_sided(failure) {
+            estimate = estimate.min(run_holds);
+        }
         let least = match failure.cause {
             Cause::Bare | Cause::Stuck | Cause::SharedId => 2,
-            Cause::Overfull => 3 * part_len,
-            Cause::Flooded => 6 * part_len,
+            Cause::Overfull => 3 * failure.part_len as u64,
+            Cause::Flooded => 6 * failure.part_len as u64,
         };
-        let estimate = failure.estimate().min(estimate_by_pairs(failure)).max(least);
-        let differences = estimate.min(failure.both_sizes).max(failure.surplus.unsigned_abs());
-        Self { failure, differences }
+        let differences = estimate.max(least).min(failure.both_sizes).max(surplus);
+
+        let places = locate(failure);
+        let is_crowded =
+            surplus > leaf_holds * places.is_lacking.iter().filter(|&&is| is).count() as u64;
+        let is_dense = differences > FEWEST_FOR_FILTERS && failure.both_sizes < DENSE * differences;
+        Self {
+            failure,
+            differences,
+            places,
+            is_wide: differences > run_holds || is_crowded || is_dense,
+        }
     }
 
     /// Whether the packet had a count for each leaf, or for all but one.
     pub(super) fn knows_each_leaf(&self) -> bool {
         self.failure.count_differences().len() + 1 >= self.failure.leaves.len().max(3)
     }
+}
 
-    /// A lack in those leaves whose counts differ, if enough agree to show that they mean it.
-    pub(super) fn locate(&self, count: u64) -> Lack {
-        let (leaves, counts) = (&self.failure.leaves, self.failure.count_differences());
-        let mut lack = Lack::throughout(leaves.clone(), count);
-        let equal = counts.iter().filter(|&&difference| difference == 0).count();
-        if (counts.len() / 8 + 1..counts.len()).contains(&equal) {
-            let lacking = lack.is_lacking[leaves.clone()].iter_mut();
-            lacking.zip(counts.iter().cycle()).for_each(|(is, &difference)| *is = difference != 0);
-        }
-        lack
+/// Whether the smaller side seems to lead in no count.
+fn is_one_sided(failure: &Failure) -> bool {
+    // Where it leads by one, this reads as 255 the other way, and the sum comes out too high.
+    let lead = |&by: &u8| u64::from(if failure.surplus < 0 { by.wrapping_neg() } else { by });
+    failure.count_differences().iter().map(lead).sum::<u64>() <= failure.surplus.unsigned_abs()
+}
+
+/// The leaves whose counts differ, if enough others agree to show that they mean it. Else all.
+fn locate(failure: &Failure) -> Lack {
+    let (counts, mut lack) = (failure.count_differences(), Lack::anywhere(failure.leaves.clone()));
+    let equal = counts.iter().filter(|&&difference| difference == 0).count();
+    if (counts.len() / 8 + 1..counts.len()).contains(&equal) {
+        let lacking = lack.is_lacking[failure.leaves.clone()].iter_mut();
+        lacking.zip(counts.iter().cycle()).for_each(|(is, &difference)| *is = difference != 0);
     }
+    lack
 }
 
 /// The difference, from how often two counts differ by the same number.

@@ -19,7 +19,7 @@ const DIGESTS_AT_ONCE: usize = threshold(4_096, 64);
 /// How [`Gossip`](crate::Gossip) reads the digests of a [`Summary`], which holds none itself.
 ///
 /// Store each element's [`id`](Summary::id) beside it, and index the id's low 32 bits. Both methods
-/// may give digests in any order, and digests that were not asked for are ignored.
+/// may give their digests in any order.
 ///
 /// ```
 /// use std::collections::BTreeSet;
@@ -63,7 +63,7 @@ pub trait Lookup {
     fn by_range(&mut self, lows: RangeInclusive<u32>) -> Result<Vec<Digest>, Self::Error>;
 
     /// The digests of all elements that have one of these ids, which are ascending. Now and then
-    /// two share an id.
+    /// two share an id. It is enough to match their low halves, since other digests are ignored.
     ///
     /// By default it calls [`by_range`](Self::by_range) for each. Override it if one query is faster.
     ///
@@ -72,7 +72,10 @@ pub trait Lookup {
     /// Whatever your store fails with.
     fn by_ids(&mut self, ids: &[u64]) -> Result<Vec<Digest>, Self::Error> {
         let mut found = Vec::new();
-        for &id in ids {
+        for (number, &id) in ids.iter().enumerate() {
+            if ids[..number].iter().any(|&earlier| earlier as u32 == id as u32) {
+                continue;
+            }
             let digests = self.by_range(id as u32..=id as u32)?;
             memory::make_room(&mut found, digests.len())?;
             found.extend(digests);

@@ -26,7 +26,7 @@ const FRAME_BYTES: usize = 8 + CHECKSUM_BYTES;
 
 /// The bytes of each kind, beside its ids or its bits.
 pub(super) const WANTS_BYTES: usize = FRAME_BYTES + 2;
-const INVITATION_BYTES: usize = FRAME_BYTES + 8;
+const INVITATION_BYTES: usize = FRAME_BYTES + 14;
 pub(super) const FILTER_BYTES: usize = FRAME_BYTES + 21;
 
 /// The most bytes of bits in a filter, and the most probes. One key serves those.
@@ -42,11 +42,14 @@ pub(super) enum Message<'a> {
 }
 
 /// About how many elements one side lacks, and where.
+#[derive(Clone)]
 pub(super) struct Lack {
     pub(super) leaves: Range<usize>,
     /// For each of all the leaves. Outside the run, none is set.
     pub(super) is_lacking: [bool; BUCKETS],
     pub(super) count: u64,
+    /// As many as the sizes prove.
+    pub(super) least: u64,
 }
 
 /// A `Classic` filter of the sender's digests in a range of ids.
@@ -88,11 +91,11 @@ pub(super) fn encode_wants(tag: u32, ids: &[u64]) -> Result<Vec<u8>, Error> {
 }
 
 impl Lack {
-    /// In every leaf of a run.
-    pub(super) fn throughout(leaves: Range<usize>, count: u64) -> Self {
+    /// Perhaps a few, in any leaf of a run.
+    pub(super) fn anywhere(leaves: Range<usize>) -> Self {
         let mut is_lacking = [false; _];
         is_lacking[leaves.clone()].fill(true);
-        Self { leaves, is_lacking, count }
+        Self { leaves, is_lacking, count: 0, least: 0 }
     }
 
     /// As an invitation to the side that has this lack.
@@ -101,6 +104,7 @@ impl Lack {
             out.number(self.leaves.start as u64, 1);
             out.number(self.leaves.end as u64 - 1, 1);
             out.number(self.count.min(low_bits(48)), 6);
+            out.number(self.least, 6);
             for eight in self.is_lacking[self.leaves.clone()].chunks(8) {
                 out.number(eight.iter().rfold(0, |byte, &bit| byte << 1 | u64::from(bit)), 1);
             }
@@ -110,10 +114,11 @@ impl Lack {
     fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
         let first = reader.number(1)?;
         let last = reader.within("end of the run", 1, first..=u8::MAX.into())?;
-        let (count, bits) = (reader.number(6)?, reader.packed(last + 1 - first, 1)?);
+        let (count, least) = (reader.number(6)?, reader.number(6)?);
+        let bits = reader.packed(last + 1 - first, 1)?;
         let (leaves, mut is_lacking) = (first as usize..last as usize + 1, [false; _]);
         is_lacking[leaves.clone()].iter_mut().zip(bits.iter()).for_each(|(is, bit)| *is = bit == 1);
-        Ok(Self { leaves, is_lacking, count })
+        Ok(Self { leaves, is_lacking, count, least })
     }
 }
 

@@ -34,11 +34,6 @@ const RARELY: usize = 8;
 /// The messages that may answer the narrowest run, if the burst allows.
 const LEAST_SHARE: usize = 16;
 
-/// From so many differences, filters can be cheaper than tables: if both sets together have under
-/// [`DENSE`] elements for each.
-const FEWEST_FOR_FILTERS: u64 = 100;
-const DENSE: u64 = 12;
-
 /// One call, and what it has gathered to send.
 pub(super) struct Reply<'a> {
     pub(super) settings: Gossip,
@@ -59,7 +54,7 @@ impl Reply<'_> {
         self.send(if is_counted { counted } else { usual }.encode(self.source))?;
         // A filter sees digests and not ids, so in the end it finds whatever a shared id hides.
         if self.random.one_in(RARELY) {
-            self.pull(&Lack::throughout(0..BUCKETS, 1), 1)?;
+            self.pull(&Lack::anywhere(0..BUCKETS), 1)?;
         }
         Ok(())
     }
@@ -92,7 +87,7 @@ impl Reply<'_> {
     fn answer_packet(&mut self, packet: Packet<'_>) -> Result<(), Stop> {
         let budget = self.budget(&packet.leaves);
         if packet.splits_a_leaf {
-            let lack = || Some(Lack::throughout(packet.leaves.clone(), 1));
+            let lack = || Some(Lack::anywhere(packet.leaves.clone()));
             return self.trade_filters([lack(), lack()], budget);
         }
         examine(self.source, packet, |outcome| match outcome {
@@ -132,15 +127,10 @@ impl Reply<'_> {
     }
 
     fn answer_failure(&mut self, failure: &Failure, budget: usize) -> Result<(), Stop> {
-        let (gap, width) = (Gap::new(failure), failure.leaves.len() as u64);
-        // With so many differences in a leaf, half of its largest tables fail.
-        let tables_hold = width * most_part_len(1, self.settings.max_bytes) as u64 * 29 / 10;
-        let is_dense =
-            gap.differences > FEWEST_FOR_FILTERS && failure.both_sizes < DENSE * gap.differences;
-        let shapes =
-            if gap.differences > tables_hold || is_dense { Vec::new() } else { self.finer(&gap)? };
+        let gap = Gap::new(failure, self.settings.max_bytes);
+        let shapes = if gap.is_wide { Vec::new() } else { self.finer(&gap)? };
         if shapes.is_empty() {
-            let lacks = self.lacks(&gap, tables_hold);
+            let lacks = self.lacks(&gap);
             return self.trade_filters(lacks, budget);
         }
         for number in self.random.turns(shapes.len()).take(budget) {
@@ -164,23 +154,18 @@ impl Reply<'_> {
     }
 
     /// What we lack and what the peer does, each if it is worth filters.
-    fn lacks(&mut self, gap: &Gap<'_>, tables_hold: u64) -> [Option<Lack>; 2] {
-        let (surplus, leaves) = (gap.failure.surplus, &gap.failure.leaves);
-        // A side that is far behind takes as many rounds whether or not the other pulls meanwhile.
-        // And the counts of one that is catching up are so uneven that they tell nothing.
-        let differences = if surplus.unsigned_abs() > tables_hold {
-            surplus.unsigned_abs()
-        } else {
-            gap.differences
-        };
+    fn lacks(&mut self, gap: &Gap<'_>) -> [Option<Lack>; 2] {
         // Without this, a peer that refuses elements would starve the other direction.
         let is_sweep = self.random.one_in(RARELY);
-        [-surplus, surplus].map(|behind| {
-            let count = differences.saturating_add_signed(behind) / 2;
-            match (is_sweep, count >= differences / 8) {
-                (true, _) => Some(Lack::throughout(leaves.clone(), count)),
-                (false, is_worth_it) => is_worth_it.then(|| gap.locate(count)),
-            }
+        [-gap.failure.surplus, gap.failure.surplus].map(|behind| {
+            let (count, least) =
+                (gap.differences.saturating_add_signed(behind) / 2, behind.max(0) as u64);
+            let places = if is_sweep {
+                Lack::anywhere(gap.failure.leaves.clone())
+            } else {
+                gap.places.clone()
+            };
+            (is_sweep || count >= gap.differences / 8).then_some(Lack { count, least, ..places })
         })
     }
 
