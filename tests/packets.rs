@@ -139,7 +139,7 @@ fn trips_and_bytes_stay_within_their_bars() {
         assert!(
             in_time >= 180
                 && costs[100].1 <= most_bytes
-                && too_far < if difference > 1_000 { 40 } else { 2 },
+                && too_far <= if difference > 1_000 { 8 } else { 1 },
             "{difference}, {expected}: {in_time} in time, {} bytes, {too_far} too far",
             costs[100].1
         );
@@ -152,6 +152,58 @@ fn a_far_peer_is_told_so_at_once() {
     let [empty, ours, theirs] = [&[][..], &all[..100_000], &all[50_000..]].map(summary_of);
     assert_eq!(cost(&[empty, ours.clone()], 0), (1, 30, true));
     assert_eq!(cost(&[theirs, ours], 100), (1, 1_203, true));
+}
+
+#[test]
+fn narrow_packets_tell_a_far_peer_too() {
+    let all = random_digests(1, 1_000_000);
+    let sides = [&all[..500_000], &all[500_000..]].map(summary_of);
+    for expected in [300, 700, 2_000] {
+        let first: usize =
+            sides[0].packets(expected, CAP).unwrap().map(|packet| packet.len()).sum();
+        let (_, bytes, is_too_far) = cost(&sides, expected);
+        assert!(is_too_far && bytes <= first * 3 / 2, "{expected}: {bytes} for {first}");
+    }
+    assert_eq!(cost(&sides, 700).0, 1);
+}
+
+#[test]
+fn a_rough_estimate_does_not_give_up_on_what_packets_would_find() {
+    let mut found = 0;
+    for number in 0..100 {
+        let only = random_digests(number, 20_000);
+        let sides = [&only[..10_000], &only[10_000..]].map(summary_of);
+        let (mut wire, mut side) = (Vec::from_iter(sides[0].packets(24, CAP).unwrap()), 0);
+        while !wire.is_empty() {
+            side = 1 - side;
+            for packet in std::mem::take(&mut wire) {
+                match sides[side].compare(&packet, CAP).unwrap() {
+                    Comparison::Found(ids) => found += ids.ours().len() + ids.theirs().len(),
+                    Comparison::Finer(packets) => wire.extend(packets),
+                    _ => assert_eq!(
+                        Shape::of(&packet).run.count(),
+                        256,
+                        "only a leaf may be too far"
+                    ),
+                }
+            }
+        }
+    }
+    assert!(found >= 1_997_000, "{found}");
+}
+
+#[test]
+fn an_id_that_cannot_peel_is_isolated_in_five_trips() {
+    let common = summary_of(&random_digests(0, 20_000));
+    for (number, others) in (1..=300).zip([0, 10, 1_000].into_iter().cycle()) {
+        let (only, mut sides) =
+            (random_digests(number, 1 + others), [0, 1].map(|_| common.clone()));
+        sides[number as usize % 2].extend(only.iter().chain(&only[..1]));
+        for expected in [0, others.max(1), others.max(24)] {
+            let (trips, _, is_too_far) = cost(&sides, expected);
+            assert!(is_too_far && trips <= 5, "{number}, {expected}: {trips}");
+        }
+    }
 }
 
 #[test]

@@ -5,8 +5,11 @@ mod support;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use distbloom::{Error, Exchange, Filter, Params, Reconciler, Seed, Sharding, Sketch, Summary};
+use distbloom::{
+    Error, Exchange, Filter, Gossip, Params, Reconciler, Seed, Sharding, Sketch, Summary,
+};
 use support::exchange::{kinds, run_as};
+use support::gossip::crowd;
 use support::party::{KINDS, Party, live_set};
 use support::random_digests;
 
@@ -127,6 +130,28 @@ fn in_filters_sketches_and_packets() {
     let packet = live_set(&all[9..], &seed).packets(9, 1_232).unwrap().next().unwrap();
     refuse_each_of(|| set.compare(&packet, 1_232));
     refuse_each_of(|| Summary::from_bytes(&saved));
+}
+
+#[test]
+fn in_gossip() {
+    let (all, seed) = (random_digests(1, 50_000), Seed::from(1));
+    let (gossip, mut kinds) = (Gossip::new(1_232).unwrap().with_burst(3), Vec::new());
+    let crowded = [&all[..5_000], &crowd(&seed, 1, 9_000, 16)].concat();
+    for (a, b) in [(&all[..5_000], &all[9..5_009]), (&all[..], &all[900..]), (&all[..], &crowded)] {
+        let sets = [a, b].map(|set| live_set(set, &seed));
+        for random in 0..16 {
+            refuse_each_of(|| gossip.open(&sets[1], random));
+            let mut wire =
+                Vec::from_iter(gossip.open(&sets[0], random).unwrap().into_iter().map(|m| (m, 1)));
+            while let Some((message, side)) = wire.pop() {
+                refuse_each(|| (), |()| gossip.answer(&sets[side], &message, random));
+                let answer = gossip.answer(&sets[side], &message, random).unwrap();
+                wire.extend(answer.messages.into_iter().map(|message| (message, 1 - side)));
+                kinds.push(if message[1] == b'P' { 3 } else { message[3] });
+            }
+        }
+    }
+    assert!((0..=3).all(|kind| kinds.contains(&kind)));
 }
 
 #[cfg(feature = "serde")]

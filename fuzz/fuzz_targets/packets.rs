@@ -2,6 +2,7 @@
 
 #![no_main]
 
+mod patches;
 mod sets;
 #[path = "../../tests/support/mod.rs"]
 mod support;
@@ -9,9 +10,9 @@ mod support;
 use distbloom::{Seed, Summary};
 use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
+use patches::{Patches, forge};
 use sets::Sets;
 use support::packets::{Answer, Event, Node, check_saved_bytes, check_sync};
-use support::reference_packets::seal;
 
 #[derive(Arbitrary, Debug)]
 struct Input<'a> {
@@ -24,9 +25,6 @@ struct Input<'a> {
 
 /// Which packet, whether it is lost and comes again, and which side toggles which digest.
 type Step = (u8, bool, bool, Option<(bool, u16)>);
-
-/// Where bytes are written over those of an honest packet or summary.
-type Patches<'a> = Vec<(u32, &'a [u8])>;
 
 #[derive(Arbitrary, Debug)]
 enum Job<'a> {
@@ -75,12 +73,3 @@ fuzz_target!(|input: Input<'_>| {
         }
     }
 });
-
-fn forge<const CHECKSUM: usize>(mut bytes: Vec<u8>, patches: &Patches<'_>) -> Vec<u8> {
-    for &(at, patch) in patches {
-        let at = at as usize % bytes.len();
-        bytes[at..].iter_mut().zip(patch).for_each(|(byte, new)| *byte = *new);
-    }
-    seal::<CHECKSUM>(&mut bytes);
-    bytes
-}

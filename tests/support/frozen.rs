@@ -3,18 +3,22 @@
 
 use std::collections::BTreeSet;
 
-use distbloom::{Backend, Checksum, Digest, Filter, FilterRef, Params, Seed, Sketch, digest};
+use distbloom::{
+    Backend, Checksum, Digest, Filter, FilterRef, Gossip, Params, Seed, Sketch, digest,
+};
 use serde_json::{Value, json};
 
 use super::exchange::{run, subtraction};
+use super::gossip::Peer;
 use super::packets::{Answer, Node};
 use super::party::{Kind, Party};
 use super::reference::Reference;
+use super::reference_gossip::Message;
 use super::reference_ids::Ids;
 use super::reference_packets::{Shape, Summarised};
 use super::{LAYOUTS, hex, json_lines, named_digests, unhex};
 
-pub const CHECKS: [(&str, fn()); 9] = [
+pub const CHECKS: [(&str, fn()); 10] = [
     ("filters", format_version_1),
     ("seeds", seeds),
     ("checksum", checksum),
@@ -23,6 +27,7 @@ pub const CHECKS: [(&str, fn()); 9] = [
     ("exchanges", exchanges),
     ("exchanges with a released peer", mixed_exchanges),
     ("packets and summaries", packets),
+    ("gossip", gossip),
     ("sizing", sizing),
 ];
 
@@ -189,6 +194,24 @@ pub fn packets() {
             sender.check_saved();
             assert_eq!(hex(&digest::sha256(&sender.summaries[0].to_bytes())), saved_sha256);
         }
+    }
+}
+
+pub fn gossip() {
+    for line in json_lines(include_str!("../data/gossip-v1.jsonl")) {
+        let ((seed, [a, b]), bytes) = (inputs(&line), unhex(line["message"].as_str().unwrap()));
+        let [sender, receiver] = [&a, &b].map(|set| Peer::new(set, &seed, 1_232, 256));
+        let message = Message::decode(&bytes, sender.reference.tag()).unwrap();
+        sender.check_sent(&bytes);
+        assert_eq!(format!("{message:?}").split([' ', '(']).next(), line["kind"].as_str());
+        for answer in receiver.answer(&bytes, 1).unwrap() {
+            let places = answer.elements.iter().map(|named| b.iter().position(|d| d == named));
+            assert_eq!(json!(BTreeSet::from_iter(places)), line["elements"]);
+            let ranges = answer.messages.iter().map(|filter| Message::range_of(filter));
+            let leaves = ranges.flat_map(|range| range.start() >> 24..=range.end() >> 24);
+            assert_eq!(json!(BTreeSet::from_iter(leaves)), line["leaves"]);
+        }
+        assert!(Gossip::new(256).unwrap().answer(&receiver.live, &bytes, 1).is_ok());
     }
 }
 

@@ -5,12 +5,14 @@
 pub mod differential;
 pub mod exchange;
 pub mod frozen;
+pub mod gossip;
 pub mod live;
 pub mod packets;
 pub mod party;
 pub mod peer;
 pub mod properties;
 pub mod reference;
+pub mod reference_gossip;
 pub mod reference_ids;
 pub mod reference_packets;
 pub mod search;

@@ -43,11 +43,15 @@ impl Summarised {
         Self { seed: *seed, ids, digests }
     }
 
+    pub fn tag(&self) -> u32 {
+        self.ids.keys[0][0]
+    }
+
     pub fn packet(&self, shape: &Shape) -> Vec<u8> {
         let (ids, check, table) = self.sum(shape);
         let mut packet = [
             &b"DP\x01"[..],
-            &self.ids.keys[0][0].to_le_bytes(),
+            &self.tag().to_le_bytes(),
             &shape.run.start().to_le_bytes(),
             &shape.run.end().to_le_bytes(),
             &(ids.len() as u64).to_le_bytes()[..6],

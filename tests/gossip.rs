@@ -1,0 +1,431 @@
+//! Gossip against the reference, and until sets agree: under loss, writes, shared ids and crowding.
+
+mod support;
+
+use std::collections::BTreeSet;
+use std::mem;
+use std::ops::RangeInclusive;
+
+use distbloom::{Comparison, Digest, Error, Gossip, LiveSet, Lookup, Seed};
+use fastrand::Rng;
+use support::exchange::{sets, sharing_an_id};
+use support::gossip::{Peer, Rows, crowd};
+use support::party::live_set;
+use support::random_digests;
+use support::reference_gossip::Message;
+use support::reference_packets::{Shape, Summarised, seal};
+
+const CAP: usize = 1_232;
+
+/// Two live sets and the wire between them, with no reference to slow them.
+struct Pair {
+    sets: [LiveSet; 2],
+    settings: [Gossip; 2],
+    rng: Rng,
+    /// A percentage, of messages and of elements by the dozen.
+    loss: u8,
+    /// Whether the second side refuses an element.
+    refuses: fn(&Digest) -> bool,
+    rounds: usize,
+    bytes: usize,
+    elements: usize,
+}
+
+impl Pair {
+    fn new(sets: [&[Digest]; 2], number: u64) -> Self {
+        let (sets, settings) =
+            (sets.map(|set| live_set(set, &Seed::from(1))), [Gossip::new(CAP).unwrap(); 2]);
+        let rng = Rng::with_seed(number);
+        Self { sets, settings, rng, loss: 0, refuses: |_| false, rounds: 0, bytes: 0, elements: 0 }
+    }
+
+    fn round(&mut self) {
+        let mut side = self.rounds % 2;
+        let mut wire = self.settings[side].open(&self.sets[side], self.rng.u64(..)).unwrap();
+        for trip in 0.. {
+            assert!(trip < 20, "an endless round");
+            side = 1 - side;
+            for message in mem::take(&mut wire) {
+                self.bytes += message.len();
+                if self.rng.u8(..100) < self.loss {
+                    continue;
+                }
+                let answer = self.settings[side]
+                    .answer(&self.sets[side], &message, self.rng.u64(..))
+                    .unwrap();
+                wire.extend(answer.messages);
+                self.elements += answer.elements.len();
+                let dozens = answer.elements.chunks(12).filter(|_| self.rng.u8(..100) >= self.loss);
+                self.sets[1 - side]
+                    .extend(dozens.flatten().filter(|d| side == 1 || !(self.refuses)(d)));
+            }
+            if wire.is_empty() {
+                break;
+            }
+        }
+        self.rounds += 1;
+    }
+
+    fn run_until(&mut self, most_rounds: usize, is_done: impl Fn(&[LiveSet; 2]) -> bool) {
+        while !is_done(&self.sets) {
+            assert!(self.rounds < most_rounds, "{:?} after {most_rounds} rounds", self.sets);
+            self.round();
+        }
+    }
+
+    fn converge(&mut self, most_rounds: usize) {
+        self.run_until(most_rounds, |[a, b]| a == b);
+    }
+}
+
+#[test]
+fn each_answer_is_the_references_under_loss_repeats_writes_and_unequal_settings() {
+    let mut kinds = [0; 4];
+    for number in 0..60 {
+        let (mut rng, seed, [mut a, b]) =
+            (Rng::with_seed(number), Seed::from(number), sets(number, 700));
+        a.extend(crowd(&seed, number, [0, 0, 300][rng.usize(..3)], 8));
+        let pool = random_digests(!number, 20);
+        let mut peers = [a, b].map(|set| {
+            let cap = [256, rng.usize(256..1_300), CAP, usize::MAX][rng.usize(..4)];
+            Peer::new(&set, &seed, cap, [1, 5, 256, usize::MAX][rng.usize(..4)])
+        });
+        for round in 0.. {
+            if peers[0].live == peers[1].live {
+                break;
+            }
+            assert!(round < 1_000, "{number} does not converge");
+            let opening = peers[round % 2].open(rng.u64(..)).swap_remove(rng.usize(..2));
+            let mut wire =
+                Vec::from_iter(opening.into_iter().map(|message| (message, 1 - round % 2)));
+            let mut learned = [BTreeSet::new(), BTreeSet::new()];
+            while !wire.is_empty() {
+                let (message, side) = wire.swap_remove(rng.usize(..wire.len()));
+                match rng.u8(..10) {
+                    0 => continue,
+                    1 => wire.push((message.clone(), side)),
+                    2 if round < 3 => peers[rng.usize(..2)].toggle(&pool[rng.usize(..17)..][..3]),
+                    _ => {}
+                }
+                kinds[if message[1] == b'P' { 3 } else { usize::from(message[3]) }] += 1;
+                // Either way of keeping a set talks to the other.
+                let answer =
+                    peers[side].answer(&message, rng.u64(..)).unwrap().swap_remove(rng.usize(..2));
+                wire.extend(answer.messages.into_iter().map(|message| (message, 1 - side)));
+                learned[1 - side].extend(answer.elements);
+            }
+            for (peer, learned) in peers.iter_mut().zip(learned) {
+                peer.toggle(&Vec::from_iter(
+                    learned.into_iter().filter(|d| !peer.live.contains(d)),
+                ));
+            }
+        }
+    }
+    assert!(kinds.iter().all(|&count| count > 40), "{kinds:?}");
+}
+
+#[test]
+fn a_range_has_the_digests_of_a_plain_scan_on_every_backend() {
+    let (seed, mut rng) = (Seed::from(1), Rng::with_seed(1));
+    for (len, crowded) in [(0, 0), (5, 0), (1_000, 0), (2_304, 300), (20_000, 0), (70_000, 3_000)] {
+        let set =
+            [random_digests(1, len), crowd(&seed, 1, crowded, 8), crowd(&seed, 2, crowded / 3, 15)]
+                .concat();
+        let mut peer = Peer::new(&set, &seed, usize::MAX, 1);
+        // Removals leave holes before entries that had to go on to later buckets.
+        peer.toggle(&Vec::from_iter(set.iter().step_by(7).copied()));
+        let lows = Vec::from_iter(peer.rows.0.iter().map(|row| row.0).chain([
+            0,
+            0xffff,
+            0x1_0000,
+            u32::MAX,
+        ]));
+        for _ in 0..150 {
+            let low = lows[rng.usize(..lows.len())];
+            let first =
+                [low, low & !0xffff, low & !0xff_ffff, low.saturating_add(1)][rng.usize(..4)];
+            let last =
+                first.saturating_add(rng.u32(..).unbounded_shr(rng.u32(2..14) * rng.u32(1..4)));
+            let last = last | [0, 0xffff, 0xff_ffff][rng.usize(..3)];
+            let lacks_all =
+                Message::Filter { range: first..=last, nonce: 0, probes: 1, bits: vec![0] };
+            let answers =
+                peer.answer(&lacks_all.encode(peer.reference.tag()), rng.u64(..)).unwrap();
+            let within = peer.rows.0.iter().filter(|row| (first..=last).contains(&row.0)).count();
+            assert!(answers.iter().all(|answer| answer.elements.len() == within));
+        }
+    }
+}
+
+#[test]
+fn a_large_difference_gets_the_references_filters_and_packets() {
+    let (all, seed) = (random_digests(1, 90_000), Seed::from(1));
+    for (a, b) in
+        [(&all[..], &all[..9_000]), (&all[..9_000], &all[..]), (&all[..8_000], &all[400..8_400])]
+    {
+        let peers = [a, b].map(|set| Peer::new(set, &seed, CAP, 24));
+        let (mut wire, mut side, mut named) = (peers[0].open(1).remove(0), 0, 0);
+        while !wire.is_empty() {
+            side = 1 - side;
+            for message in mem::take(&mut wire) {
+                let answer = peers[side].answer(&message, wire.len() as u64).unwrap().remove(0);
+                assert!(
+                    answer.elements.iter().all(|digest| !peers[1 - side].live.contains(digest))
+                );
+                named += answer.elements.len();
+                wire.extend(answer.messages);
+            }
+        }
+        assert!(named >= 800, "{named}");
+    }
+}
+
+#[test]
+fn rounds_and_bytes_stay_within_their_bars() {
+    const MILLION: usize = 1_000_000;
+    let all = random_digests(1, 1_300_000);
+    for (common, only, loss, most_rounds, most_kilobytes) in [
+        (MILLION, [12, 12], 0, 1, 2),
+        (MILLION, [2_500, 2_500], 0, 1, 130),
+        (MILLION, [15_000, 15_000], 0, 3, 800),
+        (MILLION, [150_000, 150_000], 0, 7, 3_000),
+        (0, [MILLION, 0], 0, 24, 5_500),
+        (0, [500_000, 500_000], 0, 14, 4_400),
+        (MILLION, [15_000, 15_000], 20, 20, 1_900),
+        (0, [MILLION, 0], 20, 75, 6_250),
+    ] {
+        let union = &all[..only[0] + common + only[1]];
+        let sets = [&union[..only[0] + common], &union[only[0]..]];
+        // The bars are for medians, and only loss makes the figures vary much.
+        let costs = Vec::from_iter((0..if loss == 0 { 1 } else { 5 }).map(|number| {
+            let mut pair = Pair { loss, ..Pair::new(sets, number) };
+            pair.run_until(200, |sets| sets.iter().all(|set| set.len() == union.len()));
+            assert!(loss > 0 || pair.elements < (only[0] + only[1]) * 21 / 20);
+            [pair.rounds, pair.bytes]
+        }));
+        for (figure, most) in [most_rounds, 1_000 * most_kilobytes].into_iter().enumerate() {
+            let within = costs.iter().filter(|cost| cost[figure] <= most).count();
+            assert!(within > costs.len() / 2, "{only:?}: {costs:?}");
+        }
+    }
+}
+
+#[test]
+fn a_join_converges_under_any_settings() {
+    let all = random_digests(1, 200_000);
+    for (settings, most_rounds) in [
+        ([(1 << 16, 256), (1 << 16, 256)], 2),
+        ([(256, 256), (256, 256)], 40),
+        ([(256, 256), (1 << 16, 256)], 40),
+        ([(1 << 16, 256), (256, 256)], 40),
+        ([(CAP, 1), (CAP, 256)], 40),
+        ([(CAP, 16), (CAP, 16)], 250),
+        ([(CAP, usize::MAX), (CAP, usize::MAX)], 4),
+    ] {
+        let settings = settings.map(|(cap, burst)| Gossip::new(cap).unwrap().with_burst(burst));
+        Pair { settings, ..Pair::new([&all, &[]], 1) }.converge(most_rounds);
+    }
+}
+
+#[test]
+fn a_crowded_leaf_converges() {
+    let (common, seed) = (random_digests(1, 100_000), Seed::from(1));
+    for (len, bits, most_rounds) in [(10_000, 8, 12), (60_000, 8, 12), (9_000, 16, 150)] {
+        let crowded = crowd(&seed, 1, len, bits);
+        let with = |more: &[Digest]| [&common[..], more].concat();
+        Pair::new([&with(&crowded), &common], 1).converge(most_rounds);
+        // Both hold most of the crowd, so a filter of its leaf would be full.
+        Pair::new([&with(&crowded[300..]), &with(&crowded[..len - 300])], 1)
+            .converge(most_rounds + 10);
+    }
+}
+
+#[test]
+fn digests_that_share_an_id_are_found() {
+    let (common, [x, y]) = (random_digests(1, 20_000), sharing_an_id(&Seed::from(1).with_nonce(0)));
+    let with = |more: &[Digest]| [&common[..], more].concat();
+    for number in 0..5 {
+        Pair::new([&with(&[x]), &with(&[y])], number).converge(12);
+        Pair::new([&with(&[x, y]), &common], number).converge(20);
+        Pair::new([&with(&[x, y]), &with(&[x])], number).converge(1);
+
+        // Under steady writes every table peels, and only the openings' filters can find them.
+        let mut pair = Pair::new([&with(&[x]), &with(&[y])], number);
+        while !(pair.sets[0].contains(&y) && pair.sets[1].contains(&x)) {
+            assert!(pair.rounds < 1_000);
+            pair.sets[0].extend(random_digests(pair.rng.u64(..), 3));
+            pair.round();
+        }
+    }
+}
+
+#[test]
+fn a_peer_that_refuses_elements_starves_nothing() {
+    let all = random_digests(1, 160_000);
+    let refuses: fn(&Digest) -> bool = |digest| digest[0] < 128;
+    let taken = Vec::from_iter(all.iter().copied().filter(|digest| !refuses(digest)));
+    // The first lacks 100 of the second's, and the second 100 that it would take.
+    let first = Vec::from_iter(all.iter().copied().filter(|digest| !taken[..100].contains(digest)));
+    let mut pair = Pair { refuses, ..Pair::new([&first, &taken[..taken.len() - 100]], 1) };
+    pair.run_until(250, |sets| sets[0].len() == all.len() && sets[1].len() == taken.len());
+}
+
+#[test]
+fn a_burst_of_zero_still_learns_in_its_own_rounds() {
+    let all = random_digests(1, 5_010);
+    let mut pair = Pair::new([&all[..5_005], &all[5..]], 1);
+    pair.settings[0] = pair.settings[0].with_burst(0);
+    pair.converge(1);
+}
+
+#[test]
+fn it_talks_to_a_peer_that_has_only_packets() {
+    let (all, seed, gossip) = (random_digests(1, 21_000), Seed::from(1), Gossip::new(CAP).unwrap());
+    let [ours, theirs] = [&all[..20_500], &all[500..]].map(|set| live_set(set, &seed));
+    for expected in [0, 24] {
+        let (opening, mut found) = (theirs.packets(expected, CAP).unwrap(), 0);
+        let mut wire = Vec::from_iter(opening);
+        while let Some(packet) = wire.pop() {
+            let answer = gossip.answer(&ours, &packet, 1).unwrap();
+            found += answer.elements.len();
+            for packet in answer.messages.iter().filter(|message| message.starts_with(b"DP")) {
+                match theirs.compare(packet, CAP).unwrap() {
+                    Comparison::Found(ids) => found += ids.theirs().len(),
+                    Comparison::Finer(packets) => wire.extend(packets),
+                    _ => panic!("too far"),
+                }
+            }
+        }
+        assert_eq!(found, 500);
+    }
+
+    // A later release may split leaves, which gets filters of the whole leaves.
+    let split = Summarised::new(&seed, &theirs).packet(&Shape {
+        run: 0x180..=0x27f,
+        part_len: 9,
+        counts: 3,
+    });
+    let messages = gossip.answer(&ours, &split, 1).unwrap().messages;
+    assert_eq!(Vec::from_iter(messages.iter().map(|message| message[3])), [1, 2]);
+    assert_eq!(Message::range_of(&messages[1]), 0x0100_0000..=0x02ff_ffff);
+}
+
+fn one_of_each_kind() -> [Message; 3] {
+    [
+        Message::Wants(vec![1, 2]),
+        Message::Invitation { first: 3, count: 900, least: 400, is_lacking: vec![true; 9] },
+        Message::Filter { range: 5..=1 << 31, nonce: 1, probes: 2, bits: vec![0x55; 4] },
+    ]
+}
+
+#[test]
+fn a_cut_damaged_or_forged_message_is_refused_or_stays_within_the_limits() {
+    let peer = Peer::new(&random_digests(1, 400), &Seed::from(1), 256, 7);
+    let packet =
+        Peer::new(&random_digests(1, 380), &Seed::from(1), 256, 7).open(1).remove(0).remove(0);
+    let messages = one_of_each_kind().map(|message| message.encode(peer.reference.tag()));
+    for message in messages.into_iter().chain([packet]) {
+        for at in 0..message.len() {
+            assert!(matches!(peer.answer(&message[..at], 1), Err(Error::Truncated { .. })));
+            for flipped in [1, 0x10, 0x80, 0xff] {
+                let mut damaged = message.clone();
+                damaged[at] ^= flipped;
+                assert!(!matches!(
+                    peer.answer(&damaged, 1).unwrap_err(),
+                    Error::ForeignSeed { .. }
+                ));
+                seal::<4>(&mut damaged);
+                _ = peer.answer(&damaged, at as u64);
+            }
+        }
+    }
+    let tag = peer.reference.tag();
+    for (count, least) in [(0, 0), (u64::MAX, 0), (0, u64::MAX), (u64::MAX, u64::MAX)] {
+        let invitation =
+            Message::Invitation { first: 0, count, least, is_lacking: vec![true; 256] };
+        peer.answer(&invitation.encode(tag), 1).unwrap();
+    }
+    let ids = peer.live.iter().map(|digest| peer.live.id(digest));
+    let answers = peer.answer(&Message::Wants(ids.cycle().take(65_535).collect()).encode(tag), 1);
+    assert!(answers.unwrap().iter().all(|answer| answer.elements.len() >= 41));
+}
+
+#[test]
+fn a_refusal_names_what_is_wrong() {
+    let peer = Peer::new(&[], &Seed::from(1), CAP, 256);
+    let [_, invitation, filter] =
+        one_of_each_kind().map(|message| message.encode(peer.reference.tag()));
+    let refusal = |message: &[u8], at: usize, byte: u8| {
+        let changed = [&message[..at], &[byte], &message[at + 1..]].concat();
+        peer.answer(&changed, 1).unwrap_err().to_string()
+    };
+    assert_eq!(
+        refusal(&filter, 1, b'R'),
+        "not a gossip message: starts with [44, 52] instead of [44, 47]"
+    );
+    assert_eq!(refusal(&filter, 2, 2), "unknown format version 2: the newest known is 1");
+    assert_eq!(refusal(&filter, 3, 3), "kind of message: 3 is outside the limits of 0 to 2");
+    assert_eq!(refusal(&filter, 24, 8), "probes: 8 is outside the limits of 1 to 7");
+    assert_eq!(refusal(&filter, 25, 0), "bytes of bits: 0 is outside the limits of 1 to 16777216");
+    assert_eq!(refusal(&invitation, 9, 2), "end of the run: 2 is outside the limits of 3 to 255");
+    assert!(refusal(&filter, 30, 0).starts_with("the gossip message is damaged"));
+    for foreign in one_of_each_kind().map(|message| message.encode(1)) {
+        assert!(matches!(peer.answer(&foreign, 1), Err(Error::ForeignSeed { tag: 1, .. })));
+    }
+    assert_eq!(
+        Gossip::new(255).unwrap_err().to_string(),
+        "a budget of 255 bytes is too small: the least is 256"
+    );
+}
+
+/// Counts the digests that it gives, and fails once that would pass a limit.
+struct Metered<'a> {
+    rows: &'a Rows,
+    left: usize,
+}
+
+#[derive(Debug, PartialEq)]
+enum Fault {
+    OverTheLimit,
+    Library(Error),
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::Library(error)
+    }
+}
+
+impl Lookup for Metered<'_> {
+    type Error = Fault;
+
+    fn by_range(&mut self, lows: RangeInclusive<u32>) -> Result<Vec<Digest>, Fault> {
+        let digests = self.rows.by_range(lows)?;
+        self.left = self.left.checked_sub(digests.len().max(1)).ok_or(Fault::OverTheLimit)?;
+        Ok(digests)
+    }
+}
+
+#[test]
+fn a_lookup_is_asked_for_little_and_its_failure_is_passed_on() {
+    let peer = Peer::new(&random_digests(1, 100_000), &Seed::from(1), CAP, 256);
+    let answer = |message: &[u8], left| {
+        peer.gossip.answer_summary(
+            &peer.summary,
+            &mut Metered { rows: &peer.rows, left },
+            message,
+            1,
+        )
+    };
+    let tag = peer.reference.tag();
+    for message in one_of_each_kind() {
+        assert_eq!(answer(&message.encode(tag), 0), Err(Fault::OverTheLimit));
+    }
+    assert!(matches!(answer(b"DG", 0), Err(Fault::Library(Error::Truncated { .. }))));
+    let lookup = &mut Metered { rows: &peer.rows, left: 0 };
+    assert!((0..64).any(|random| peer.gossip.open_summary(&peer.summary, lookup, random).is_err()));
+
+    // A full filter of every id lacks nothing, and must not make us read all to find that out.
+    let full = Message::Filter { range: 0..=u32::MAX, nonce: 1, probes: 1, bits: vec![0xff] };
+    assert!(answer(&full.encode(tag), 8_192).unwrap().elements.is_empty());
+}
