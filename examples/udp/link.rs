@@ -1,0 +1,158 @@
+//! A socket that hears only known peers, and paces what it sends.
+//!
+//! A datagram is a byte for its kind, and then one message, or bodies that each follow their length
+//! in two little-endian bytes.
+
+use std::collections::VecDeque;
+use std::io::ErrorKind;
+use std::net::{SocketAddr, UdpSocket};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crate::Result;
+
+/// What any IPv6 path carries over UDP.
+const DATAGRAM_BYTES: usize = 1_232;
+pub const MESSAGE_BYTES: usize = DATAGRAM_BYTES - 1;
+
+const MESSAGE: u8 = 0;
+const BODIES: u8 = 1;
+
+/// One answer can be hundreds of datagrams, which would overflow the peer's socket if they came at
+/// once. So they leave at 20,000 a second, and no more than a few together.
+const BETWEEN_DATAGRAMS: Duration = Duration::from_micros(50);
+const MOST_TOGETHER: u32 = 32;
+
+/// With this many waiting, messages are dropped unanswered. Gossip takes that as any other loss.
+const MOST_WAITING: usize = 2_000;
+
+/// A burst of datagrams is taken to go on until there is a pause this long.
+const PAUSE: Duration = Duration::from_millis(5);
+
+pub enum Datagram {
+    Message(Vec<u8>),
+    Bodies(Vec<Vec<u8>>),
+}
+
+pub struct Link {
+    socket: UdpSocket,
+    peers: Vec<SocketAddr>,
+    /// A percentage, which stands for a bad network.
+    loss: u8,
+    waiting: VecDeque<(SocketAddr, Vec<u8>)>,
+    next_departure: Instant,
+    last_arrival: Instant,
+    /// In messages, and in bodies.
+    pub bytes_sent: [usize; 2],
+}
+
+impl Link {
+    pub fn bind(address: SocketAddr, peers: Vec<SocketAddr>, loss: u8) -> Result<Self> {
+        let socket = UdpSocket::bind(address)
+            .map_err(|error| format!("cannot listen on {address}: {error}"))?;
+        socket.set_nonblocking(true)?;
+        let (waiting, now) = (VecDeque::new(), Instant::now());
+        Ok(Self {
+            socket,
+            peers,
+            loss,
+            waiting,
+            next_departure: now,
+            last_arrival: now,
+            bytes_sent: [0; 2],
+        })
+    }
+
+    pub fn send_messages(&mut self, peer: SocketAddr, messages: Vec<Vec<u8>>) {
+        self.waiting
+            .extend(messages.iter().map(|message| (peer, [&[MESSAGE], &message[..]].concat())));
+    }
+
+    /// Each body must fit a datagram. Longer ones need a stream of their own.
+    pub fn send_bodies<'a>(&mut self, peer: SocketAddr, bodies: impl Iterator<Item = &'a [u8]>) {
+        let mut bodies = bodies.peekable();
+        while bodies.peek().is_some() {
+            let mut datagram = vec![BODIES];
+            while let Some(body) = bodies.next_if(|body| {
+                datagram.len() == 1 || datagram.len() + 2 + body.len() <= DATAGRAM_BYTES
+            }) {
+                datagram.extend((body.len() as u16).to_le_bytes().iter().chain(body));
+            }
+            self.waiting.push_back((peer, datagram));
+        }
+    }
+
+    /// Whether nothing waits to leave, and nothing has just come.
+    pub fn is_idle(&self) -> bool {
+        self.waiting.is_empty() && self.last_arrival.elapsed() >= PAUSE
+    }
+
+    /// Sends what is due, and takes a datagram. If there is none, it returns after a short wait.
+    pub fn receive(&mut self) -> Result<Option<(SocketAddr, Datagram)>> {
+        self.send_due();
+        let mut buffer = [0; DATAGRAM_BYTES];
+        let (len, peer) = match self.socket.recv_from(&mut buffer) {
+            Ok(received) => received,
+            // The second is how Windows reports a peer that is not up.
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::ConnectionReset) =>
+            {
+                thread::sleep(10 * BETWEEN_DATAGRAMS);
+                return Ok(None);
+            }
+            Err(error) => return Err(error.into()),
+        };
+        // A short message can draw a long answer, so a stranger could aim us at someone else.
+        if !self.peers.contains(&peer) || fastrand::u8(..100) < self.loss {
+            return Ok(None);
+        }
+        self.last_arrival = Instant::now();
+        let datagram = match &buffer[..len] {
+            [MESSAGE, message @ ..] if self.waiting.len() < MOST_WAITING => {
+                Datagram::Message(message.into())
+            }
+            [BODIES, bodies @ ..] => Datagram::Bodies(split(bodies)),
+            _ => return Ok(None),
+        };
+        Ok(Some((peer, datagram)))
+    }
+
+    fn send_due(&mut self) {
+        let now = Instant::now();
+        self.next_departure = self.next_departure.max(now - MOST_TOGETHER * BETWEEN_DATAGRAMS);
+        while self.next_departure <= now
+            && let Some((peer, datagram)) = self.waiting.pop_front()
+        {
+            // One that cannot be sent is lost, and a later round makes up for it.
+            _ = self.socket.send_to(&datagram, peer);
+            self.bytes_sent[usize::from(datagram[0])] += datagram.len();
+            self.next_departure += BETWEEN_DATAGRAMS;
+        }
+    }
+}
+
+/// The bodies that are whole.
+fn split(mut bytes: &[u8]) -> Vec<Vec<u8>> {
+    let mut bodies = Vec::new();
+    while let Some((len, rest)) = bytes.split_first_chunk()
+        && let Some((body, rest)) = rest.split_at_checked(u16::from_le_bytes(*len).into())
+    {
+        bodies.push(body.into());
+        bytes = rest;
+    }
+    bodies
+}
+
+#[test]
+fn a_stranger_is_not_heard() {
+    let [peer, stranger] = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+    let known = peer.local_addr().unwrap();
+    let mut link = Link::bind("127.0.0.1:0".parse().unwrap(), vec![known], 0).unwrap();
+    for socket in [stranger, peer] {
+        socket.send_to(&[BODIES, 1, 0, 7, 9, 0, 1], link.socket.local_addr().unwrap()).unwrap();
+    }
+    let heard = (0..1_000).find_map(|_| link.receive().unwrap());
+    assert!(
+        matches!(heard, Some((from, Datagram::Bodies(bodies))) if from == known && bodies == [[7]])
+    );
+}
