@@ -47,9 +47,11 @@ async fn converge(stored: u64) -> Result<()> {
     let (mut has_all, mut syncs) = ([false; REPLICAS], Vec::new());
     while has_all != [true; REPLICAS] {
         let (id, line) = lines.recv().await.ok_or("every replica has ended")?;
-        match (value(&line, "fingerprint"), value(&line, "by")) {
+        let received = value(&line, "received").and_then(|count| count.parse::<u64>().ok());
+        match (value(&line, "fingerprint"), received) {
             (Some(fingerprint), _) => has_all[id] = fingerprint == expected,
-            (_, Some("packets")) => syncs.push(line),
+            // A round in which a replica catches up is worth a line of its own.
+            (_, Some(..WRITES)) => syncs.push(line),
             _ => println!("replica {id}: {line}"),
         }
     }
@@ -85,17 +87,17 @@ fn value<'a>(line: &'a str, label: &str) -> Option<&'a str> {
     line.split(' ').find_map(|pair| pair.strip_prefix(label)?.strip_prefix('='))
 }
 
-/// Each side of each sync by packets has given its line.
+/// Each side of each round that moved bodies has given its line.
 fn summarise(syncs: &[String]) -> Result<()> {
     let median = |labels: &[&str]| {
         let figure =
             |line| labels.iter().filter_map(|label| value(line, label)?.parse::<u64>().ok()).sum();
         let mut figures: Vec<u64> = syncs.iter().map(|line| figure(line)).collect();
         figures.sort_unstable();
-        figures.get(figures.len() / 2).copied().ok_or("no sync by packets found a difference")
+        figures.get(figures.len() / 2).copied().ok_or("no round found a difference")
     };
     println!(
-        "the median of {} syncs by packets moved {} bodies in {} one-way trips, with {} other \
+        "the median of {} rounds moved {} bodies in {} one-way trips, with {} other \
          bytes and {} µs of CPU on each side",
         syncs.len() / 2,
         median(&["sent", "received"])?,

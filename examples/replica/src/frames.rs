@@ -2,32 +2,28 @@
 
 use std::time::Duration;
 
-use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufStream};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufStream};
 use tokio::time::{Instant, timeout_at};
 
 use crate::Result;
 
 pub const MAX_FRAME_BYTES: usize = 1 << 16;
 
-/// For a sync, beyond the time that it earns by moving bytes.
+/// For a round, beyond the time that it earns by moving bytes.
 const DEADLINE: Duration = Duration::from_secs(10);
 
 /// So a long transfer lasts while it keeps up 100 KB a second, and a slow peer cannot hold us.
 const EARNED_BY_A_BYTE: Duration = Duration::from_micros(10);
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
-    Packet,
-    /// Ids of six bytes, whose bodies the sender lacks.
-    Wants,
+    Message,
     Body,
-    /// A part of an exchange's message, which can be longer than any frame.
-    Piece,
     /// Ends the sender's turn.
     End,
 }
 
-const KINDS: [Kind; 5] = [Kind::Packet, Kind::Wants, Kind::Body, Kind::Piece, Kind::End];
+const KINDS: [Kind; 3] = [Kind::Message, Kind::Body, Kind::End];
 
 pub struct Frames<S> {
     stream: BufStream<S>,
@@ -43,15 +39,16 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
         self.deadline = Instant::now() + DEADLINE;
     }
 
-    /// Puts the deadline off, for so many bytes that were of use.
+    /// Puts the deadline off, for so many bytes that the peer took, or gave and were new.
     pub fn earn(&mut self, bytes: usize) {
-        let earned = EARNED_BY_A_BYTE * bytes.min(MAX_FRAME_BYTES) as u32;
+        let earned = EARNED_BY_A_BYTE * u32::try_from(bytes).unwrap_or(u32::MAX);
         self.deadline = (self.deadline + earned).min(Instant::now() + DEADLINE);
     }
 
     /// The frame may wait in a buffer until the end of the turn.
     pub async fn send(&mut self, kind: Kind, frame: &[u8]) -> Result<()> {
         let len = checked(frame.len())? as u32;
+        self.earn(frame.len());
         let write = async {
             self.stream.write_u8(kind as u8).await?;
             self.stream.write_u32_le(len).await?;
@@ -68,7 +65,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
     pub async fn receive(&mut self) -> Result<(Kind, Vec<u8>)> {
         // A timeout alone never ends a peer whose next frame is always there.
         if Instant::now() > self.deadline {
-            return Err("the sync is too slow".into());
+            return Err("the round is too slow".into());
         }
         let read = async {
             let number = self.stream.read_u8().await?;
@@ -79,11 +76,6 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
             Ok((*kind, frame))
         };
         timeout_at(self.deadline, read).await?
-    }
-
-    /// Waits for a frame to begin.
-    pub async fn readable(&mut self) -> Result<()> {
-        Ok(timeout_at(self.deadline, self.stream.fill_buf()).await?.map(drop)?)
     }
 }
 

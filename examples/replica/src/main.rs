@@ -18,7 +18,7 @@ use clap::{Parser, Subcommand};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
-/// Starts three replicas, kills one, starts it again with nothing, and prints what a sync costs.
+/// Starts three replicas, kills one, starts it again with nothing, and prints what a round costs.
 #[derive(Parser)]
 #[command(name = "replica", args_conflicts_with_subcommands = true)]
 struct Arguments {

@@ -8,7 +8,6 @@ use std::time::Duration;
 use clap::Args;
 use tokio::io;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::task::block_in_place;
 use tokio::time::{interval, sleep};
 
 use crate::Result;
@@ -50,7 +49,7 @@ pub fn written_body(writer: u64, number: u64) -> Vec<u8> {
 
 pub async fn run(options: Options) -> Result<()> {
     let store = Arc::new(Store::new());
-    (0..options.stored).for_each(|number| _ = store.insert(&stored_body(number)));
+    store.insert((0..options.stored).map(stored_body)).await;
     let listener = TcpListener::bind(options.listen).await;
     let listener =
         listener.map_err(|error| format!("cannot listen on {}: {error}", options.listen))?;
@@ -74,7 +73,7 @@ async fn write(writer: u64, store: Arc<Store>) {
     let mut ticks = interval(BETWEEN_WRITES);
     for number in 0..WRITES {
         ticks.tick().await;
-        store.insert(&written_body(writer, number));
+        store.insert([written_body(writer, number)]).await;
     }
 }
 
@@ -83,10 +82,9 @@ async fn say_what_it_holds(store: Arc<Store>) {
     let (mut seen, mut said) = (None, None);
     loop {
         sleep(BETWEEN_TRIES).await;
-        let len = store.with_set(|set| set.len());
+        let len = store.with_set(|set| set.len()).await;
         if seen.replace(len) == Some(len) && said.replace(len) != Some(len) {
-            let (len, fingerprint) =
-                block_in_place(|| store.with_set(|set| (set.len(), fingerprint(set))));
+            let (len, fingerprint) = store.with_set(|set| (set.len(), fingerprint(set))).await;
             println!("holds elements={len} fingerprint={fingerprint}");
         }
     }
@@ -119,11 +117,11 @@ async fn dial(peer: SocketAddr, store: Arc<Store>) {
 async fn keep_in_sync(stream: TcpStream, peer: SocketAddr, has_dialled: bool, store: Arc<Store>) {
     // Each side waits for the other's short turn, so none may be held back.
     _ = stream.set_nodelay(true);
-    let report = |Report { sent, received, trips, bytes, cpu, was_far }| {
+    let report = |Report { sent, received, trips, bytes, cpu }| {
         if sent + received > 0 {
-            let (by, cpu) = (if was_far { "exchange" } else { "packets" }, cpu.as_micros());
+            let cpu = cpu.as_micros();
             println!(
-                "synced peer={peer} by={by} sent={sent} received={received} trips={trips} \
+                "synced peer={peer} sent={sent} received={received} trips={trips} \
                  bytes={bytes} cpu_us={cpu}"
             );
         }

@@ -1,56 +1,56 @@
 //! A replica's elements, shared by its writer and all its links.
 
-use std::collections::HashMap;
-use std::sync::{Arc, RwLock};
+use std::sync::Arc;
 
 use distbloom::{Checksum, Digest, LiveSet, Seed, digest};
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::RwLock;
+use tokio::task::block_in_place;
 
 /// The replicas trust each other and their writers, so one seed can last.
 pub fn cluster_seed() -> Seed {
     Seed::from(1)
 }
 
-pub struct Store {
-    /// This lock is never held across an `await`.
-    contents: RwLock<Contents>,
-    exchanges: Semaphore,
-}
+/// A task that waits for this lock lets others run. Work under it can take a pass over the set, to
+/// grow it or to build its filters, so that leaves the runtime's workers too.
+pub struct Store(RwLock<Contents>);
 
 struct Contents {
     set: LiveSet,
-    bodies: HashMap<Digest, Arc<[u8]>>,
+    /// In the order of the set's digests.
+    bodies: Vec<Arc<[u8]>>,
 }
 
 impl Store {
     pub fn new() -> Self {
-        let contents = Contents { set: LiveSet::new(&cluster_seed()), bodies: HashMap::new() };
-        Self { contents: RwLock::new(contents), exchanges: Semaphore::new(1) }
+        Self(RwLock::new(Contents { set: LiveSet::new(&cluster_seed()), bodies: Vec::new() }))
     }
 
-    /// Returns whether it is new.
-    pub fn insert(&self, body: &[u8]) -> bool {
-        let digest = digest::sha256(body);
-        let mut contents = self.contents.write().unwrap();
-        let is_new = contents.set.insert(&digest);
-        if is_new {
-            contents.bodies.insert(digest, body.into());
-        }
-        is_new
+    /// Returns the bytes of those that are new. A body is stored under its own hash, so a peer
+    /// cannot pass it off as another.
+    pub async fn insert(&self, bodies: impl IntoIterator<Item = Vec<u8>>) -> usize {
+        let (mut contents, mut new_bytes) = (self.0.write().await, 0);
+        block_in_place(|| {
+            for body in bodies {
+                if contents.set.insert(&digest::sha256(&body)) {
+                    new_bytes += body.len();
+                    contents.bodies.push(body.into());
+                }
+            }
+        });
+        new_bytes
     }
 
-    pub fn body(&self, digest: &Digest) -> Option<Arc<[u8]>> {
-        self.contents.read().unwrap().bodies.get(digest).cloned()
+    /// A store that also removes elements passes over those that have gone meanwhile.
+    pub async fn bodies(&self, digests: &[Digest]) -> Vec<Arc<[u8]>> {
+        let contents = self.0.read().await;
+        let places = digests.iter().filter_map(|digest| contents.set.index_of(digest));
+        places.map(|place| Arc::clone(&contents.bodies[place])).collect()
     }
 
-    pub fn with_set<T>(&self, read: impl FnOnce(&LiveSet) -> T) -> T {
-        read(&self.contents.read().unwrap().set)
-    }
-
-    /// One exchange runs at a time. Each can copy the set, and a node that is far behind would
-    /// otherwise get the same bodies from every peer.
-    pub fn permit_exchange(&self) -> Option<SemaphorePermit<'_>> {
-        self.exchanges.try_acquire().ok()
+    pub async fn with_set<T>(&self, read: impl FnOnce(&LiveSet) -> T) -> T {
+        let contents = self.0.read().await;
+        block_in_place(|| read(&contents.set))
     }
 }
 

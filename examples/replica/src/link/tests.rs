@@ -8,36 +8,36 @@ use super::*;
 use crate::node::stored_body;
 use crate::store::cluster_seed;
 
-fn store(numbers: Range<u64>) -> Store {
+async fn store(numbers: Range<u64>) -> Store {
     let store = Store::new();
-    numbers.for_each(|number| _ = store.insert(&stored_body(number)));
+    store.insert(numbers.map(stored_body)).await;
     store
 }
 
-/// One sync, and the report of the side that starts it.
-async fn sync(stores: &[Store; 2], expected: usize) -> Report {
+/// One round, and the report of the side that opens it.
+async fn round(stores: &[Store; 2]) -> Report {
     let (one, other) = duplex(1 << 16);
     let [mut first, mut second] =
         [(one, &stores[0]), (other, &stores[1])].map(|(stream, store)| Link {
             frames: Frames::new(stream),
             store,
-            exchange: None,
             report: Report::default(),
         });
-    tokio::try_join!(first.sync(Some(expected)), second.sync(None)).unwrap();
+    tokio::try_join!(first.round(true), second.round(false)).unwrap();
     first.report
 }
 
-fn are_equal([a, b]: &[Store; 2]) -> bool {
-    a.with_set(|a| b.with_set(|b| a == b))
+async fn are_equal([a, b]: &[Store; 2]) -> bool {
+    a.with_set(LiveSet::clone).await == b.with_set(LiveSet::clone).await
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn an_ordinary_sync_moves_the_bodies_within_two_round_trips() {
-    for (each, expected, trips) in [(0, 0, 2), (12, 24, 3), (12, 0, 4), (500, 100, 4)] {
-        let stores = [store(0..20_000), store(each..20_000 + each)];
-        let report = sync(&stores, expected).await;
-        assert!(are_equal(&stores) && !report.was_far);
+async fn an_ordinary_round_moves_the_bodies_within_two_round_trips() {
+    fastrand::seed(1);
+    for (each, trips) in [(0, 2), (12, 3), (500, 4)] {
+        let stores = [store(0..20_000).await, store(each..20_000 + each).await];
+        let report = round(&stores).await;
+        assert!(are_equal(&stores).await);
         assert_eq!(
             (report.sent, report.received, report.trips),
             (each as usize, each as usize, trips)
@@ -46,64 +46,63 @@ async fn an_ordinary_sync_moves_the_bodies_within_two_round_trips() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_far_peer_catches_up_in_one_sync() {
-    for (ours, theirs) in [(0..0, 0..100_000), (0..100_000, 0..0), (0..600_000, 300_000..900_000)] {
-        let (overlap, stores) = (theirs.start > 0, [store(ours), store(theirs)]);
-        let report = sync(&stores, 0).await;
-        assert!(are_equal(&stores) && report.was_far && report.trips <= 12, "{}", report.trips);
-        // So some message came in pieces.
-        assert!(!overlap || report.bytes > report.trips * MAX_FRAME_BYTES);
+async fn a_far_peer_catches_up_in_a_few_rounds() {
+    fastrand::seed(1);
+    for (ours, theirs, rounds) in
+        [(0..0, 0..100_000, 1), (0..100_000, 0..0, 1), (0..600_000, 300_000..900_000, 3)]
+    {
+        let stores = [store(ours).await, store(theirs).await];
+        for _ in 0..rounds {
+            round(&stores).await;
+        }
+        assert!(are_equal(&stores).await);
     }
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_busy_node_puts_an_exchange_off() {
-    for busy in 0..2 {
-        let stores = [store(0..0), store(0..40_000)];
-        let permit = stores[busy].permit_exchange();
-        assert_eq!(sync(&stores, 0).await.received, 0);
-        drop(permit);
-        assert_eq!(sync(&stores, 0).await.received, 40_000);
-    }
+async fn asking_for_too_much_fills_one_turn_and_no_more() {
+    let (gossip, store) = (Gossip::new(MAX_FRAME_BYTES).unwrap(), store(0..20_000).await);
+    let empty = LiveSet::new(&cluster_seed());
+    let wants_all = (0..).find_map(|random| gossip.open(&empty, random).unwrap().get(1).cloned());
+    let theirs = Turn { messages: vec![wants_all.unwrap(); 1_000], ..Turn::default() };
+    let ours = store.with_set(|set| theirs.answer(gossip, set)).await.unwrap();
+    assert_eq!(size_of_val(&ours.elements[..]) / FULL_TURN_BYTES, 1);
 }
 
-/// Runs a replica against a peer, and returns why the link ended.
-async fn refusal(peer: impl AsyncFnOnce(&mut DuplexStream) -> Result<()>) -> String {
-    let ((ours, mut theirs), store) = (duplex(1 << 20), store(0..20_000));
-    let (ended, peer) = tokio::join!(run(ours, false, &store, |_| {}), peer(&mut theirs));
-    peer.unwrap();
-    ended.unwrap_err().to_string()
+/// On one worker, a lock that blocked it would stop the timer that lets the reader go.
+#[tokio::test(flavor = "multi_thread", worker_threads = 1)]
+async fn a_writer_that_waits_holds_up_no_worker() {
+    let (store, (done, wait)) = (std::sync::Arc::new(Store::new()), std::sync::mpsc::channel());
+    let (reading, writing) = (store.clone(), store.clone());
+    let patience = Duration::from_secs(10);
+    let reader =
+        tokio::spawn(async move { reading.with_set(move |_| wait.recv_timeout(patience)).await });
+    sleep(Duration::from_millis(50)).await;
+    let writer = tokio::spawn(async move { writing.insert([stored_body(1)]).await });
+    tokio::spawn(async move {
+        sleep(Duration::from_millis(50)).await;
+        done.send(())
+    });
+    assert!(reader.await.unwrap().is_ok() && writer.await.unwrap() > 0);
 }
 
-async fn turn(stream: &mut DuplexStream, kind: Kind, frame: &[u8], times: usize) -> Result<()> {
-    let mut frames = Frames::new(stream);
-    for _ in 0..times {
-        frames.send(kind, frame).await?;
-    }
-    frames.send(Kind::End, &[]).await
-}
-
-#[tokio::test(flavor = "multi_thread")]
-async fn asking_for_too_much_is_refused() {
-    let empty = LiveSet::new(&cluster_seed()).packets(0, PACKET_BYTES).unwrap().next().unwrap();
-    for (kind, frame, times, expected) in [
-        (Kind::Packet, &empty[..], 2, "512 packets asked for are over the limit of 256"),
-        (Kind::Packet, &empty, 300, "257 packets in a turn are over the limit of 256"),
-        (Kind::Wants, &[0; 60_000], 7, "70000 wants in a turn are over the limit of 65536"),
-        (Kind::Wants, &[0; 7], 1, "7 bytes are not whole ids"),
-    ] {
-        assert_eq!(refusal(async |stream| turn(stream, kind, frame, times).await).await, expected);
-    }
+/// Runs a replica against a peer that sends these bytes, and returns why the link ended.
+async fn refusal(bytes: &[u8]) -> String {
+    let ((ours, mut theirs), store): ((_, DuplexStream), _) = (duplex(1 << 20), store(0..20).await);
+    theirs.write_all(bytes).await.unwrap();
+    run(ours, false, &store, |_| {}).await.unwrap_err().to_string()
 }
 
 #[tokio::test(flavor = "multi_thread")]
-async fn a_long_frame_is_refused() {
-    let peer = async |stream: &mut DuplexStream| Ok(stream.write_all(&[0, 0, 0, 0, 1]).await?);
-    assert_eq!(refusal(peer).await, "a frame of 16777216 bytes is over the limit of 65536");
+async fn a_long_frame_or_a_bad_message_is_refused() {
+    assert_eq!(
+        refusal(&[0, 0, 0, 0, 1]).await,
+        "a frame of 16777216 bytes is over the limit of 65536"
+    );
+    assert!(refusal(&[0, 1, 0, 0, 0, 7, 2, 0, 0, 0, 0]).await.contains("is cut short"));
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_peer_that_falls_silent_is_given_up_on() {
-    let peer = async |stream: &mut DuplexStream| Ok(stream.write_all(&[0, 9, 0, 0, 0]).await?);
-    assert_eq!(refusal(peer).await, "deadline has elapsed");
+    assert_eq!(refusal(&[0, 9, 0, 0, 0]).await, "deadline has elapsed");
 }
