@@ -1,4 +1,4 @@
-//! The client, which drives a sync to its end.
+//! The client, which opens rounds until the two sides agree.
 
 use std::fmt;
 use std::time::Duration;
@@ -6,79 +6,72 @@ use std::time::Duration;
 use ureq::Agent;
 
 use crate::Result;
-use crate::protocol::{MAX_MESSAGE_BYTES, Message};
+use crate::protocol::{Body, MAX_BODY_BYTES};
 use crate::store::{Store, Window};
 
 const DEADLINE: Duration = Duration::from_secs(120);
 
-/// A client that syncs often would pass about as many as its last sync found.
-const EXPECTED_DIFFERENCES: usize = 100;
-
-/// So that a server cannot keep us going. It lets over ten million elements through.
-const MAX_REQUESTS: usize = 500;
+/// So that a server cannot keep us going. It lets gigabytes through, and the next sync goes on.
+const MAX_REQUESTS: usize = 1_000;
 
 #[derive(Default)]
 pub struct Report {
-    /// Elements.
+    /// Rows.
     pub sent: usize,
     pub received: usize,
     pub requests: usize,
     /// Of the requests' and the responses' bodies.
     pub bytes: usize,
-    pub filters: usize,
+    pub rounds: usize,
 }
 
 pub fn sync(store: &mut Store, server: &str, window: Window) -> Result<Report> {
     let config = Agent::config_builder().timeout_global(Some(DEADLINE)).http_status_as_error(false);
     let (agent, mut report) = (config.proxy(None).build().new_agent(), Report::default());
+    let url = format!("http://{server}/sync/{}/{}", window.first, window.last);
     loop {
-        let filters = report.filters;
-        let mut message = Message::first(store, window, EXPECTED_DIFFERENCES)?;
-        while !message.is_empty() {
-            message = post(&agent, server, window, &message, &mut report)?.answer(store, window)?;
-        }
-        // Packets leave nothing, but a filter can.
-        if report.filters == filters {
+        report.rounds += 1;
+        let mut reply = post(&agent, &url, &Body::opening(store, window)?, &mut report)?;
+        // Nothing is lost on the way, so an opening that draws nothing means that the sides agree.
+        if reply.is_empty() {
             return Ok(report);
+        }
+        while !reply.is_empty() {
+            let (received, request) = Body::answer(&reply, store, window)?;
+            report.received += received;
+            reply = if request.bytes.is_empty() {
+                Vec::new()
+            } else {
+                post(&agent, &url, &request, &mut report)?
+            };
         }
     }
 }
 
-fn post(
-    agent: &Agent,
-    server: &str,
-    window: Window,
-    message: &Message,
-    report: &mut Report,
-) -> Result<Message> {
+fn post(agent: &Agent, url: &str, request: &Body, report: &mut Report) -> Result<Vec<u8>> {
     if report.requests == MAX_REQUESTS {
         return Err(
             format!("the sync has not ended in the limit of {MAX_REQUESTS} requests").into()
         );
     }
-    let request = postcard::to_stdvec(&(window, message))?;
-    let mut response = agent.post(format!("http://{server}/sync")).send(&request)?;
-    let body = response.body_mut().with_config().limit(MAX_MESSAGE_BYTES).read_to_vec()?;
+    let mut response = agent.post(url).send(&request.bytes)?;
+    let reply = response.body_mut().with_config().limit(MAX_BODY_BYTES as u64).read_to_vec()?;
     if !response.status().is_success() {
-        return Err(
-            format!("the server says: {}", String::from_utf8_lossy(&body).escape_debug()).into()
-        );
+        let (status, text) = (response.status(), String::from_utf8_lossy(&reply));
+        return Err(format!("the server says {status}: {}", text.escape_debug()).into());
     }
-    let reply: Message = postcard::from_bytes(&body)?;
     report.requests += 1;
-    report.bytes += request.len() + body.len();
-    report.sent += message.elements.len();
-    report.received += reply.elements.len();
-    report.filters += message.filter.iter().chain(&reply.filter).count();
+    report.bytes += request.bytes.len() + reply.len();
+    report.sent += request.rows;
     Ok(reply)
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { sent, received, requests, bytes, filters } = self;
+        let Self { sent, received, requests, bytes, rounds } = self;
         write!(
             f,
-            "sent={sent} received={received} requests={requests} bytes={bytes} filters={filters}"
+            "sent={sent} received={received} requests={requests} bytes={bytes} rounds={rounds}"
         )
     }
 }

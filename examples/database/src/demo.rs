@@ -6,6 +6,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
+use distbloom::Lookup;
+
 use crate::store::{Element, Store, Window};
 use crate::{Result, client};
 
@@ -22,8 +24,8 @@ pub fn run(rows: u32, keep: Option<PathBuf>) -> Result<()> {
     }
     for (file, name) in files.iter().zip(["server", "client"]) {
         let mut store = Store::open(file)?;
-        store.insert(&elements("common", 0..rows))?;
-        store.insert(&elements(name, 0..48))?;
+        store.insert(elements("common", 0..rows))?;
+        store.insert(elements(name, 0..48))?;
         store.save()?;
     }
     println!("a server and a client share {rows} rows over 24 hours, and each has 48 of its own");
@@ -33,16 +35,14 @@ pub fn run(rows: u32, keep: Option<PathBuf>) -> Result<()> {
         |what: &str, store: &mut Store, server: &Server, window, expected: (usize, usize)| {
             let report = client::sync(store, &server.address, window)?;
             println!("{what}: {report}");
-            let [mut ours, mut theirs] =
-                [store.digests(window)?, Store::open(&files[0])?.digests(window)?];
-            ours.sort_unstable();
-            theirs.sort_unstable();
-            ensure(ours == theirs, "the rows still differ")?;
+            let [ours, theirs] = [&*store, &Store::open(&files[0])?]
+                .map(|store| store.rows(window).by_range(0..=u32::MAX));
+            ensure(ours? == theirs?, "the rows still differ")?;
             ensure((report.sent, report.received) == expected, "more was sent than differed")
         };
     step("the last six hours", &mut client, &server, EVENING, (12, 12))?;
     step("the whole day", &mut client, &server, DAY, (36, 36))?;
-    client.insert(&elements("later", 0..1_000))?;
+    client.insert(elements("later", 0..1_000))?;
     step("after 1,000 writes", &mut client, &server, DAY, (1_000, 0))?;
 
     drop(server);
@@ -56,9 +56,10 @@ pub fn run(rows: u32, keep: Option<PathBuf>) -> Result<()> {
     step("an empty client", &mut Store::open(&files[2])?, &server, DAY, (0, rows as usize + 1_096))
 }
 
-fn elements(name: &str, numbers: Range<u32>) -> Vec<Element> {
-    let element = |number| Element { hour: number % 24, body: format!("{name} {number}").into() };
-    numbers.map(element).collect()
+fn elements(name: &str, numbers: Range<u32>) -> impl Iterator<Item = Result<Element>> {
+    let element =
+        move |number| Element { hour: number % 24, body: format!("{name} {number}").into() };
+    numbers.map(element).map(Ok)
 }
 
 fn ensure(holds: bool, fault: &str) -> Result<()> {

@@ -1,4 +1,4 @@
-//! A client and an HTTP server, each on SQLite, that sync a window of hours by packets.
+//! A client and an HTTP server, each on SQLite, that sync a window of hours by gossip.
 //!
 //! ```sh
 //! cargo run --release --manifest-path examples/database/Cargo.toml
@@ -12,6 +12,8 @@ mod demo;
 mod protocol;
 mod server;
 mod store;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

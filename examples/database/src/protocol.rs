@@ -1,108 +1,129 @@
-//! What the two sides say. Both answer a message from that and their store alone, so the server
-//! keeps nothing between requests, and any request can be sent again.
+//! What the two sides say: a body is gossip's messages and rows, one after the other. Each side
+//! answers from that and its store alone, so any request can be sent again.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
+use std::{fmt, iter};
 
-use distbloom::{Comparison, Digest, Filter, Layout, Params, Seed};
+use distbloom::{Digest, Gossip};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::store::{Element, Store, Window};
 
-pub const MAX_MESSAGE_BYTES: u64 = 64 << 20;
-const PACKET_BYTES: usize = 1_400;
+/// A body is refused beyond the first. It takes no more from the second on, and later rounds move
+/// the rest.
+pub const MAX_BODY_BYTES: usize = 64 << 20;
+const FULL_BODY_BYTES: usize = 8 << 20;
 
-/// An honest peer's packets are for separate ranges, so it neither sends nor asks for more.
-const MAX_PACKETS: usize = 256;
-const MAX_WANTS: usize = 256 * MAX_PACKETS;
+const MESSAGE_BYTES: usize = 1 << 16;
 
-/// The rest of what a filter lacks waits for the next. This suits bodies of up to 500 bytes.
-const MAX_FOR_A_FILTER: usize = 100_000;
+/// As many as two bursts. Each can cost some thousand rows of reading, and the rest count as lost.
+const MOST_ANSWERED: usize = 512;
 
-#[derive(Default, Serialize, Deserialize)]
-pub struct Message {
-    packets: Vec<Vec<u8>>,
-    /// The ids of elements that the sender lacks.
-    wants: Vec<u64>,
-    pub elements: Vec<Element>,
-    /// For a peer that is too far for packets. It is told whether to send one of its own.
-    pub filter: Option<(Filter, bool)>,
+/// It borrows from the body, so decoding takes no memory.
+#[derive(Serialize, Deserialize)]
+enum Item<'a> {
+    Message(&'a [u8]),
+    Row { hour: u32, body: &'a [u8] },
 }
 
-impl Message {
-    pub fn first(store: &Store, window: Window, expected_differences: usize) -> Result<Self> {
-        let packets = store.summary(window)?.packets(expected_differences, PACKET_BYTES)?.collect();
-        Ok(Self { packets, ..Self::default() })
-    }
+/// A fault of whoever sent the body.
+#[derive(Debug)]
+pub struct BadBody(pub String);
 
-    pub fn is_empty(&self) -> bool {
-        self.packets.is_empty()
-            && self.wants.is_empty()
-            && self.elements.is_empty()
-            && self.filter.is_none()
+impl fmt::Display for BadBody {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
     }
+}
 
-    /// Stores the elements that came, and returns the reply.
-    pub fn answer(&self, store: &mut Store, window: Window) -> Result<Self> {
-        check("packets", self.packets.len(), MAX_PACKETS)?;
-        check("wants", self.wants.len(), MAX_WANTS)?;
-        let Window { first, last } = window;
-        if let Some(Element { hour, .. }) =
-            self.elements.iter().find(|e| !(first..=last).contains(&e.hour))
+impl std::error::Error for BadBody {}
+
+#[derive(Default)]
+pub struct Body {
+    pub bytes: Vec<u8>,
+    pub rows: usize,
+}
+
+impl Body {
+    pub fn opening(store: &Store, window: Window) -> Result<Self> {
+        let (summary, rows, mut body) =
+            (store.summary(window)?, &mut store.rows(window), Self::default());
+        for message in
+            Gossip::new(MESSAGE_BYTES)?.open_summary(&summary, rows, getrandom::u64()?)?
         {
-            return Err(
-                format!("an element of hour {hour} is outside hours {first} to {last}").into()
-            );
+            body.push(&Item::Message(&message))?;
         }
-        // This checks the window, so it comes before the write.
-        let summary = store.summary(window)?;
-        store.insert(&self.elements)?;
+        Ok(body)
+    }
 
-        let (mut reply, mut ids) =
-            (Self::default(), BTreeSet::from_iter(self.wants.iter().copied()));
-        let mut is_too_far = false;
-        for packet in &self.packets {
-            match summary.compare(packet, PACKET_BYTES)? {
-                Comparison::Found(difference) => {
-                    ids.extend(difference.ours());
-                    reply.wants.extend(difference.theirs());
-                }
-                Comparison::Finer(packets) => {
-                    check("packets asked for", reply.packets.len() + packets.len(), MAX_PACKETS)?;
-                    reply.packets.extend(packets);
-                }
-                _ => is_too_far = true,
+    /// Stores the rows that came. Returns their number, and the reply.
+    pub fn answer(bytes: &[u8], store: &mut Store, window: Window) -> Result<(usize, Self)> {
+        window.check()?;
+        let received = store.insert(items(bytes).filter_map(|item| match item {
+            Ok(Item::Row { hour, body }) => Some(window.admit(Element { hour, body: body.into() })),
+            other => other.err().map(Err),
+        }))?;
+
+        let (gossip, summary) = (Gossip::new(MESSAGE_BYTES)?, store.summary(window)?);
+        let (mut reply, mut named) = (Self::default(), HashSet::new());
+        let messages = items(bytes).filter_map(|item| match item {
+            Ok(Item::Message(message)) => Some(message),
+            _ => None,
+        });
+        for message in messages.take(MOST_ANSWERED) {
+            if reply.is_full() {
+                break;
             }
+            let answer = gossip.answer_summary(
+                &summary,
+                &mut store.rows(window),
+                message,
+                getrandom::u64()?,
+            )?;
+            answer.messages.iter().try_for_each(|message| reply.push(&Item::Message(message)))?;
+            reply
+                .push_rows(store, answer.elements.iter().filter(|&&digest| named.insert(digest)))?;
         }
-        if is_too_far {
-            // The filter asks for the same elements.
-            reply = Self::default();
-        }
-        if is_too_far || self.filter.is_some() {
-            let digests = store.digests(window)?;
-            if let Some((filter, _)) = &self.filter {
-                // With no cursor to keep, a random start gives every element its turn.
-                let cursor = &mut (getrandom::u64()? as usize % digests.len().max(1));
-                let lacking = filter.missing_capped(&digests, |d| **d, MAX_FOR_A_FILTER, cursor);
-                ids.extend(lacking.into_iter().map(|digest| summary.id(digest)));
+        Ok((received, reply))
+    }
+
+    fn push_rows<'a>(
+        &mut self,
+        store: &Store,
+        digests: impl Iterator<Item = &'a Digest>,
+    ) -> Result<()> {
+        for digest in digests {
+            if self.is_full() {
+                break;
             }
-            if is_too_far || matches!(self.filter, Some((_, true))) {
-                reply.filter = Some((filter_of(&digests)?, self.filter.is_none()));
+            let Element { hour, body } = store.element(digest)?;
+            let most = MAX_BODY_BYTES - FULL_BODY_BYTES - MESSAGE_BYTES;
+            if body.len() > most {
+                return Err(
+                    format!("a row of {} bytes is over the limit of {most}", body.len()).into()
+                );
             }
+            self.push(&Item::Row { hour, body: &body })?;
+            self.rows += 1;
         }
-        Ok(Self { elements: store.find(&Vec::from_iter(ids), window)?, ..reply })
+        Ok(())
+    }
+
+    fn push(&mut self, item: &Item<'_>) -> Result<()> {
+        Ok(postcard::to_io(item, &mut self.bytes).map(drop)?)
+    }
+
+    fn is_full(&self) -> bool {
+        self.bytes.len() >= FULL_BODY_BYTES
     }
 }
 
-/// What it hides shows under the next one's seed, or to packets.
-fn filter_of(digests: &[Digest]) -> Result<Filter> {
-    let params = Params::for_rate(Layout::Classic, digests.len(), 0.01)?;
-    Ok(Filter::build(params, &Seed::from(getrandom::u64()?), digests))
-}
-
-fn check(what: &str, count: usize, max: usize) -> Result<()> {
-    if count > max {
-        return Err(format!("{count} {what} are over the limit of {max}").into());
-    }
-    Ok(())
+/// They end with the first that cannot be read.
+fn items(mut bytes: &[u8]) -> impl Iterator<Item = Result<Item<'_>>> {
+    iter::from_fn(move || {
+        let taken = (!bytes.is_empty()).then(|| postcard::take_from_bytes(bytes))?;
+        bytes = taken.as_ref().map_or(&[], |(_, rest)| rest);
+        Some(taken.map(|(item, _)| item).map_err(|error| BadBody(error.to_string()).into()))
+    })
 }

@@ -5,13 +5,15 @@
 //! row that it covers. After a crash, the rows from there on are all that must be read again.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 use std::path::Path;
 
-use distbloom::{Digest, Seed, Summary, digest};
+use distbloom::{Digest, Lookup, Seed, Summary, digest};
 use rusqlite::Connection;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use crate::Result;
+use crate::protocol::BadBody;
 
 /// A save writes 307 KB for each hour that has changed, so it waits for this many rows.
 pub const ROWS_BETWEEN_SAVES: usize = 10_000;
@@ -29,15 +31,16 @@ const SCHEMA: &str = "
         hour INTEGER NOT NULL,
         body BLOB NOT NULL
     );
-    CREATE INDEX IF NOT EXISTS by_id ON elements (id, hour);
-    CREATE INDEX IF NOT EXISTS by_hour ON elements (hour);
+    -- Gossip asks for ranges of the ids' low halves. This index has all that it reads.
+    CREATE INDEX IF NOT EXISTS by_low_half ON elements (id & 0xffffffff, hour, digest);
+    DROP INDEX IF EXISTS by_id;
+    DROP INDEX IF EXISTS by_hour;
     CREATE TABLE IF NOT EXISTS summaries (
         hour INTEGER PRIMARY KEY,
         last_row INTEGER NOT NULL,
         saved BLOB NOT NULL
     );";
 
-#[derive(Serialize, Deserialize)]
 pub struct Element {
     pub hour: u32,
     pub body: Vec<u8>,
@@ -51,10 +54,49 @@ impl Element {
 }
 
 /// Hours, with both ends.
-#[derive(Clone, Copy, Serialize, Deserialize)]
+#[derive(Clone, Copy, Deserialize)]
 pub struct Window {
     pub first: u32,
     pub last: u32,
+}
+
+impl Window {
+    pub fn check(self) -> Result<()> {
+        let Self { first, last } = self;
+        if last < first || last - first >= MAX_WINDOW_HOURS {
+            let limit = format!("a window has 1 to {MAX_WINDOW_HOURS} hours");
+            return Err(BadBody(format!("hours {first} to {last} are refused: {limit}")).into());
+        }
+        Ok(())
+    }
+
+    pub fn admit(self, element: Element) -> Result<Element> {
+        let (Self { first, last }, hour) = (self, element.hour);
+        if !(first..=last).contains(&hour) {
+            return Err(BadBody(format!(
+                "a row of hour {hour} is outside hours {first} to {last}"
+            ))
+            .into());
+        }
+        Ok(element)
+    }
+}
+
+/// The rows of a window, as gossip reads them.
+pub struct Rows<'a>(&'a Connection, Window);
+
+impl Lookup for Rows<'_> {
+    type Error = Box<dyn std::error::Error + Send + Sync>;
+
+    fn by_range(&mut self, lows: RangeInclusive<u32>) -> Result<Vec<Digest>> {
+        let mut select = self.0.prepare_cached(
+            "SELECT digest FROM elements INDEXED BY by_low_half
+             WHERE id & 0xffffffff BETWEEN ? AND ? AND hour BETWEEN ? AND ?",
+        )?;
+        let digests = select
+            .query_map((lows.start(), lows.end(), self.1.first, self.1.last), |row| row.get(0))?;
+        Ok(digests.collect::<rusqlite::Result<_>>()?)
+    }
 }
 
 pub struct Store {
@@ -93,60 +135,45 @@ impl Store {
         Ok(store)
     }
 
-    /// Stores all or none, and returns how many were new.
-    pub fn insert(&mut self, elements: &[Element]) -> Result<usize> {
-        let hours = BTreeSet::from_iter(
-            elements.iter().map(|element| &element.hour).chain(self.hours.keys()),
-        );
-        if hours.len() > MAX_HOURS {
-            return Err(format!("{} hours are over the limit of {MAX_HOURS}", hours.len()).into());
-        }
+    /// Stores all or none, and returns how many there were.
+    pub fn insert(&mut self, elements: impl Iterator<Item = Result<Element>>) -> Result<usize> {
+        let (mut hours, mut count) = (BTreeSet::from_iter(self.hours.keys().copied()), 0);
         let transaction = self.connection.transaction()?;
         let mut insert = transaction.prepare_cached(
             "INSERT OR IGNORE INTO elements (digest, id, hour, body) VALUES (?, ?, ?, ?)",
         )?;
         for element in elements {
+            let element = element?;
+            if hours.insert(element.hour) && hours.len() > MAX_HOURS {
+                return Err(
+                    format!("{} hours are over the limit of {MAX_HOURS}", hours.len()).into()
+                );
+            }
             let digest = element.digest();
             insert.execute((digest, self.empty.id(&digest), element.hour, &element.body))?;
+            count += 1;
         }
         drop(insert);
         transaction.commit()?;
-        self.count_new_rows()
+        self.count_new_rows().map(|_| count)
     }
 
-    pub fn summary(&self, Window { first, last }: Window) -> Result<Summary> {
-        if last < first || last - first >= MAX_WINDOW_HOURS {
-            let limit = format!("a window has 1 to {MAX_WINDOW_HOURS} hours");
-            return Err(format!("hours {first} to {last} are refused: {limit}").into());
-        }
-        let mut window = self.empty.clone();
-        self.hours.range(first..=last).try_for_each(|(_, hour)| window.merge(hour))?;
-        Ok(window)
+    pub fn summary(&self, window: Window) -> Result<Summary> {
+        window.check()?;
+        let mut all = self.empty.clone();
+        self.hours.range(window.first..=window.last).try_for_each(|(_, hour)| all.merge(hour))?;
+        Ok(all)
     }
 
-    /// Every element that has one of the ids, since now and then two share one.
-    pub fn find(&self, ids: &[u64], window: Window) -> Result<Vec<Element>> {
-        let mut select = self.connection.prepare_cached(
-            "SELECT hour, body FROM elements WHERE id = ? AND hour BETWEEN ? AND ?",
-        )?;
-        let mut found = Vec::new();
-        for id in ids {
-            let element =
-                |row: &rusqlite::Row<'_>| Ok(Element { hour: row.get(0)?, body: row.get(1)? });
-            for element in select.query_map((id, window.first, window.last), element)? {
-                found.push(element?);
-            }
-        }
-        Ok(found)
+    pub fn rows(&self, window: Window) -> Rows<'_> {
+        Rows(&self.connection, window)
     }
 
-    /// This reads every row of the window.
-    pub fn digests(&self, window: Window) -> Result<Vec<Digest>> {
-        let mut select = self
-            .connection
-            .prepare_cached("SELECT digest FROM elements WHERE hour BETWEEN ? AND ?")?;
-        let digests = select.query_map((window.first, window.last), |row| row.get(0))?;
-        Ok(digests.collect::<rusqlite::Result<_>>()?)
+    pub fn element(&self, digest: &Digest) -> Result<Element> {
+        let mut select =
+            self.connection.prepare_cached("SELECT hour, body FROM elements WHERE digest = ?")?;
+        Ok(select
+            .query_row([digest], |row| Ok(Element { hour: row.get(0)?, body: row.get(1)? }))?)
     }
 
     /// Saves every hour that has changed, in one transaction.

@@ -1,0 +1,143 @@
+//! A server on the loopback, against large rows, bad requests and a store that fails.
+
+use std::alloc::System;
+use std::io::{Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread;
+
+use cap::Cap;
+use distbloom::{Seed, Summary};
+use rusqlite::Connection;
+use tempfile::{TempDir, tempdir};
+
+use crate::protocol::Body;
+use crate::store::{Element, Store, Window};
+use crate::{client, server};
+
+#[global_allocator]
+static ALLOCATOR: Cap<System> = Cap::new(System, usize::MAX);
+
+const DAY: Window = Window { first: 0, last: 23 };
+
+/// The tests take turns, since one of them limits the memory of all.
+fn turn() -> (MutexGuard<'static, ()>, TempDir) {
+    static TURN: Mutex<()> = Mutex::new(());
+    (TURN.lock().unwrap_or_else(PoisonError::into_inner), tempdir().unwrap())
+}
+
+fn store(file: &Path, rows: u32, row_bytes: usize) -> Store {
+    let mut store = Store::open(file).unwrap();
+    let element = |number: u32| Element {
+        hour: number % 24,
+        body: number.to_le_bytes().repeat(row_bytes / 4),
+    };
+    store.insert((0..rows).map(element).map(Ok)).unwrap();
+    store
+}
+
+fn start(store: Store) -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    thread::spawn(|| server::serve(listener, store));
+    address
+}
+
+/// The first line of the response, if any comes.
+fn post(address: &str, path: &str, claimed_len: u64, body: &[u8]) -> String {
+    let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), Vec::new());
+    write!(
+        stream,
+        "POST {path} HTTP/1.1\r\nConnection: close\r\nContent-Length: {claimed_len}\r\n\r\n"
+    )
+    .unwrap();
+    stream.write_all(body).unwrap();
+    if claimed_len > body.len() as u64 {
+        stream.shutdown(Shutdown::Write).unwrap();
+    }
+    _ = stream.read_to_end(&mut response);
+    String::from_utf8_lossy(&response).lines().next().unwrap_or_default().into()
+}
+
+#[test]
+fn large_rows_move_in_both_directions() {
+    let (_turn, directory) = turn();
+    let mut full = store(&directory.path().join("full"), 700, 100_000);
+    let address = start(store(&directory.path().join("server"), 0, 0));
+    assert_eq!(client::sync(&mut full, &address, DAY).unwrap().sent, 700);
+    let mut empty = store(&directory.path().join("empty"), 0, 0);
+    assert_eq!(client::sync(&mut empty, &address, DAY).unwrap().received, 700);
+}
+
+#[test]
+fn a_bad_request_gets_400_and_the_server_goes_on() {
+    let (_turn, directory) = turn();
+    let address = start(store(&directory.path().join("server"), 10, 4));
+    assert!(!post(&address, "/sync/0/23", 1_000_000_000_000_000, &[]).contains("200"));
+    // A message that is cut, an unknown item, a row outside the window, and two bad windows.
+    for (path, body) in [
+        ("0/23", &[0, 1, 7][..]),
+        ("0/23", &[9]),
+        ("0/23", &[1, 24, 0]),
+        ("9/3", &[]),
+        ("0/999", &[]),
+    ] {
+        assert_eq!(
+            post(&address, &format!("/sync/{path}"), body.len() as u64, body),
+            "HTTP/1.1 400 Bad Request"
+        );
+    }
+    let mut empty = store(&directory.path().join("empty"), 0, 0);
+    assert_eq!(client::sync(&mut empty, &address, DAY).unwrap().received, 10);
+}
+
+#[test]
+fn millions_of_empty_items_take_no_memory() {
+    let (_turn, directory) = turn();
+    let (mut store, messages) = (store(&directory.path().join("server"), 10, 4), vec![0; 8 << 20]);
+    let rows = [1, 0, 0].repeat(300_000);
+    ALLOCATOR.set_limit(ALLOCATOR.allocated() + (2 << 20)).unwrap();
+    let outcomes = [&messages, &rows].map(|body| Body::answer(body, &mut store, DAY).is_ok());
+    ALLOCATOR.set_limit(usize::MAX).unwrap();
+    assert_eq!(outcomes, [false, true]);
+}
+
+#[test]
+fn a_store_that_fails_gives_500() {
+    let (_turn, directory) = turn();
+    let file = directory.path().join("server");
+    let address = start(store(&file, 10, 4));
+    Connection::open(file).unwrap().execute_batch("DROP TABLE elements").unwrap();
+    let error = client::sync(&mut store(&directory.path().join("empty"), 0, 0), &address, DAY)
+        .err()
+        .unwrap();
+    assert!(error.to_string().starts_with("the server says 500"), "{error}");
+}
+
+#[test]
+fn a_database_with_only_an_index_of_whole_ids_opens() {
+    let (_turn, directory) = turn();
+    let (file, digest) =
+        (directory.path().join("server"), distbloom::digest::sha256(&[3, 0, 0, 0, 7]));
+    let (connection, mut summary) =
+        (Connection::open(&file).unwrap(), Summary::new(&Seed::from(1)));
+    summary.insert(&digest);
+    let schema = "
+        CREATE TABLE elements (number INTEGER PRIMARY KEY AUTOINCREMENT, digest BLOB NOT NULL UNIQUE,
+            id INTEGER NOT NULL, hour INTEGER NOT NULL, body BLOB NOT NULL);
+        CREATE INDEX by_id ON elements (id, hour);
+        CREATE INDEX by_hour ON elements (hour);
+        CREATE TABLE summaries (hour INTEGER PRIMARY KEY, last_row INTEGER NOT NULL, saved BLOB NOT NULL);";
+    connection.execute_batch(schema).unwrap();
+    connection
+        .execute("INSERT INTO elements VALUES (1, ?, ?, 3, x'07')", (digest, summary.id(&digest)))
+        .unwrap();
+    connection.execute("INSERT INTO summaries VALUES (3, 1, ?)", [summary.to_bytes()]).unwrap();
+
+    let (opened, mut empty) =
+        (Store::open(&file).unwrap(), store(&directory.path().join("empty"), 0, 0));
+    assert_eq!(opened.rows_read_to_open, 0);
+    client::sync(&mut empty, &start(opened), DAY).unwrap();
+    assert_eq!(empty.element(&digest).unwrap().body, [7]);
+}
