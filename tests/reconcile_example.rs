@@ -195,19 +195,17 @@ fn names_can_take_more_than_one_frame() {
     assert!(text(listing).lines().eq((0..FILES).map(|i| format!("> {deep}{i:05}"))));
 }
 
-/// The example fails unless both ways find every difference.
+/// The example fails unless each way finds every difference.
 #[test]
-fn with_no_arguments_it_compares_both_ways() {
+fn with_no_arguments_it_compares_three_ways() {
     let output = run(&[]);
     assert!(output.status.success(), "{output:?}");
     let table = text(output.stdout);
     let rows: Vec<Vec<_>> =
-        table.lines().skip(4).map(|row| row.split_whitespace().collect()).collect();
+        table.lines().skip(5).map(|row| row.split_whitespace().collect()).collect();
     let cases = Vec::from_iter(rows.iter().map(|row| (row[0], row[1])));
-    assert_eq!(
-        cases,
-        [("100", "filters"), ("100", "exact"), ("100000", "filters"), ("100000", "exact")]
-    );
+    let methods = |difference| ["filters", "exact", "gossip"].map(|method| (difference, method));
+    assert_eq!(cases, ["100", "100000"].map(methods).concat());
     let bytes = |row: usize| rows[row][2].parse::<usize>().unwrap();
-    assert!(bytes(1) < bytes(0) / 50 && bytes(3) < bytes(2), "{table}");
+    assert!(bytes(1).max(bytes(2)) < bytes(0) / 50 && bytes(4).max(bytes(5)) < bytes(3), "{table}");
 }

@@ -1,13 +1,14 @@
 //! Whole reconciliations: each of our ways by itself, and then all beside other ways.
 //!
-//! Bytes count both directions. CPU time counts both sides, on one thread. `-- alone`, `-- live`,
-//! `-- set`, `-- packets`, `-- network` and `-- beside` run one part, and `--chart=FILE` draws the
-//! bytes of the last as an SVG.
+//! Bytes count both directions. CPU time counts both sides, on one thread. `-- gossip`, `-- alone`,
+//! `-- live`, `-- set`, `-- packets`, `-- network` and `-- beside` run one part, and `--chart=FILE`
+//! draws the bytes of the last as an SVG.
 
 mod alone;
 mod beside;
 mod chart;
 mod drive;
+mod gossip;
 mod live;
 mod methods;
 mod network;
@@ -28,6 +29,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         alone::report(10_000_000);
     }
     let parts: [(_, fn()); _] = [
+        ("gossip", gossip::report),
         ("live", live::report),
         ("set", set::report),
         ("packets", packets::report),

@@ -1,4 +1,4 @@
-//! Both ways to reconcile, side by side, on generated sets.
+//! Three ways to reconcile, side by side, on generated sets.
 
 use std::io::{self, Write};
 use std::time::Instant;
@@ -6,7 +6,7 @@ use std::time::Instant;
 use distbloom::{Backend, Digest, digest};
 
 use crate::exact::Outcome;
-use crate::{Result, exact, filters};
+use crate::{Result, exact, filters, gossip};
 
 const LEN: usize = 1_000_000;
 const DIFFERENCES: [usize; 2] = [100, 100_000];
@@ -16,12 +16,19 @@ type Method = fn([&[Digest]; 2]) -> Result<Outcome>;
 pub fn compare() -> Result<()> {
     let element = |number: usize| digest::sha256(&(number as u64).to_le_bytes());
     let all: Vec<Digest> = (0..LEN + DIFFERENCES[1] / 2).map(element).collect();
-    let methods: [(&str, Method); 2] =
-        [("filters", filters::reconcile), ("exact", exact_and_digests)];
+    let methods: [(&str, Method); 3] = [
+        ("filters", filters::reconcile),
+        ("exact", exact_and_digests),
+        ("gossip", gossip::reconcile),
+    ];
 
     let mut out = io::stdout().lock();
     writeln!(out, "Two sets of {LEN} digests, on the {:?} backend.", Backend::best())?;
-    writeln!(out, "Bytes and messages count both directions, with the differing digests.\n")?;
+    writeln!(out, "Bytes and messages count both directions, with the differing digests.")?;
+    writeln!(
+        out,
+        "Gossip's time is mostly that of building its two sets, which a node does once.\n"
+    )?;
     writeln!(out, "difference  method       bytes  messages      time")?;
     for difference in DIFFERENCES {
         let each = difference / 2;

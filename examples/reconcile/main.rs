@@ -6,6 +6,7 @@
 mod exact;
 mod filters;
 mod generated;
+mod gossip;
 mod remote;
 mod text;
 mod tree;
@@ -24,7 +25,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// Lists the files and links that differ between two trees, here or on another machine.
 ///
-/// With no arguments, reconciles generated sets of a million digests, by filters and exactly.
+/// With no arguments, reconciles generated sets of a million digests, in three ways.
 #[derive(Parser)]
 #[command(name = "reconcile")]
 struct Arguments {
