@@ -136,6 +136,42 @@ fn threads() {
             contender(|_| filter.par_missing(queries)),
         ]
     });
+
+    println!(
+        "\n| case | one thread | halves merged by hand | `par_insert_all` |\n|---|--:|--:|--:|"
+    );
+    let (all, pool) =
+        (random_digests(1, 40_000_000), rayon::ThreadPoolBuilder::new().num_threads(2));
+    let pool = pool.build().unwrap();
+    for (layout, millions) in
+        [(Layout::Classic, 3), (Layout::Blocked, 8), (Layout::Blocked, 30), (Layout::Blocked, 40)]
+    {
+        let set = &all[..millions * 1_000_000];
+        let (params, (left, right)) =
+            (Params::for_rate(layout, set.len(), 0.01).unwrap(), set.split_at(set.len() / 2));
+        let by_hand = |round| {
+            let half = |half| Filter::build(params, &round_seed(round), half);
+            let (mut filter, other) = pool.join(|| half(left), || half(right));
+            filter.union_with(&other).map(|()| filter).unwrap()
+        };
+        let in_one_call = |round| {
+            let mut filter = Filter::new(params, &round_seed(round));
+            pool.install(|| filter.par_insert_all(set));
+            filter
+        };
+        assert!(by_hand(0) == in_one_call(0));
+        let alone = |round| Filter::build(params, &round_seed(round), set);
+        let times =
+            race(set.len(), &mut [contender(alone), contender(by_hand), contender(in_one_call)]);
+        println!(
+            "| {layout:?} 1%, n = {} | {:.2} | {:.2} | {:.2} ({:.2}x by hand) |",
+            commas(set.len()),
+            times[0],
+            times[1],
+            times[2],
+            times[1] / times[2]
+        );
+    }
 }
 
 /// Beside each build runs a loop that only takes its cache misses.

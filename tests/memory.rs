@@ -107,10 +107,12 @@ fn large_sets_need_little_beyond_the_filter() {
         let mut filter =
             Filter::new(Params::for_rate(layout, set.len(), rate).unwrap(), &Seed::from(0));
         #[cfg(feature = "rayon")]
-        within(2_000_000, || {
-            pool.install(|| filter.par_insert_all(&set));
-            assert!(pool.install(|| filter.par_missing(&set)).is_empty());
-        });
+        // With too little for a copy, it stays on one thread.
+        for bytes in [100_000, size_of_val(&set[..]) / 2] {
+            filter.refill(&Seed::from(0), &[]);
+            within(bytes, || pool.install(|| filter.par_insert_all(&set)));
+            assert!(within(2_000_000, || pool.install(|| filter.par_missing(&set))).is_empty());
+        }
         within(0, || filter.insert_all(&set));
         assert!(within(0, || filter.missing(&set)).is_empty());
         let views = [FilterRef::from(&filter); 10];

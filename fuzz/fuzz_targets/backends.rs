@@ -77,7 +77,7 @@ fn pick_layout(number: u8) -> Layout {
     LAYOUTS[usize::from(number) % LAYOUTS.len()]
 }
 
-/// Odd numbers split unevenly, and five are more than a filter has regions.
+/// Odd numbers split unevenly.
 static POOLS: LazyLock<[ThreadPool; 3]> = LazyLock::new(|| {
     [2, 3, 5].map(|threads| ThreadPoolBuilder::new().num_threads(threads).build().unwrap())
 });

@@ -2,6 +2,7 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::hint::black_box;
 
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
@@ -10,24 +11,21 @@ use crate::filter::view::View;
 use crate::kernel::{self, BATCH, Backend, Mask};
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
-use crate::value::layout::Layout;
-use crate::value::params::Params;
 use crate::value::shard::Shard;
-use crate::value::storage::{self, LINE_BYTES};
-use crate::value::threshold;
+use crate::value::storage::{self, Extent, LINE_BYTES, Storage};
+use crate::value::{memory, threshold};
 
 /// The least work that pays for waking a thread.
 const MIN_DIGESTS_PER_THREAD: usize = threshold(1 << 18, 32);
 
-/// The largest filter of which each thread builds a copy.
-const MAX_COPY_BYTES: usize = threshold(1_900_000, 512);
+/// Every thread can have a copy of a filter up to this size, however few the digests.
+const FREE_COPY_BYTES: usize = threshold(1_900_000, 512);
 
-/// Every region's thread hashes every digest. That pays only if the filter's bytes, times the lines
-/// that a digest touches, come to this much.
-const MIN_REGION_WORK: u64 = threshold(16 << 20, 1024) as u64;
+/// The bytes of a filter that one task merges.
+const TASK_BYTES: usize = threshold(1 << 19, 2 * LINE_BYTES);
 
-/// Each region costs another reading of the digests, so many would be bound by memory.
-const MAX_REGIONS: usize = 4;
+/// No system has smaller pages.
+const PAGE_BYTES: usize = 4_096;
 
 /// Masks that one task of a scan fills.
 const TASK_MASKS: usize = threshold(1 << 11, 3);
@@ -38,9 +36,10 @@ const WAVE: usize = threshold(1 << 23, 208);
 impl Filter {
     /// [`insert_all`](Self::insert_all) on the current rayon pool, with the same bits.
     ///
-    /// It takes under 2 MB for each thread, so a filter larger than that is split among at most
-    /// four. Work that threads would not speed up stays on the calling thread: sets of under half
-    /// a million, the filters of shards, and filters of 2 to 16 MB with few probes or `Blocked`.
+    /// Each further thread builds a copy of the filter from its share of the digests. It uses as
+    /// many threads as keep those copies within half of the digests' own bytes together, or within
+    /// 2 MB each, and fewer if the allocator refuses. Sets of under half a million, and the filters
+    /// of shards, stay on the calling thread.
     ///
     /// **Do not call it under a lock** that other work of the pool takes. As in any rayon call, a
     /// thread that waits runs other tasks meanwhile, and can so deadlock with itself.
@@ -59,15 +58,20 @@ impl Filter {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn par_insert_all(&mut self, digests: &[Digest]) {
-        let threads = threads_for(digests, self.header.shard);
-        if self.as_bits().len() <= MAX_COPY_BYTES {
-            build_copies(self, digests, threads);
-        } else if threads == 1 || !repays_regions(self.params()) {
-            self.insert_all(digests);
-        } else {
-            let (backend, (mapping, lines)) = (self.header.backend, self.parts_mut());
-            build_regions(backend, mapping, (0, lines), digests, threads.min(MAX_REGIONS));
+        let extent = Extent { key_bytes: 0, bit_bytes: self.as_bits().len() };
+        let mut wanted = threads_for(digests, self.header.shard) - 1;
+        if extent.bit_bytes > FREE_COPY_BYTES {
+            wanted = wanted.min(size_of_val(digests) / 2 / extent.bit_bytes);
         }
+        let mut copies = memory::with_room(wanted).unwrap_or_default();
+        let room = wanted.min(copies.capacity());
+        copies.extend((0..room).map_while(|_| Storage::try_reserved(extent).ok()));
+        if copies.is_empty() {
+            return self.insert_all(digests);
+        }
+        let (backend, (mapping, lines)) = (self.header.backend, self.parts_mut());
+        Builder { backend, mapping, extent }.build(Some(lines), &mut copies, digests);
+        merge(lines, 0, &copies);
     }
 }
 
@@ -90,44 +94,52 @@ fn threads_for(digests: &[Digest], shard: Shard) -> usize {
     }
 }
 
-fn repays_regions(params: Params) -> bool {
-    let lines = if params.layout() == Layout::Blocked { 1 } else { params.probes() };
-    params.byte_len() as u64 * u64::from(lines) >= MIN_REGION_WORK
-}
-
-/// Halves the digests and the threads, and merges the halves' filters.
-fn build_copies(filter: &mut Filter, digests: &[Digest], threads: usize) {
-    if threads == 1 {
-        return filter.insert_all(digests);
-    }
-    let mut copy = Filter::empty(filter.header);
-    let (left, right) = digests.split_at(digests.len() / threads * (threads / 2));
-    kernel::join(&mut || build_copies(filter, left, threads / 2), &mut || {
-        build_copies(&mut copy, right, threads - threads / 2);
-    });
-    storage::combine(filter.parts_mut().1, copy.as_bits(), |ours, theirs| ours | theirs);
-}
-
-/// Gives each thread a region of the filter. Each hashes every digest, and sets the bits that
-/// fall in its own region: passing marks between cores costs more than computing them again.
-fn build_regions(
+struct Builder<'a> {
     backend: Backend,
-    mapping: Mapping<'_>,
-    (start, lines): (usize, &mut [u8]),
-    digests: &[Digest],
-    regions: usize,
-) {
-    if regions == 1 {
-        return kernel::build_region(backend, mapping, (start, lines), digests);
+    mapping: Mapping<'a>,
+    extent: Extent,
+}
+
+impl Builder<'_> {
+    /// Shares the digests out among the copies, and the filter's own lines if those are given.
+    ///
+    /// Each thread first writes to all its pages. A page that is first read is shared, and the write
+    /// that follows must interrupt every other thread: two would then take longer than one.
+    fn build(&self, own: Option<&mut [u8]>, copies: &mut [Storage], digests: &[Digest]) {
+        let (threads, mut own) = (usize::from(own.is_some()) + copies.len(), own);
+        if threads > 1 {
+            let (left_copies, right_copies) = copies.split_at_mut(copies.len() - threads / 2);
+            let (left, right) = digests.split_at(digests.len() / threads * threads.div_ceil(2));
+            return kernel::join(&mut || self.build(own.take(), left_copies, left), &mut || {
+                self.build(None, right_copies, right);
+            });
+        }
+        let lines = match own {
+            Some(lines) => {
+                let nothing = black_box(0);
+                lines.iter_mut().step_by(PAGE_BYTES).for_each(|byte| *byte |= nothing);
+                lines
+            }
+            None => {
+                copies[0].reset(self.extent);
+                copies[0].parts_mut().1
+            }
+        };
+        kernel::build(self.backend, self.mapping, lines, digests);
     }
-    let middle = lines.len() / LINE_BYTES / regions * (regions / 2) * LINE_BYTES;
+}
+
+/// Adds the copies' bits to lines that are `start` bytes into the filter.
+fn merge(lines: &mut [u8], start: usize, copies: &[Storage]) {
+    if lines.len() <= TASK_BYTES {
+        for copy in copies {
+            storage::combine(lines, &copy.parts().1[start..], |ours, theirs| ours | theirs);
+        }
+        return;
+    }
+    let middle = lines.len() / LINE_BYTES / 2 * LINE_BYTES;
     let (left, right) = lines.split_at_mut(middle);
-    kernel::join(
-        &mut || build_regions(backend, mapping, (start, left), digests, regions / 2),
-        &mut || {
-            build_regions(backend, mapping, (start + middle, right), digests, regions.div_ceil(2))
-        },
-    );
+    kernel::join(&mut || merge(left, start, copies), &mut || merge(right, start + middle, copies));
 }
 
 /// Masks come first, and tell each task where its indices go.

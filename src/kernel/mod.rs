@@ -20,7 +20,7 @@ pub(crate) use calls::build::build;
 pub(crate) use calls::scan::{find_absent, find_absent_in_shards, scans_shards};
 pub(crate) use calls::shards::Shards;
 #[cfg(feature = "rayon")]
-pub(crate) use calls::{region::build_region, threads::append_in_parts, threads::join};
+pub(crate) use calls::threads::{append_in_parts, join};
 pub use isa::backend::Backend;
 pub(crate) use isa::bytes::equal_bytes;
 pub(crate) use isa::prefetch::{prefetch_beyond, prefetch_value};

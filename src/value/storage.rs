@@ -52,6 +52,12 @@ impl Storage {
         }
     }
 
+    /// Memory that nothing has touched yet. It has no parts until it is [`reset`](Self::reset).
+    #[cfg(feature = "rayon")]
+    pub(crate) fn try_reserved(extent: Extent) -> Result<Self, Error> {
+        Ok(Self { buffer: super::memory::with_room(extent.buffer_len())?, start: 0 })
+    }
+
     /// Takes over a buffer that ends with the bits. The keys are left to be written. Its spare room
     /// stays, since shrinking a `Vec` aborts if the allocator refuses.
     #[cfg(feature = "serde")]

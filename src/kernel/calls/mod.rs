@@ -2,8 +2,6 @@
 
 pub(super) mod build;
 mod dispatch;
-#[cfg(feature = "rayon")]
-pub(super) mod region;
 pub(super) mod scan;
 pub(super) mod shards;
 #[cfg(feature = "rayon")]

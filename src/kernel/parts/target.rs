@@ -11,7 +11,7 @@ pub(in crate::kernel) fn is_far(filter_bytes: usize) -> bool {
     filter_bytes > NEAR_BYTES
 }
 
-/// All of a filter's bits, a region of them, or each digest's own shard.
+/// All of a filter's bits, or each digest's own shard.
 ///
 /// # Safety
 ///

@@ -10,14 +10,10 @@ pub(in crate::kernel) mod narrow;
 pub(in crate::kernel) mod paper;
 mod scan;
 pub(in crate::kernel) mod wide;
-#[cfg(feature = "rayon")]
-mod within;
 
 pub(in crate::kernel) use build::{repays_flags, set, set_through_flags};
 pub(in crate::kernel) use in_shards::find_absent_in_shards;
 pub(in crate::kernel) use scan::find_absent;
-#[cfg(feature = "rayon")]
-pub(in crate::kernel) use within::set_within;
 
 use crate::kernel::isa::prefetch::Cache;
 use crate::kernel::isa::simd::{Batch, Simd};
