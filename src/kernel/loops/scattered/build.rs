@@ -6,6 +6,7 @@ use super::Positions;
 use crate::kernel::isa::prefetch::prefetch_bits;
 use crate::kernel::isa::simd::{BATCH, Simd, Unaligned, lane_of};
 use crate::kernel::parts::batches::Batches;
+use crate::kernel::parts::draws::Halves;
 use crate::kernel::parts::pipeline::Pipeline;
 use crate::kernel::parts::target::{Target, is_far};
 use crate::value::threshold;
@@ -26,41 +27,53 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
     simd.enter(
         #[inline(always)]
         move || {
-            let (positions, batches, place) = (positions, batches, place);
-            Pipeline::new(batches.len(), positions.rows(), far)
-                .start(
-                    #[inline(always)]
-                    |batch| positions.start(simd, batches.get(batch, P::INPUT)),
-                )
-                .warm(
-                    #[inline(always)]
-                    |state| positions.warm(simd, state),
-                )
-                .mark(
-                    #[inline(always)]
-                    |state, row| Marks::new(simd, positions.position(simd, state, row)),
-                )
-                .finish(|_, _| {})
-                .prefetch(
-                    #[inline(always)]
-                    |marks, batch| {
-                        for lane in 0..BATCH {
-                            prefetch_bits(place(marks.get(lane).0, batch * BATCH + lane));
-                        }
-                    },
-                )
-                .apply(
-                    #[inline(always)]
-                    |marks, batch| {
-                        for lane in 0..BATCH {
-                            let (offset, bit) = marks.get(lane);
-                            // SAFETY: the offset is within the filter.
-                            unsafe { Marks::<S>::set(place(offset, batch * BATCH + lane), bit) };
-                        }
-                    },
-                );
+            Setting { simd, positions, batches, place }.run(batches.len(), positions.rows(), far)
         },
     );
+}
+
+/// Made only by [`set`], so `place` takes the offset of every position.
+struct Setting<'a, S, P, F> {
+    simd: S,
+    positions: P,
+    batches: Batches<'a>,
+    place: F,
+}
+
+impl<S: Simd, P: Positions, F: Fn(usize, usize) -> *mut u8> Pipeline for Setting<'_, S, P, F> {
+    type State = Halves<S>;
+    type Marks = Marks<S>;
+
+    #[inline(always)]
+    fn start(&self, batch: usize) -> Halves<S> {
+        self.positions.start(self.simd, self.batches.get(batch, P::INPUT))
+    }
+
+    #[inline(always)]
+    fn warm(&self, state: &mut Halves<S>) {
+        self.positions.warm(self.simd, state);
+    }
+
+    #[inline(always)]
+    fn mark(&self, state: &mut Halves<S>, row: usize) -> Marks<S> {
+        Marks::new(self.simd, self.positions.position(self.simd, state, row))
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, marks: &Marks<S>, batch: usize) {
+        for lane in 0..BATCH {
+            prefetch_bits((self.place)(marks.get(lane).0, batch * BATCH + lane));
+        }
+    }
+
+    #[inline(always)]
+    fn apply(&mut self, marks: &Marks<S>, batch: usize) {
+        for lane in 0..BATCH {
+            let (offset, bit) = marks.get(lane);
+            // SAFETY: the offset is within the filter.
+            unsafe { Marks::<S>::set((self.place)(offset, batch * BATCH + lane), bit) };
+        }
+    }
 }
 
 /// A row of positions, or with [`Simd::MARKS_BYTES`] the offsets and the masks of their bytes.
@@ -126,36 +139,17 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
     simd.enter(
         #[inline(always)]
         move || {
-            let (positions, batches, words) = (positions, batches, bits.as_chunks_mut().0);
+            let words = bits.as_chunks_mut().0;
             let mut room = Room([const { MaybeUninit::uninit() }; _]);
             let flags = &mut room.0[..words.len()];
             flags.fill(MaybeUninit::zeroed());
 
             let first_flag = flags.as_mut_ptr().cast::<u8>();
-            Pipeline::new(batches.len(), positions.rows(), false)
-                .start(
-                    #[inline(always)]
-                    |batch| positions.start(simd, batches.get(batch, P::INPUT)),
-                )
-                .warm(
-                    #[inline(always)]
-                    |state| positions.warm(simd, state),
-                )
-                .mark(
-                    #[inline(always)]
-                    |state, row| positions.position(simd, state, row),
-                )
-                .finish(|_, _| {})
-                .prefetch(|_, _| {})
-                .apply(
-                    #[inline(always)]
-                    |row, _| {
-                        for lane in 0..BATCH {
-                            // SAFETY: there is a flag for each of the bits.
-                            unsafe { *first_flag.add(lane_of(row, lane) as usize) = u8::MAX };
-                        }
-                    },
-                );
+            Flagging { simd, positions, batches, first_flag }.run(
+                batches.len(),
+                positions.rows(),
+                false,
+            );
 
             for (word, flags) in words.iter_mut().zip(flags) {
                 // SAFETY: these flags were zeroed above.
@@ -164,4 +158,40 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
             }
         },
     );
+}
+
+/// Made only by [`set_through_flags`], so there is a flag for every position.
+struct Flagging<'a, S, P> {
+    simd: S,
+    positions: P,
+    batches: Batches<'a>,
+    first_flag: *mut u8,
+}
+
+impl<S: Simd, P: Positions> Pipeline for Flagging<'_, S, P> {
+    type State = Halves<S>;
+    type Marks = S::Vector;
+
+    #[inline(always)]
+    fn start(&self, batch: usize) -> Halves<S> {
+        self.positions.start(self.simd, self.batches.get(batch, P::INPUT))
+    }
+
+    #[inline(always)]
+    fn warm(&self, state: &mut Halves<S>) {
+        self.positions.warm(self.simd, state);
+    }
+
+    #[inline(always)]
+    fn mark(&self, state: &mut Halves<S>, row: usize) -> S::Vector {
+        self.positions.position(self.simd, state, row)
+    }
+
+    #[inline(always)]
+    fn apply(&mut self, row: &S::Vector, _: usize) {
+        for lane in 0..BATCH {
+            // SAFETY: the position has a flag.
+            unsafe { *self.first_flag.add(lane_of(row, lane) as usize) = u8::MAX };
+        }
+    }
 }

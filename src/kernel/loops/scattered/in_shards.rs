@@ -4,6 +4,7 @@ use super::Positions;
 use crate::kernel::isa::prefetch::prefetch_row;
 use crate::kernel::isa::simd::{Mask, Simd};
 use crate::kernel::parts::batches::Batches;
+use crate::kernel::parts::draws::Halves;
 use crate::kernel::parts::pipeline::Pipeline;
 use crate::kernel::parts::target::is_far;
 
@@ -23,45 +24,57 @@ pub(in crate::kernel) unsafe fn find_absent_in_shards<S: Simd, P: Positions>(
     simd.enter(
         #[inline(always)]
         move || {
-            let (positions, batches) = (positions, batches);
-            let (part_len, far, bits) =
-                (bits.len() >> prefix_bits, is_far(bits.len()), bits.as_ptr());
-            Pipeline::new(batches.len(), positions.rows(), far)
-                .start(
-                    #[inline(always)]
-                    |batch| {
-                        let digests = batches.get(batch, P::INPUT);
-                        let prefixes = simd.shr(simd.leading(digests)[1], 32 - prefix_bits);
-                        (
-                            positions.start(simd, digests),
-                            simd.mul_low(prefixes, simd.splat(part_len as u32)),
-                        )
-                    },
-                )
-                .warm(
-                    #[inline(always)]
-                    |(state, _)| positions.warm(simd, state),
-                )
-                .mark(
-                    #[inline(always)]
-                    |(state, parts), row| {
-                        let positions = positions.position(simd, state, row);
-                        (simd.add(*parts, simd.shr(positions, 3)), positions)
-                    },
-                )
-                .finish(|_, _| {})
-                .prefetch(
-                    #[inline(always)]
-                    |(offsets, _), _| prefetch_row(bits, offsets),
-                )
-                .apply(
-                    #[inline(always)]
-                    |(offsets, positions), batch| {
-                        let mask = &mut masks[batch];
-                        // SAFETY: each byte is within its digest's part.
-                        *mask |= unsafe { simd.bits_lack(bits, offsets, *positions) };
-                    },
-                );
+            let part_len = (bits.len() >> prefix_bits) as u32;
+            let testing = Testing { simd, positions, batches, prefix_bits, part_len, bits, masks };
+            testing.run(batches.len(), positions.rows(), is_far(bits.len()));
         },
     );
+}
+
+/// Made only by [`find_absent_in_shards`], so each part of the bits holds every position.
+struct Testing<'a, S, P> {
+    simd: S,
+    positions: P,
+    batches: Batches<'a>,
+    prefix_bits: u32,
+    part_len: u32,
+    bits: &'a [u8],
+    masks: &'a mut [Mask],
+}
+
+impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
+    /// With the offset of each digest's part.
+    type State = (Halves<S>, S::Vector);
+    /// The offsets of bytes, and positions.
+    type Marks = [S::Vector; 2];
+
+    #[inline(always)]
+    fn start(&self, batch: usize) -> Self::State {
+        let (simd, digests) = (self.simd, self.batches.get(batch, P::INPUT));
+        let prefixes = simd.shr(simd.leading(digests)[1], 32 - self.prefix_bits);
+        (self.positions.start(simd, digests), simd.mul_low(prefixes, simd.splat(self.part_len)))
+    }
+
+    #[inline(always)]
+    fn warm(&self, (state, _): &mut Self::State) {
+        self.positions.warm(self.simd, state);
+    }
+
+    #[inline(always)]
+    fn mark(&self, (state, parts): &mut Self::State, row: usize) -> Self::Marks {
+        let positions = self.positions.position(self.simd, state, row);
+        [self.simd.add(*parts, self.simd.shr(positions, 3)), positions]
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, [offsets, _]: &Self::Marks, _: usize) {
+        prefetch_row(self.bits.as_ptr(), offsets);
+    }
+
+    #[inline(always)]
+    fn apply(&mut self, [offsets, positions]: &Self::Marks, batch: usize) {
+        let mask = &mut self.masks[batch];
+        // SAFETY: each byte is within its digest's part.
+        *mask |= unsafe { self.simd.bits_lack(self.bits.as_ptr(), offsets, *positions) };
+    }
 }

@@ -37,7 +37,7 @@ pub(in crate::kernel) unsafe fn find_absent<S: Simd, P: Positions>(
     masks: &mut [Mask],
 ) {
     let (scanner, rows) = (Scanner { simd, positions, bits }, positions.rows());
-    if P::MAX_ROWS < MIN_ROWS_TO_DROP || rows < MIN_ROWS_TO_DROP || digests.len() < 8 * BATCH {
+    if !may_drop::<P>() || rows < MIN_ROWS_TO_DROP || digests.len() < 8 * BATCH {
         let room = &mut MaybeUninit::uninit();
         return scanner.test(Input::Digests(Batches::new(digests, room), None), 0..rows, masks);
     }
@@ -96,63 +96,90 @@ impl<S: Simd, P: Positions> Test for Scanner<'_, S, P> {
         simd.enter(
             #[inline(always)]
             move || {
-                let (positions, far, bits) = (positions, is_far(bits.len()), bits.as_ptr());
-                let may_drop = P::MAX_ROWS >= MIN_ROWS_TO_DROP;
-                let (first, count) =
-                    if may_drop { (rows.start, rows.len()) } else { (0, positions.rows()) };
-                let (batches, digests, saved, mut saving) = match input {
+                let (first_row, rows) =
+                    if may_drop::<P>() { (rows.start, rows.len()) } else { (0, positions.rows()) };
+                let (batches, digests, saved, saving) = match input {
                     Input::Digests(digests, saving) => (digests.len(), Some(digests), None, saving),
-                    Input::Saved(saved, batches) if may_drop => (batches, None, Some(saved), None),
+                    Input::Saved(saved, batches) if may_drop::<P>() => {
+                        (batches, None, Some(saved), None)
+                    }
                     Input::Saved(..) => return,
                 };
-                Pipeline::new(batches, count, far)
-                    .start(
-                        #[inline(always)]
-                        |batch| match (digests, saved) {
-                            (Some(digests), _) => {
-                                positions.start(simd, digests.get(batch, P::INPUT))
-                            }
-                            // SAFETY: the input says that these states were saved.
-                            (_, saved) => unsafe { saved.expect("an input").load::<S>(batch) },
-                        },
-                    )
-                    .warm(
-                        #[inline(always)]
-                        |state| {
-                            if digests.is_some() {
-                                positions.warm(simd, state);
-                            }
-                        },
-                    )
-                    .mark(
-                        #[inline(always)]
-                        |state, row| {
-                            let positions = positions.position(simd, state, first + row);
-                            (simd.shr(positions, 3), positions)
-                        },
-                    )
-                    .finish(
-                        #[inline(always)]
-                        |state, batch| {
-                            if may_drop && let Some(saving) = &mut saving {
-                                saving.store::<S>(batch * BATCH, state);
-                            }
-                        },
-                    )
-                    .prefetch(
-                        #[inline(always)]
-                        |(offsets, _), _| prefetch_row(bits, offsets),
-                    )
-                    .apply(
-                        #[inline(always)]
-                        |(offsets, positions), batch| {
-                            let mask = &mut masks[batch];
-                            // SAFETY: the bytes are within the bits.
-                            *mask |= unsafe { simd.bits_lack(bits, offsets, *positions) };
-                        },
-                    );
+                let scanner = Self { simd, positions, bits };
+                Testing { scanner, digests, saved, saving, first_row, masks }.run(
+                    batches,
+                    rows,
+                    is_far(bits.len()),
+                );
             },
         );
+    }
+}
+
+/// Whether a layout can have enough probes for its loop to save and load states.
+#[inline(always)]
+const fn may_drop<P: Positions>() -> bool {
+    P::MAX_ROWS >= MIN_ROWS_TO_DROP
+}
+
+/// It has either digests or saved states, as its [`Input`] did.
+struct Testing<'a, S, P> {
+    scanner: Scanner<'a, S, P>,
+    digests: Option<Batches<'a>>,
+    saved: Option<&'a Undecided>,
+    saving: Option<&'a mut Undecided>,
+    first_row: usize,
+    masks: &'a mut [Mask],
+}
+
+impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
+    type State = Halves<S>;
+    /// The offsets of bytes, and positions.
+    type Marks = [S::Vector; 2];
+
+    #[inline(always)]
+    fn start(&self, batch: usize) -> Halves<S> {
+        let Scanner { simd, positions, .. } = &self.scanner;
+        match self.digests {
+            Some(digests) => positions.start(*simd, digests.get(batch, P::INPUT)),
+            // SAFETY: the input says that these states were saved.
+            None => unsafe { self.saved.expect("an input").load::<S>(batch) },
+        }
+    }
+
+    #[inline(always)]
+    fn warm(&self, state: &mut Halves<S>) {
+        if self.digests.is_some() {
+            self.scanner.positions.warm(self.scanner.simd, state);
+        }
+    }
+
+    #[inline(always)]
+    fn mark(&self, state: &mut Halves<S>, row: usize) -> Self::Marks {
+        let Scanner { simd, positions, .. } = &self.scanner;
+        let positions = positions.position(*simd, state, self.first_row + row);
+        [simd.shr(positions, 3), positions]
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, state: Halves<S>, batch: usize) {
+        if may_drop::<P>()
+            && let Some(saving) = &mut self.saving
+        {
+            saving.store::<S>(batch * BATCH, state);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, [offsets, _]: &Self::Marks, _: usize) {
+        prefetch_row(self.scanner.bits.as_ptr(), offsets);
+    }
+
+    #[inline(always)]
+    fn apply(&mut self, [offsets, positions]: &Self::Marks, batch: usize) {
+        let (Scanner { simd, bits, .. }, mask) = (&self.scanner, &mut self.masks[batch]);
+        // SAFETY: the bytes are within the bits.
+        *mask |= unsafe { simd.bits_lack(bits.as_ptr(), offsets, *positions) };
     }
 }
 
