@@ -136,11 +136,22 @@ fn check_large(bits: u64) {
 /// `Blocked` has one loop for near filters and one for far ones, each with turns and a lag.
 #[test]
 fn blocks_near_and_far_at_every_number_of_batches() {
-    let (set, queries) = sets(8, 300);
+    let (set, queries) = sets(8, 450);
     for (bits, probes) in [(1 << 12, 4), (1 << 12, 16), (5 << 20, 4), (5 << 20, 8), (9 << 20, 8)] {
         let params = Params::new(Layout::Blocked, bits, probes).unwrap();
-        for len in (15..set.len()).step_by(31) {
+        for len in (15..300).step_by(31).chain([450]) {
             check(params, &Seed::from(8), &set[..len], &queries[..len]);
+        }
+    }
+}
+
+/// Each schedule has its own lag, and the rows go round their ring.
+#[test]
+fn scattered_probes_in_a_far_filter_at_every_number_of_rows() {
+    let (set, queries) = sets(10, 450);
+    for params in [1, 2, 7].map(|probes| Params::new(Layout::Classic, 5 << 20, probes).unwrap()) {
+        for len in (15..set.len()).step_by(62) {
+            check(params, &Seed::from(10), &set[..len], &queries[..len]);
         }
     }
 }

@@ -5,8 +5,8 @@ use distbloom::{Digest, Layout, Params};
 use crate::entrants::Entrant;
 use crate::hashes::{FoldWords, Hash64, spread};
 
-/// Our shape, with the digests prefetched to the first cache or to the second.
-pub struct Batched<const INPUT_TO_FIRST: bool>(pub Params);
+/// Our shape, with the digests and the bits each prefetched to the first cache or to the second.
+pub struct Batched<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool>(pub Params);
 
 /// Probes between a prefetch and its access.
 const AHEAD: usize = 128;
@@ -25,7 +25,7 @@ impl Bits {
     }
 }
 
-impl<const INPUT_TO_FIRST: bool> Batched<INPUT_TO_FIRST> {
+impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Batched<INPUT_TO_FIRST, BITS_TO_FIRST> {
     #[inline(always)]
     fn start(seed: u64, digest: &Digest) -> u64 {
         prefetch::<INPUT_TO_FIRST>(digest.as_ptr().wrapping_add(4096));
@@ -41,7 +41,7 @@ impl<const INPUT_TO_FIRST: bool> Batched<INPUT_TO_FIRST> {
             let mut state = Self::start(seed, digest);
             for _ in 0..probes {
                 let position = scale(next(&mut state), bits);
-                prefetch::<false>(words.as_ptr().wrapping_add(position / 32).cast());
+                prefetch::<BITS_TO_FIRST>(words.as_ptr().wrapping_add(position / 32).cast());
                 let due = std::mem::replace(&mut ring[turn % AHEAD], position);
                 words[due / 32] |= 1 << (due % 32);
                 turn += 1;
@@ -64,8 +64,9 @@ impl<const INPUT_TO_FIRST: bool> Batched<INPUT_TO_FIRST> {
             let position = scale(next(&mut state), bits);
             (state, index, position)
         };
-        let fetch =
-            |position: usize| prefetch::<false>(words.as_ptr().wrapping_add(position / 32).cast());
+        let fetch = |position: usize| {
+            prefetch::<BITS_TO_FIRST>(words.as_ptr().wrapping_add(position / 32).cast())
+        };
         for (index, (left, digest)) in left.iter_mut().zip(batch).enumerate() {
             *left = place(Self::start(seed, digest), index);
             fetch(left.2);
@@ -119,14 +120,16 @@ impl<const INPUT_TO_FIRST: bool> Batched<INPUT_TO_FIRST> {
             if let Some(digest) = digests.get(turn) {
                 let state = Self::start(seed, digest);
                 let block = scale(next(&mut { state }), blocks);
-                prefetch::<false>(first.wrapping_add(block).cast());
+                prefetch::<BITS_TO_FIRST>(first.wrapping_add(block).cast());
                 ring[turn % AHEAD] = (block, state as u32);
             }
         }
     }
 }
 
-impl<const INPUT_TO_FIRST: bool> Entrant for Batched<INPUT_TO_FIRST> {
+impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Entrant
+    for Batched<INPUT_TO_FIRST, BITS_TO_FIRST>
+{
     type Built = Bits;
     type Received = Bits;
 

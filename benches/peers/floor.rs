@@ -7,11 +7,11 @@ use crate::batched::{prefetch, scale, with_avx2};
 
 pub const FLOOR: &str = "floor: only the accesses, prefetched";
 
-/// Our shape, with the digests prefetched to the first cache or to the second.
+/// Our shape, with the digests and the bits each prefetched to the first cache or to the second.
 #[derive(Clone, Copy)]
-pub struct Floor<const INPUT_TO_FIRST: bool>(pub Params);
+pub struct Floor<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool>(pub Params);
 
-impl<const INPUT_TO_FIRST: bool> Floor<INPUT_TO_FIRST> {
+impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Floor<INPUT_TO_FIRST, BITS_TO_FIRST> {
     pub fn build(self, set: &[Digest]) -> Vec<u8> {
         let mut bytes = vec![0; self.0.bits().div_ceil(8) as usize];
         let (first, bits) = (bytes.as_ptr(), &mut bytes[..]);
@@ -54,7 +54,7 @@ impl<const INPUT_TO_FIRST: bool> Floor<INPUT_TO_FIRST> {
                     prefetch::<INPUT_TO_FIRST>(later.as_flattened().as_ptr().wrapping_add(4096));
                     for half in 0..2 {
                         for line in 0..lines[half] {
-                            prefetch::<false>(first.wrapping_add(byte(&later[half], line)));
+                            prefetch::<BITS_TO_FIRST>(first.wrapping_add(byte(&later[half], line)));
                             access(byte(&pair[half], line));
                         }
                     }

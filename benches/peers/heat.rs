@@ -76,7 +76,7 @@ impl<'a> Heat<'a> {
     }
 
     /// The floor gives no answers, so it has no size and no rate.
-    pub fn enter_floor<const INPUT_TO_FIRST: bool>(&mut self, floor: Floor<INPUT_TO_FIRST>) {
+    pub fn enter_floor<const INPUT: bool, const BITS: bool>(&mut self, floor: Floor<INPUT, BITS>) {
         let queries = &self.input.queries;
         let (bytes, none) = (floor.build(queries), f64::NAN);
         self.scores.push(Score {

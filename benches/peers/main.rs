@@ -107,12 +107,14 @@ fn line_up(input: &Input, params: Params) -> Heat<'_> {
         heat.enter("k hashes an element", PlainLoop::<true, true>(params));
     }
     if params.layout() != Layout::Paper {
-        heat.enter(BATCHED, Batched::<true>(params));
-        heat.enter(BATCHED, Batched::<false>(params));
+        heat.enter(BATCHED, Batched::<true, true>(params));
+        heat.enter(BATCHED, Batched::<true, false>(params));
+        heat.enter(BATCHED, Batched::<false, false>(params));
     }
     if len == LARGE && params.layout() != Layout::Paper {
-        heat.enter_floor(Floor::<true>(params));
-        heat.enter_floor(Floor::<false>(params));
+        heat.enter_floor(Floor::<true, true>(params));
+        heat.enter_floor(Floor::<true, false>(params));
+        heat.enter_floor(Floor::<false, false>(params));
     }
     heat
 }

@@ -4,6 +4,12 @@ use distbloom::{Backend, Digest, Error, Filter, FilterRef, Layout, Params, Seed,
 
 use super::reference::{Reference, has_prefix};
 
+/// Each backend under each schedule of prefetching, with the number of that. The scalar one has none.
+pub fn backends() -> Vec<(usize, Backend)> {
+    let all = Backend::available().into_iter().flat_map(|backend| backend.schedules().enumerate());
+    all.filter(|(schedule, backend)| *schedule == 0 || backend.name() != "scalar").collect()
+}
+
 /// Builds a filter of `set` and scans `queries` against it, in every way that there is.
 pub fn check(params: Params, seed: &Seed, set: &[Digest], queries: &[Digest]) {
     let reference = Reference::new(params, seed);
@@ -11,8 +17,12 @@ pub fn check(params: Params, seed: &Seed, set: &[Digest], queries: &[Digest]) {
     let missing = reference.missing(&bits, queries);
     let packet = reference.packet(0, 0, &bits);
 
-    for backend in Backend::available() {
-        let case = format!("{backend:?}, {params:?}, {} and {} digests", set.len(), queries.len());
+    let lens = [set.len(), queries.len()];
+    // So short a set in so small a filter is never prefetched.
+    let is_tiny = params.bits() <= 1 << 15 && lens.iter().all(|&len| len <= 256);
+    for (schedule, backend) in backends().into_iter().filter(|&(number, _)| number == 0 || !is_tiny)
+    {
+        let case = format!("{backend:?} on schedule {schedule}, {params:?}, {lens:?} digests");
         let built = |how: &str, fill: &dyn Fn(&mut Filter)| {
             let mut filter = Filter::new(params, seed).with_backend(backend);
             fill(&mut filter);
@@ -84,7 +94,7 @@ pub fn check_sparsely(
     let (reference, (singly, at_once)) =
         (Reference::new(params, seed), set.split_at(set.len().min(1)));
     let mut missing = Vec::new();
-    for backend in Backend::available() {
+    for (_, backend) in backends() {
         let mut filter = Filter::try_new(params, seed)?.with_backend(backend);
         filter.insert_all(at_once);
         singly.iter().for_each(|digest| filter.insert(digest));
@@ -104,7 +114,7 @@ pub fn check_sparsely(
 
 /// Builds and scans filters of these shapes and shards together, each under a seed of its own.
 pub fn check_many(shapes: &[(Params, Shard)], set: &[Digest], queries: &[Digest]) {
-    let backends = Backend::available().into_iter().cycle();
+    let backends = backends().into_iter().map(|(_, backend)| backend).cycle();
     let empty = |((&(params, shard), seed), backend)| {
         Filter::for_shard(params, &Seed::from(seed), shard).with_backend(backend)
     };

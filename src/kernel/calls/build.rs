@@ -4,6 +4,7 @@ use core::mem::MaybeUninit;
 
 use super::dispatch::{Job, dispatch};
 use crate::kernel::isa::backend::Backend;
+use crate::kernel::isa::schedule::Schedule;
 use crate::kernel::isa::simd::Simd;
 use crate::kernel::loops::blocks::Blocks;
 use crate::kernel::loops::plain;
@@ -31,13 +32,14 @@ pub(super) unsafe fn build_into(
     target: &mut (impl Target + ?Sized),
     digests: &[Digest],
 ) {
-    dispatch(backend, mapping, &mut Build { target, digests });
+    dispatch(backend, mapping, &mut Build { target, digests, schedule: backend.schedule });
 }
 
 /// Made only by [`build_into`], so the target is long enough for whatever is dispatched.
 struct Build<'a, T: ?Sized> {
     target: &'a mut T,
     digests: &'a [Digest],
+    schedule: Schedule,
 }
 
 impl<T: Target + ?Sized> Job for Build<'_, T> {
@@ -47,8 +49,10 @@ impl<T: Target + ?Sized> Job for Build<'_, T> {
 
     fn scattered<S: Simd, P: Positions>(&mut self, simd: S, positions: P) {
         let room = &mut MaybeUninit::uninit();
-        let (batches, probes) =
-            (Batches::new(self.digests, room), self.digests.len() * positions.rows());
+        let (batches, probes) = (
+            Batches::new(self.digests, self.schedule, room),
+            self.digests.len() * positions.rows(),
+        );
         // SAFETY: the target is long enough.
         unsafe {
             match self.target.all_bits() {
@@ -70,7 +74,7 @@ impl<T: Target + ?Sized> Job for Build<'_, T> {
     ) {
         let room = &mut MaybeUninit::uninit();
         // SAFETY: the target is long enough.
-        unsafe { blocks.set(simd, Batches::new(self.digests, room), self.target) }
+        unsafe { blocks.set(simd, Batches::new(self.digests, self.schedule, room), self.target) }
     }
 
     fn plain(&mut self, mapping: Mapping<'_>) {

@@ -4,6 +4,7 @@ use core::mem::MaybeUninit;
 
 use super::dispatch::{Job, dispatch};
 use crate::kernel::isa::backend::{Backend, with_simd};
+use crate::kernel::isa::schedule::Schedule;
 use crate::kernel::isa::simd::{BATCH, Mask, Simd};
 use crate::kernel::loops::blocks::Blocks;
 use crate::kernel::loops::plain;
@@ -24,7 +25,7 @@ pub(crate) fn find_absent(
 ) {
     assert!(bits.len() >= mapping.params.byte_len());
     let masks = &mut masks[..digests.len().div_ceil(BATCH)];
-    dispatch(backend, mapping, &mut Scan { bits, digests, masks });
+    dispatch(backend, mapping, &mut Scan { bits, digests, masks, schedule: backend.schedule });
     drop_filling(masks, digests.len());
 }
 
@@ -47,7 +48,7 @@ pub(crate) fn find_absent_in_shards(
     let positions =
         Classic::<PROBES_PER_KEY>::new(&mapping.keys[0], params.bits(), params.probes() as usize);
     let room = &mut MaybeUninit::uninit();
-    let batches = Batches::new(digests, room);
+    let batches = Batches::new(digests, backend.schedule, room);
     with_simd!(
         backend,
         // SAFETY: the lengths were just checked.
@@ -71,6 +72,7 @@ struct Scan<'a> {
     bits: &'a [u8],
     digests: &'a [Digest],
     masks: &'a mut [Mask],
+    schedule: Schedule,
 }
 
 impl Job for Scan<'_> {
@@ -80,7 +82,15 @@ impl Job for Scan<'_> {
 
     fn scattered<S: Simd, P: Positions>(&mut self, simd: S, positions: P) {
         // SAFETY: the bits are long enough.
-        unsafe { scattered::find_absent(simd, positions, self.digests, self.bits, self.masks) }
+        unsafe {
+            scattered::find_absent(
+                simd,
+                positions,
+                (self.digests, self.schedule),
+                self.bits,
+                self.masks,
+            )
+        }
     }
 
     fn blocks<S: Simd, const WORDS: usize, const KEYS: usize>(
@@ -90,7 +100,14 @@ impl Job for Scan<'_> {
     ) {
         let room = &mut MaybeUninit::uninit();
         // SAFETY: the bits are long enough.
-        unsafe { blocks.test(simd, Batches::new(self.digests, room), self.bits, self.masks) }
+        unsafe {
+            blocks.test(
+                simd,
+                Batches::new(self.digests, self.schedule, room),
+                self.bits,
+                self.masks,
+            )
+        }
     }
 
     fn plain(&mut self, mapping: Mapping<'_>) {

@@ -7,6 +7,7 @@ use core::hash::{Hash, Hasher};
 use super::neon::Neon;
 #[cfg(backend_portable)]
 use super::portable::Portable;
+use super::schedule::Schedule;
 #[cfg(backend_x86)]
 use super::x86::avx2::Avx2;
 #[cfg(backend_x86)]
@@ -29,7 +30,10 @@ use super::x86::avx512::Avx512;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 #[derive(Clone, Copy)]
-pub struct Backend(pub(in crate::kernel) Isa);
+pub struct Backend {
+    pub(in crate::kernel) isa: Isa,
+    pub(in crate::kernel) schedule: Schedule,
+}
 
 #[derive(Clone, Copy)]
 pub(in crate::kernel) enum Isa {
@@ -51,7 +55,7 @@ macro_rules! with_simd {
         use $crate::kernel::isa::backend::Isa;
         #[cfg(backend_portable)]
         use $crate::kernel::isa::{portable::Portable, twice::Twice};
-        match $backend.0 {
+        match $backend.isa {
             #[cfg(backend_x86)]
             Isa::Avx512($simd) => $vectors,
             #[cfg(backend_x86)]
@@ -91,7 +95,7 @@ impl Backend {
         let fallback = Isa::Scalar;
         #[cfg(backend_portable)]
         let fallback = if Portable::BEATS_SCALAR { Isa::Portable } else { fallback };
-        Self(Self::native().next().unwrap_or(fallback))
+        Self::on(Self::native().next().unwrap_or(fallback))
     }
 
     /// Every backend that this CPU can run, widest first.
@@ -102,13 +106,13 @@ impl Backend {
             Isa::Portable,
             Isa::Scalar,
         ];
-        Self::native().chain(everywhere).map(Self).collect()
+        Self::native().chain(everywhere).map(Self::on).collect()
     }
 
     /// `"avx512"`, `"avx2"`, `"neon"`, `"portable"` or `"scalar"`. Later releases may add more.
     #[must_use]
     pub fn name(self) -> &'static str {
-        match self.0 {
+        match self.isa {
             #[cfg(backend_x86)]
             Isa::Avx512(_) => "avx512",
             #[cfg(backend_x86)]
@@ -121,8 +125,21 @@ impl Backend {
         }
     }
 
+    /// This backend under each schedule of prefetching that the crate has, for tests and benchmarks.
+    ///
+    /// Large calls fetch memory early, and how early is best depends on the CPU. Every backend
+    /// starts with the schedule for this one. The answers are the same, and so are the names.
+    pub fn schedules(self) -> impl Iterator<Item = Self> {
+        Schedule::ALL.into_iter().map(move |schedule| Self { schedule, ..self })
+    }
+
+    #[inline]
+    fn on(isa: Isa) -> Self {
+        Self { isa, schedule: Schedule::detect() }
+    }
+
     pub(crate) fn has_vectors(self) -> bool {
-        !matches!(self.0, Isa::Scalar)
+        !matches!(self.isa, Isa::Scalar)
     }
 
     #[inline]

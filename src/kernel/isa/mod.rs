@@ -7,6 +7,7 @@ pub(super) mod neon;
 #[cfg(backend_portable)]
 pub(super) mod portable;
 pub(super) mod prefetch;
+pub(super) mod schedule;
 pub(super) mod simd;
 pub(super) mod twice;
 #[cfg(backend_x86)]

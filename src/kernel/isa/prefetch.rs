@@ -1,5 +1,7 @@
 //! Asking for a cache line before it is needed.
 
+use core::convert::identity;
+use core::ops::Range;
 use core::ptr;
 
 use bytemuck::Pod;
@@ -7,26 +9,47 @@ use bytemuck::Pod;
 use super::simd::{BATCH, lane_of};
 use crate::value::digest::Digest;
 
-/// Where a line is loaded to. More lines can be on their way to the second level, so that is for
-/// what a loop waits for most. Digests that compete with a filter's lines go to the first.
+/// Where a line is loaded to.
 #[derive(Clone, Copy)]
 pub(in crate::kernel) enum Cache {
     First,
     Second,
 }
 
-/// Starts to load a line of a filter. The address need not be valid.
+/// Starts to load the lines of some lanes. The addresses need not be valid. It looks at the cache
+/// once: doing so for each line would lose a third of what the right one gains.
 #[inline(always)]
-pub(in crate::kernel) fn prefetch_bits(address: *const u8) {
-    prefetch(address, Cache::Second);
+pub(in crate::kernel) fn prefetch_each<const LINES: usize>(
+    lanes: Range<usize>,
+    cache: Cache,
+    addresses: impl Fn(usize) -> [*const u8; LINES],
+) {
+    // Only as an argument can a closure take an attribute.
+    let to = identity(
+        #[inline(always)]
+        |cache| {
+            for lane in lanes {
+                for address in addresses(lane) {
+                    prefetch(address, cache);
+                }
+            }
+        },
+    );
+    match cache {
+        Cache::First => to(Cache::First),
+        Cache::Second => to(Cache::Second),
+    }
 }
 
 /// Starts to load the lines at a batch's offsets from `bits`.
 #[inline(always)]
-pub(in crate::kernel) fn prefetch_row(bits: *const u8, offsets: &impl Pod) {
-    for lane in 0..BATCH {
-        prefetch_bits(bits.wrapping_add(lane_of(offsets, lane) as usize));
-    }
+pub(in crate::kernel) fn prefetch_row(bits: *const u8, offsets: &impl Pod, cache: Cache) {
+    prefetch_each(
+        0..BATCH,
+        cache,
+        #[inline(always)]
+        |lane| [bits.wrapping_add(lane_of(offsets, lane) as usize)],
+    );
 }
 
 /// Starts to load the digest that comes some way after this one, if they are in a slice.

@@ -1,6 +1,8 @@
 //! The loops for `Blocked`: one vector sets or tests a bit in each word of a block.
 
-use crate::kernel::isa::prefetch::{Cache, prefetch};
+use core::ops::Range;
+
+use crate::kernel::isa::prefetch::prefetch_each;
 use crate::kernel::isa::simd::{BATCH, Batch, Mask, Simd, lane_of};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
@@ -61,16 +63,20 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
         batches: Batches<'_>,
         target: &mut (impl Target + ?Sized),
     ) {
-        let (far, place) = (is_far(target.len()), target.place());
+        let (far, cache, place) = (is_far(target.len()), batches.schedule.cache(), target.place());
         self.run(
             simd,
             batches,
             far,
             #[inline(always)]
-            move |marks, batch, lane| {
-                prefetch(
-                    place(marks.offset(lane), batch * BATCH + S::digest_in(lane)),
-                    Cache::Second,
+            move |marks, batch, lanes| {
+                prefetch_each(
+                    lanes,
+                    cache,
+                    #[inline(always)]
+                    |lane| {
+                        [place(marks.offset(lane), batch * BATCH + S::digest_in(lane)).cast_const()]
+                    },
                 );
             },
             #[inline(always)]
@@ -96,7 +102,7 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
         bits: &[u8],
         masks: &mut [Mask],
     ) {
-        let (far, bits) = (is_far(bits.len()), bits.as_ptr());
+        let (far, cache, bits) = (is_far(bits.len()), batches.schedule.cache(), bits.as_ptr());
         // The bits of a packet can start anywhere, and then some blocks cross a cache line.
         let len = 4 * self.probes as usize;
         let crosses = !bits.addr().is_multiple_of(len);
@@ -105,11 +111,24 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             batches,
             far,
             #[inline(always)]
-            move |marks, _, lane| {
-                let block = bits.wrapping_add(marks.offset(lane));
-                prefetch(block, Cache::Second);
+            move |marks, _, lanes| {
                 if crosses {
-                    prefetch(block.wrapping_add(len - 1), Cache::Second);
+                    prefetch_each(
+                        lanes,
+                        cache,
+                        #[inline(always)]
+                        |lane| {
+                            let block = bits.wrapping_add(marks.offset(lane));
+                            [block, block.wrapping_add(len - 1)]
+                        },
+                    );
+                } else {
+                    prefetch_each(
+                        lanes,
+                        cache,
+                        #[inline(always)]
+                        |lane| [bits.wrapping_add(marks.offset(lane))],
+                    );
                 }
             },
             #[inline(always)]
@@ -125,14 +144,14 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
         );
     }
 
-    /// `prefetch` gets a batch and a lane, and `apply` a batch and a row.
+    /// `prefetch` gets a batch and some lanes, and `apply` a batch and a row.
     #[inline(always)]
     fn run<S: Simd>(
         self,
         simd: S,
         batches: Batches<'_>,
         far: bool,
-        prefetch: impl Fn(&Marks<S, KEYS>, usize, usize),
+        prefetch: impl Fn(&Marks<S, KEYS>, usize, Range<usize>),
         mut apply: impl FnMut(&Marks<S, KEYS>, usize, usize),
     ) {
         let (keys, probes) = (*self.keys, self.probes as usize);

@@ -4,7 +4,7 @@ use core::mem::MaybeUninit;
 use core::slice;
 
 use crate::kernel::isa::backend::{Backend, with_simd};
-use crate::kernel::isa::prefetch::Cache;
+use crate::kernel::isa::schedule::Schedule;
 use crate::kernel::isa::simd::{BATCH, Simd, lane_numbers};
 use crate::kernel::parts::batches::prefetch_after;
 use crate::value::digest::Digest;
@@ -22,8 +22,11 @@ impl<const LEN: usize> Covered<LEN> {
     /// The indices, ascending, of the digests that the shard covers.
     pub(crate) fn find(&mut self, backend: Backend, shard: Shard, digests: &[Digest]) -> &[u32] {
         let out = &mut self.0[..digests.len()];
-        let (read, mut len) =
-            with_simd!(backend, |simd| in_batches(simd, shard, digests, out), || (0, 0));
+        let (read, mut len) = with_simd!(
+            backend,
+            |simd| in_batches(simd, backend.schedule, shard, digests, out),
+            || (0, 0)
+        );
         for (index, digest) in digests.iter().enumerate().skip(read) {
             out[len].write(index as u32);
             len += usize::from(shard.covers(digest));
@@ -36,6 +39,7 @@ impl<const LEN: usize> Covered<LEN> {
 /// Returns the numbers of digests read and of indices written.
 fn in_batches<S: Simd>(
     simd: S,
+    schedule: Schedule,
     shard: Shard,
     digests: &[Digest],
     out: &mut [MaybeUninit<u32>],
@@ -47,7 +51,7 @@ fn in_batches<S: Simd>(
         move || {
             let (batches, mut indices, mut len) = (digests.as_chunks().0, lane_numbers::<S>(), 0);
             for batch in batches {
-                prefetch_after(batch, Cache::Second);
+                prefetch_after(batch, schedule.input());
                 let differing = simd.xor(simd.leading(batch)[1], simd.splat(prefix));
                 let covered = !simd.nonzero(simd.and(differing, simd.splat(used)));
                 simd.compress(indices, covered, &mut out[len..][..BATCH]);

@@ -7,7 +7,7 @@ use core::ops::Range;
 use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
 
 use crate::kernel::isa::backend::{Backend, with_simd};
-use crate::kernel::isa::prefetch::Cache;
+use crate::kernel::isa::schedule::Schedule;
 use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_of};
 use crate::kernel::parts::batches::prefetch_after;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
@@ -64,7 +64,7 @@ impl Hashes {
     ) {
         let done = with_simd!(
             backend,
-            |simd| self.fill_batches(simd, keys, run, check.as_deref_mut()),
+            |simd| self.fill_batches(simd, backend.schedule, keys, run, check.as_deref_mut()),
             || 0
         );
         for (place, digest) in run.iter().enumerate().skip(done) {
@@ -134,6 +134,7 @@ impl Hashes {
     fn fill_batches<S: Simd>(
         &mut self,
         simd: S,
+        schedule: Schedule,
         keys: &IdKeys,
         run: &[Digest],
         check: Option<&mut Sum>,
@@ -151,7 +152,7 @@ impl Hashes {
                 for turn in 0..batches.len() + 1 {
                     let [first, second, third] = next;
                     if let Some(batch) = batches.get(turn) {
-                        prefetch_after(batch, Cache::Second);
+                        prefetch_after(batch, schedule.input());
                         (next[0], next[1]) =
                             (simd.fold(batch, &keys[0]), simd.fold(batch, &keys[1]));
                         if checks {

@@ -1,7 +1,7 @@
 //! One digest at a time, in scalar code: for rare shapes and the scalar backend.
 
 use super::single::{absent_among, bit_at, insert_each};
-use crate::kernel::isa::prefetch::prefetch_bits;
+use crate::kernel::isa::prefetch::{Cache, prefetch};
 use crate::kernel::isa::simd::{BATCH, Mask};
 use crate::kernel::parts::target::{Target, is_far};
 use crate::mapping::Mapping;
@@ -63,7 +63,7 @@ fn for_each_fetched(
     let (mut queue, mut queued) = ([(0, 0); AHEAD], 0);
     for (index, digest) in digests.iter().enumerate() {
         mapping.for_each_position(digest, |position| {
-            prefetch_bits(byte(index, position));
+            prefetch(byte(index, position), Cache::Second);
             let (index, position) =
                 core::mem::replace(&mut queue[queued % AHEAD], (index, position));
             if queued >= AHEAD {

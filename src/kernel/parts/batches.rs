@@ -5,7 +5,8 @@ use core::ops::Range;
 use core::ptr;
 
 use super::run::RUN;
-use crate::kernel::isa::prefetch::{Cache, prefetch};
+use crate::kernel::isa::prefetch::{Cache, prefetch_each};
+use crate::kernel::isa::schedule::{Input, Schedule};
 use crate::kernel::isa::simd::{BATCH, Batch};
 use crate::value::digest::Digest;
 use crate::value::storage::LINE_BYTES;
@@ -19,14 +20,19 @@ pub(super) const LINES: Range<usize> = 0..size_of::<Batch>() / LINE_BYTES;
 pub(in crate::kernel) struct Batches<'a> {
     full: &'a [Batch],
     last: Option<&'a Batch>,
+    pub(in crate::kernel) schedule: Schedule,
 }
 
 impl<'a> Batches<'a> {
     /// `room` holds the last batch, if it is not whole.
     #[inline]
-    pub(in crate::kernel) fn new(digests: &'a [Digest], room: &'a mut MaybeUninit<Batch>) -> Self {
+    pub(in crate::kernel) fn new(
+        digests: &'a [Digest],
+        schedule: Schedule,
+        room: &'a mut MaybeUninit<Batch>,
+    ) -> Self {
         let (full, rest) = digests.as_chunks();
-        Self { full, last: (!rest.is_empty()).then(|| fill_up(rest, digests, room)) }
+        Self { full, last: (!rest.is_empty()).then(|| fill_up(rest, digests, room)), schedule }
     }
 
     #[inline(always)]
@@ -39,12 +45,12 @@ impl<'a> Batches<'a> {
         self.full.get(batch).unwrap_or_else(|| self.last.expect("a batch"))
     }
 
-    /// A batch, with a later one prefetched to a cache.
+    /// A batch, with a later one prefetched.
     #[inline(always)]
-    pub(in crate::kernel) fn get(self, batch: usize, cache: Cache) -> &'a Batch {
+    pub(in crate::kernel) fn get(self, batch: usize, input: Input) -> &'a Batch {
         let Some(batch) = self.full.get(batch) else { return self.last.expect("a batch") };
         if self.is_long() {
-            prefetch_after(batch, cache);
+            prefetch_after(batch, input);
         }
         batch
     }
@@ -74,21 +80,20 @@ impl Later {
     }
 }
 
-/// Prefetches a batch that comes some way after this one.
+/// Prefetches the batch that comes so many after this one.
 #[inline(always)]
-pub(in crate::kernel) fn prefetch_after(batch: &Batch, cache: Cache) {
-    let batches_ahead = match cache {
-        Cache::First => 4,
-        Cache::Second => 8,
-    };
-    prefetch_lines(ptr::from_ref(batch).wrapping_add(batches_ahead), LINES, cache);
+pub(in crate::kernel) fn prefetch_after(batch: &Batch, Input { cache, ahead }: Input) {
+    prefetch_lines(ptr::from_ref(batch).wrapping_add(ahead), LINES, cache);
 }
 
 #[inline(always)]
 fn prefetch_lines(batch: *const Batch, lines: Range<usize>, cache: Cache) {
-    for line in lines {
-        prefetch(batch.cast::<u8>().wrapping_add(line * LINE_BYTES), cache);
-    }
+    prefetch_each(
+        lines,
+        cache,
+        #[inline(always)]
+        |line| [batch.cast::<u8>().wrapping_add(line * LINE_BYTES)],
+    );
 }
 
 /// Fills with different digests: copies of one would each wait for the last one's stores.

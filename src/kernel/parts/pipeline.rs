@@ -15,8 +15,8 @@
 
 use core::mem::MaybeUninit;
 
-/// The rows that are kept, and so more than the longest lag.
-const RING: usize = 8;
+use crate::kernel::isa::prefetch::Cache;
+use crate::kernel::isa::schedule::{RING, Schedule};
 
 /// The lag in a near filter.
 const NEAR_LAG: usize = 3;
@@ -41,20 +41,23 @@ pub(in crate::kernel) trait Pipeline: Sized {
 
     /// In a far filter, takes what `mark` gave some rows early.
     #[inline(always)]
-    fn prefetch(&self, _marks: &Self::Marks, _batch: usize) {}
+    fn prefetch(&self, _marks: &Self::Marks, _batch: usize, _cache: Cache) {}
 
     /// Gets only what `mark` gave, with the number of its batch.
     fn apply(&mut self, marks: &Self::Marks, batch: usize);
 
-    /// Runs the steps for so many batches of so many rows.
+    /// Runs the steps for so many batches of so many rows. A far filter comes with a schedule.
     ///
     /// To empty the ring it goes on marking the last batch for a while, and applies none of that.
     /// A second loop would double the code.
     #[inline(always)]
-    fn run(mut self, batches: usize, rows: usize, far: bool) {
+    fn run(mut self, batches: usize, rows: usize, far: Option<Schedule>) {
         let mut ring = [const { MaybeUninit::<Self::Marks>::uninit() }; RING];
         let mut batch_of = [0; RING];
-        let (lag, first_prefetch) = if far { (RING - 1, 1) } else { (NEAR_LAG, usize::MAX) };
+        let (lag, first_prefetch, cache) = match far {
+            Some(schedule) => (schedule.row_lag(), 1, schedule.cache()),
+            None => (NEAR_LAG, usize::MAX, Cache::First),
+        };
         let rows_in_all = batches * rows;
         if rows_in_all == 0 {
             return;
@@ -78,7 +81,7 @@ pub(in crate::kernel) trait Pipeline: Sized {
                 if marked >= first_prefetch {
                     let last = (marked - 1) % RING;
                     // SAFETY: that row was marked just before.
-                    self.prefetch(unsafe { ring[last].assume_init_ref() }, batch_of[last]);
+                    self.prefetch(unsafe { ring[last].assume_init_ref() }, batch_of[last], cache);
                 }
                 marked += 1;
             }

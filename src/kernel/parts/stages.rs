@@ -7,16 +7,11 @@ use core::ops::Range;
 use bytemuck::Zeroable;
 
 use super::batches::{Batches, LINES};
+use crate::kernel::isa::schedule::RING;
 use crate::kernel::isa::simd::{BATCH, Batch, Simd};
 
 /// The batches that a stage takes in its turn.
 const TURN: usize = 8;
-
-/// Batches between a mark and its use in a far filter.
-const LAG: usize = 4;
-
-/// The marks that are kept, and so more than the lag.
-const RING: usize = 8;
 
 /// `apply` gets only what `mark` returned, with the number of its batch.
 pub(in crate::kernel) struct Stages<'a, F, M, A> {
@@ -72,26 +67,27 @@ where
 
     /// For a far filter. One loop has every stage, each at another batch, so that cache misses are
     /// always in flight. Prefetches come between the stages, since a burst of them stalls the rest.
-    /// `prefetch` gets marks, their batch and a lane, if the filter is indeed `far`.
+    /// `prefetch` gets marks, their batch and some lanes, if the filter is indeed `far`.
     #[inline(always)]
     pub(in crate::kernel) fn overlap<S: Simd>(
         self,
         simd: S,
         far: bool,
-        prefetch: impl Fn(&Marks, usize, usize),
+        prefetch: impl Fn(&Marks, usize, Range<usize>),
     ) {
         simd.enter(
             #[inline(always)]
             move || {
                 let (Self { batches, fold, mark, mut apply }, prefetch) = (self, prefetch);
-                let (len, later) = (batches.len(), batches.later(LAG));
+                let (len, [lag, ahead]) = (batches.len(), batches.schedule.batch_lags());
+                let later = batches.later(ahead);
                 let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
                 let mut next = Folded::zeroed();
-                for turn in 0..len + LAG + 1 {
+                for turn in 0..len + lag + 1 {
                     // In the first turns these wrap to beyond `len`, which leaves their stage out.
                     let batch = turn.wrapping_sub(1);
                     let (folded, last, due) =
-                        (next, batch.wrapping_sub(1), batch.wrapping_sub(LAG));
+                        (next, batch.wrapping_sub(1), batch.wrapping_sub(lag));
                     // Only as an argument can a closure take an attribute.
                     let fetch = identity(
                         #[inline(always)]
@@ -100,9 +96,7 @@ where
                             if far && last < len {
                                 // SAFETY: that batch was marked just before.
                                 let marks = unsafe { ring[last % RING].assume_init_ref() };
-                                for lane in lanes {
-                                    prefetch(marks, last, lane);
-                                }
+                                prefetch(marks, last, lanes);
                             }
                         },
                     );

@@ -3,7 +3,8 @@
 use core::mem::MaybeUninit;
 
 use super::Positions;
-use crate::kernel::isa::prefetch::prefetch_bits;
+use crate::kernel::isa::prefetch::{Cache, prefetch_each};
+use crate::kernel::isa::schedule::Input;
 use crate::kernel::isa::simd::{BATCH, Simd, Unaligned, lane_of};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::Halves;
@@ -23,11 +24,16 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
     batches: Batches<'_>,
     target: &mut (impl Target + ?Sized),
 ) {
-    let (far, place) = (is_far(target.len()), target.place());
+    let (far, place) = (is_far(target.len()).then_some(batches.schedule), target.place());
     simd.enter(
         #[inline(always)]
         move || {
-            Setting { simd, positions, batches, place }.run(batches.len(), positions.rows(), far)
+            let input = batches.schedule.input_beside(P::MAX_ROWS, far.is_some());
+            Setting { simd, positions, batches, input, place }.run(
+                batches.len(),
+                positions.rows(),
+                far,
+            )
         },
     );
 }
@@ -37,6 +43,7 @@ struct Setting<'a, S, P, F> {
     simd: S,
     positions: P,
     batches: Batches<'a>,
+    input: Input,
     place: F,
 }
 
@@ -46,7 +53,7 @@ impl<S: Simd, P: Positions, F: Fn(usize, usize) -> *mut u8> Pipeline for Setting
 
     #[inline(always)]
     fn start(&self, batch: usize) -> Halves<S> {
-        self.positions.start(self.simd, self.batches.get(batch, P::INPUT))
+        self.positions.start(self.simd, self.batches.get(batch, self.input))
     }
 
     #[inline(always)]
@@ -60,10 +67,13 @@ impl<S: Simd, P: Positions, F: Fn(usize, usize) -> *mut u8> Pipeline for Setting
     }
 
     #[inline(always)]
-    fn prefetch(&self, marks: &Marks<S>, batch: usize) {
-        for lane in 0..BATCH {
-            prefetch_bits((self.place)(marks.get(lane).0, batch * BATCH + lane));
-        }
+    fn prefetch(&self, marks: &Marks<S>, batch: usize, cache: Cache) {
+        prefetch_each(
+            0..BATCH,
+            cache,
+            #[inline(always)]
+            |lane| [(self.place)(marks.get(lane).0, batch * BATCH + lane).cast_const()],
+        );
     }
 
     #[inline(always)]
@@ -145,10 +155,11 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
             flags.fill(MaybeUninit::zeroed());
 
             let first_flag = flags.as_mut_ptr().cast::<u8>();
-            Flagging { simd, positions, batches, first_flag }.run(
+            let input = batches.schedule.input_beside(P::MAX_ROWS, false);
+            Flagging { simd, positions, batches, input, first_flag }.run(
                 batches.len(),
                 positions.rows(),
-                false,
+                None,
             );
 
             for (word, flags) in words.iter_mut().zip(flags) {
@@ -165,6 +176,7 @@ struct Flagging<'a, S, P> {
     simd: S,
     positions: P,
     batches: Batches<'a>,
+    input: Input,
     first_flag: *mut u8,
 }
 
@@ -174,7 +186,7 @@ impl<S: Simd, P: Positions> Pipeline for Flagging<'_, S, P> {
 
     #[inline(always)]
     fn start(&self, batch: usize) -> Halves<S> {
-        self.positions.start(self.simd, self.batches.get(batch, P::INPUT))
+        self.positions.start(self.simd, self.batches.get(batch, self.input))
     }
 
     #[inline(always)]

@@ -1,7 +1,8 @@
 //! Testing each digest against its own shard, where the shards' bits lie side by side.
 
 use super::Positions;
-use crate::kernel::isa::prefetch::prefetch_row;
+use crate::kernel::isa::prefetch::{Cache, prefetch_row};
+use crate::kernel::isa::schedule::Input;
 use crate::kernel::isa::simd::{Mask, Simd};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::Halves;
@@ -25,8 +26,14 @@ pub(in crate::kernel) unsafe fn find_absent_in_shards<S: Simd, P: Positions>(
         #[inline(always)]
         move || {
             let part_len = (bits.len() >> prefix_bits) as u32;
-            let testing = Testing { simd, positions, batches, prefix_bits, part_len, bits, masks };
-            testing.run(batches.len(), positions.rows(), is_far(bits.len()));
+            let input = batches.schedule.input_beside(P::MAX_ROWS, is_far(bits.len()));
+            let testing =
+                Testing { simd, positions, batches, input, prefix_bits, part_len, bits, masks };
+            testing.run(
+                batches.len(),
+                positions.rows(),
+                is_far(bits.len()).then_some(batches.schedule),
+            );
         },
     );
 }
@@ -36,6 +43,7 @@ struct Testing<'a, S, P> {
     simd: S,
     positions: P,
     batches: Batches<'a>,
+    input: Input,
     prefix_bits: u32,
     part_len: u32,
     bits: &'a [u8],
@@ -50,7 +58,7 @@ impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
 
     #[inline(always)]
     fn start(&self, batch: usize) -> Self::State {
-        let (simd, digests) = (self.simd, self.batches.get(batch, P::INPUT));
+        let (simd, digests) = (self.simd, self.batches.get(batch, self.input));
         let prefixes = simd.shr(simd.leading(digests)[1], 32 - self.prefix_bits);
         (self.positions.start(simd, digests), simd.mul_low(prefixes, simd.splat(self.part_len)))
     }
@@ -67,8 +75,8 @@ impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
     }
 
     #[inline(always)]
-    fn prefetch(&self, [offsets, _]: &Self::Marks, _: usize) {
-        prefetch_row(self.bits.as_ptr(), offsets);
+    fn prefetch(&self, [offsets, _]: &Self::Marks, _: usize, cache: Cache) {
+        prefetch_row(self.bits.as_ptr(), offsets, cache);
     }
 
     #[inline(always)]

@@ -15,7 +15,6 @@ pub(in crate::kernel) use build::{repays_flags, set, set_through_flags};
 pub(in crate::kernel) use in_shards::find_absent_in_shards;
 pub(in crate::kernel) use scan::find_absent;
 
-use crate::kernel::isa::prefetch::Cache;
 use crate::kernel::isa::simd::{Batch, Simd};
 use crate::kernel::parts::draws::Halves;
 
@@ -31,9 +30,6 @@ pub(in crate::kernel) unsafe trait Positions: Copy {
 
     /// Whether a filter can be small enough to build through flags.
     const MAY_BE_SMALL: bool = true;
-
-    /// With one probe, a loop waits most for its digests.
-    const INPUT: Cache = if Self::MAX_ROWS == 1 { Cache::Second } else { Cache::First };
 
     fn rows(&self) -> usize;
 

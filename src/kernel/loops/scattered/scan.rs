@@ -4,7 +4,8 @@ use core::mem::MaybeUninit;
 use core::ops::Range;
 
 use super::Positions;
-use crate::kernel::isa::prefetch::prefetch_row;
+use crate::kernel::isa::prefetch::{Cache, prefetch_row};
+use crate::kernel::isa::schedule::{Input, Schedule};
 use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_numbers, write_lanes};
 use crate::kernel::loops::indices::indices;
 use crate::kernel::parts::batches::Batches;
@@ -32,16 +33,20 @@ const STRETCH: usize = threshold(1024, 160);
 pub(in crate::kernel) unsafe fn find_absent<S: Simd, P: Positions>(
     simd: S,
     positions: P,
-    digests: &[Digest],
+    (digests, schedule): (&[Digest], Schedule),
     bits: &[u8],
     masks: &mut [Mask],
 ) {
-    let (scanner, rows) = (Scanner { simd, positions, bits }, positions.rows());
+    let (scanner, rows) = (Scanner { simd, positions, bits, schedule }, positions.rows());
     if !may_drop::<P>() || rows < MIN_ROWS_TO_DROP || digests.len() < 8 * BATCH {
         let room = &mut MaybeUninit::uninit();
-        return scanner.test(Input::Digests(Batches::new(digests, room), None), 0..rows, masks);
+        return scanner.test(
+            Start::Digests(Batches::new(digests, schedule, room), None),
+            0..rows,
+            masks,
+        );
     }
-    test_and_drop(simd, &scanner, rows, digests, masks);
+    test_and_drop(simd, &scanner, rows, (digests, schedule), masks);
 }
 
 /// Not generic over the layout, so that it is compiled once for each backend.
@@ -49,20 +54,20 @@ fn test_and_drop<S: Simd>(
     simd: S,
     scanner: &dyn Test,
     rows: usize,
-    digests: &[Digest],
+    (digests, schedule): (&[Digest], Schedule),
     masks: &mut [Mask],
 ) {
     let (room, mut undecided) = (&mut MaybeUninit::uninit(), Undecided::new());
     for (digests, masks) in digests.chunks(STRETCH).zip(masks.chunks_mut(STRETCH / BATCH)) {
-        let input = Input::Digests(Batches::new(digests, room), Some(&mut undecided));
-        scanner.test(input, 0..FIRST_ROWS, masks);
+        let start = Start::Digests(Batches::new(digests, schedule, room), Some(&mut undecided));
+        scanner.test(start, 0..FIRST_ROWS, masks);
         // SAFETY: the first probes have saved a state for each mask.
         let Some(len) = (unsafe { undecided.drop_absent(simd, masks) }) else {
-            scanner.test(Input::Saved(&undecided, masks.len()), FIRST_ROWS..rows, masks);
+            scanner.test(Start::Saved(&undecided, masks.len()), FIRST_ROWS..rows, masks);
             continue;
         };
         let absent = &mut [0; STRETCH / BATCH][..len.div_ceil(BATCH)];
-        scanner.test(Input::Saved(&undecided, absent.len()), FIRST_ROWS..rows, absent);
+        scanner.test(Start::Saved(&undecided, absent.len()), FIRST_ROWS..rows, absent);
         for place in indices(absent).take_while(|&place| place < len) {
             // SAFETY: `drop_absent` has written that many origins.
             let origin = unsafe { undecided.origins[place].assume_init() } as usize;
@@ -71,7 +76,8 @@ fn test_and_drop<S: Simd>(
     }
 }
 
-enum Input<'a> {
+/// What a pass starts from.
+enum Start<'a> {
     /// With somewhere to save the states that the last row leaves.
     Digests(Batches<'a>, Option<&'a mut Undecided>),
     /// So many batches of states that were saved.
@@ -80,7 +86,7 @@ enum Input<'a> {
 
 trait Test {
     /// Sets a bit in `masks` for each digest or state that has a clear bit in these rows.
-    fn test(&self, input: Input<'_>, rows: Range<usize>, masks: &mut [Mask]);
+    fn test(&self, start: Start<'_>, rows: Range<usize>, masks: &mut [Mask]);
 }
 
 /// Made only by [`find_absent`], so the bits hold every position.
@@ -88,28 +94,30 @@ struct Scanner<'a, S, P> {
     simd: S,
     positions: P,
     bits: &'a [u8],
+    schedule: Schedule,
 }
 
 impl<S: Simd, P: Positions> Test for Scanner<'_, S, P> {
-    fn test(&self, input: Input<'_>, rows: Range<usize>, masks: &mut [Mask]) {
-        let Self { simd, positions, bits } = *self;
+    fn test(&self, start: Start<'_>, rows: Range<usize>, masks: &mut [Mask]) {
+        let Self { simd, positions, bits, schedule } = *self;
         simd.enter(
             #[inline(always)]
             move || {
                 let (first_row, rows) =
                     if may_drop::<P>() { (rows.start, rows.len()) } else { (0, positions.rows()) };
-                let (batches, digests, saved, saving) = match input {
-                    Input::Digests(digests, saving) => (digests.len(), Some(digests), None, saving),
-                    Input::Saved(saved, batches) if may_drop::<P>() => {
+                let (batches, digests, saved, saving) = match start {
+                    Start::Digests(digests, saving) => (digests.len(), Some(digests), None, saving),
+                    Start::Saved(saved, batches) if may_drop::<P>() => {
                         (batches, None, Some(saved), None)
                     }
-                    Input::Saved(..) => return,
+                    Start::Saved(..) => return,
                 };
-                let scanner = Self { simd, positions, bits };
-                Testing { scanner, digests, saved, saving, first_row, masks }.run(
+                let scanner = Self { simd, positions, bits, schedule };
+                let input = schedule.input_beside(P::MAX_ROWS, is_far(bits.len()));
+                Testing { scanner, digests, input, saved, saving, first_row, masks }.run(
                     batches,
                     rows,
-                    is_far(bits.len()),
+                    is_far(bits.len()).then_some(schedule),
                 );
             },
         );
@@ -122,10 +130,11 @@ const fn may_drop<P: Positions>() -> bool {
     P::MAX_ROWS >= MIN_ROWS_TO_DROP
 }
 
-/// It has either digests or saved states, as its [`Input`] did.
+/// It has either digests or saved states, as its [`Start`] did.
 struct Testing<'a, S, P> {
     scanner: Scanner<'a, S, P>,
     digests: Option<Batches<'a>>,
+    input: Input,
     saved: Option<&'a Undecided>,
     saving: Option<&'a mut Undecided>,
     first_row: usize,
@@ -141,9 +150,9 @@ impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
     fn start(&self, batch: usize) -> Halves<S> {
         let Scanner { simd, positions, .. } = &self.scanner;
         match self.digests {
-            Some(digests) => positions.start(*simd, digests.get(batch, P::INPUT)),
-            // SAFETY: the input says that these states were saved.
-            None => unsafe { self.saved.expect("an input").load::<S>(batch) },
+            Some(digests) => positions.start(*simd, digests.get(batch, self.input)),
+            // SAFETY: the start says that these states were saved.
+            None => unsafe { self.saved.expect("a start").load::<S>(batch) },
         }
     }
 
@@ -171,8 +180,8 @@ impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
     }
 
     #[inline(always)]
-    fn prefetch(&self, [offsets, _]: &Self::Marks, _: usize) {
-        prefetch_row(self.scanner.bits.as_ptr(), offsets);
+    fn prefetch(&self, [offsets, _]: &Self::Marks, _: usize, cache: Cache) {
+        prefetch_row(self.scanner.bits.as_ptr(), offsets, cache);
     }
 
     #[inline(always)]
