@@ -1,5 +1,5 @@
 //! Turns the target into one `cfg` name for each family of backends that can be compiled for it,
-//! and the profile into one for whether it is optimised.
+//! and the profile into names for whether it is optimised, and whether for size.
 
 use std::env;
 
@@ -23,8 +23,17 @@ fn main() {
     println!("cargo::rustc-check-cfg=cfg(fuzzing)");
     // Forced inlining makes the kernels fast, but without the optimiser it only bloats the stack.
     println!("cargo::rustc-check-cfg=cfg(optimised)");
-    if env::var("OPT_LEVEL").is_ok_and(|level| level != "0") {
+    let level = env::var("OPT_LEVEL").unwrap_or_else(|_| "0".into());
+    if level != "0" {
         println!("cargo::rustc-cfg=optimised");
+    }
+    // For size, the compiler inlines next to nothing by itself.
+    println!("cargo::rustc-check-cfg=cfg(for_size, for_least_size)");
+    if level == "s" || level == "z" {
+        println!("cargo::rustc-cfg=for_size");
+    }
+    if level == "z" {
+        println!("cargo::rustc-cfg=for_least_size");
     }
     for (name, compiled) in [("x86", x86), ("neon", neon), ("portable", portable)] {
         println!("cargo::rustc-check-cfg=cfg(backend_{name})");

@@ -44,7 +44,12 @@ impl Draws {
     #[cfg(not(backend_x86))]
     #[inline(always)]
     pub(crate) fn picked(&self) -> [[u32; 4]; 2] {
-        self.0.map(|source| source.to_le_bytes().map(|byte| (1_u32 << (byte % 32)).to_le()))
+        #[inline(always)]
+        fn bits(source: u32) -> [u32; 4] {
+            let bit = |shift: u32| 1_u32.wrapping_shl(source >> shift).to_le();
+            [bit(0), bit(8), bit(16), bit(24)]
+        }
+        [bits(self.0[0]), bits(self.0[1])]
     }
 
     /// Scales one draw to a number below `bound`.
@@ -64,8 +69,14 @@ impl Draws {
 /// All 256 bits of a digest, under a key, as 64: the NH hash.
 #[inline(always)]
 pub(crate) fn fold(key: &Key, digest: &Digest) -> u64 {
-    let word = |bytes: &[u8; 32], i: usize| u32::from_le_bytes(bytes.as_chunks().0[i]);
-    let keyed = |i| u64::from(word(digest, i).wrapping_add(word(key, i)));
-    let pair = |i| (keyed(i) * keyed(i + 4)).wrapping_add(keyed(i + 1) * keyed(i + 5));
-    pair(0).wrapping_add(pair(2).rotate_left(32))
+    #[inline(always)]
+    fn product(key: &Key, digest: &Digest, i: usize) -> u64 {
+        let (key, words) = (key.as_chunks().0, digest.as_chunks().0);
+        let front = u32::from_le_bytes(words[i]).wrapping_add(u32::from_le_bytes(key[i]));
+        let back = u32::from_le_bytes(words[i + 4]).wrapping_add(u32::from_le_bytes(key[i + 4]));
+        u64::from(front) * u64::from(back)
+    }
+    let first = product(key, digest, 0).wrapping_add(product(key, digest, 1));
+    let second = product(key, digest, 2).wrapping_add(product(key, digest, 3));
+    first.wrapping_add(second.rotate_left(32))
 }

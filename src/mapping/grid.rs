@@ -1,9 +1,8 @@
 //! Which ids a table holds, and in which cells: all that peeling must know of it.
 
-use core::array;
 use core::ops::Range;
 
-use super::ids::{BUCKET_SHIFT, PARTS, Placed, low_bits};
+use super::ids::{BUCKET_SHIFT, PARTS, Placed, each_part, low_bits};
 
 /// The bits of fraction in [`Grid::scale`].
 pub(crate) const SCALE_BITS: u32 = 16;
@@ -52,10 +51,13 @@ impl Grid {
     /// An id's cell in each part.
     #[inline(always)]
     pub(crate) fn cells(&self, placed: Placed) -> [usize; PARTS] {
-        array::from_fn(|part| {
-            let fine = (u64::from(placed.draws[part]) * u64::from(self.fine_len)) >> 32;
-            part * self.part_len as usize + self.fold(fine as usize)
-        })
+        each_part(
+            #[inline(always)]
+            |part| {
+                let fine = (u64::from(placed.draws[part]) * u64::from(self.fine_len)) >> 32;
+                part * self.part_len as usize + self.fold(fine as usize)
+            },
+        )
     }
 
     /// A cell's value as a signed number: an id or its negative, if the cell is pure.

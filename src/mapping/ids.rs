@@ -1,6 +1,5 @@
 //! What a seed makes of a digest for exact reconciliation: an id, its cells, and two checksums.
 
-use core::array;
 use core::ops::{Add, AddAssign, Range, RangeInclusive, Sub};
 
 use super::draws::{Draws, fold};
@@ -70,10 +69,11 @@ pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {
 /// The same, from its fold under each key.
 #[inline(always)]
 pub(crate) fn hash_of_folds([first, second, third]: [u64; 3]) -> (u64, Sum) {
-    let mixed = |folded| {
+    #[inline(always)]
+    fn mixed(folded: u64) -> u64 {
         let mut draws = Draws::warm(folded);
         join([draws.next(), draws.next()])
-    };
+    }
     let first = mixed(first);
     (first ^ second, Sum::from(first ^ mixed(third)))
 }
@@ -91,24 +91,34 @@ impl Placed {
     pub(crate) fn new(id: u64) -> Self {
         // An id is mixed already, so no steps are thrown away.
         let mut draws = Draws::from_state(id);
-        let mut next = || draws.next();
-        Self { draws: [next(), next(), next(), next()], term: Sum([next(), next()]) }
+        let cells = [draws.next(), draws.next(), draws.next(), draws.next()];
+        Self { draws: cells, term: Sum([draws.next(), draws.next()]) }
     }
 
     /// Its cell in each part of a table of `len` cells.
     #[inline(always)]
     pub(crate) fn cells(self, len: usize) -> [usize; PARTS] {
         let part_len = len / PARTS;
-        let scaled = |part: usize| (u64::from(self.draws[part]) * part_len as u64) >> 32;
-        array::from_fn(|part| part * part_len + scaled(part) as usize)
+        each_part(
+            #[inline(always)]
+            |part| {
+                part * part_len + ((u64::from(self.draws[part]) * part_len as u64) >> 32) as usize
+            },
+        )
     }
 
     #[inline(always)]
     pub(crate) fn add(self, cells: &mut [u64], value: u64) {
-        for cell in self.cells(cells.len()) {
+        for &cell in &self.cells(cells.len()) {
             cells[cell] = cells[cell].wrapping_add(value);
         }
     }
+}
+
+/// Unlike `array::from_fn`, it is inlined in a build for size too.
+#[inline(always)]
+pub(crate) fn each_part<T>(of_part: impl Fn(usize) -> T) -> [T; PARTS] {
+    [of_part(0), of_part(1), of_part(2), of_part(3)]
 }
 
 #[inline(always)]
@@ -127,9 +137,9 @@ pub(crate) fn low_bits(bits: u32) -> u64 {
 pub(crate) struct Sum(pub(crate) [u32; 2]);
 
 impl Sum {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn times(self, factor: i32) -> Self {
-        Self(self.0.map(|half| half.wrapping_mul(factor as u32)))
+        Self([self.0[0].wrapping_mul(factor as u32), self.0[1].wrapping_mul(factor as u32)])
     }
 }
 

@@ -82,7 +82,7 @@ pub(in crate::kernel) use with_simd;
 impl Backend {
     /// The first that this CPU has of AVX-512, AVX2 and NEON, in that order: nothing is timed.
     /// Failing those it is portable with SSE2 or WebAssembly's `simd128`, and scalar on every other
-    /// target, whether that has vectors or not.
+    /// target, whether that has vectors or not. With `opt-level = "z"`, scalar also replaces SSE2.
     ///
     /// Detection runs once, and later calls are a few loads. On SGX, UEFI and bare metal there is
     /// none, so only what the build enables is used. That is NEON on `aarch64-unknown-none` and

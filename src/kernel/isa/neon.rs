@@ -126,8 +126,8 @@ unsafe impl Simd for Neon {
 
     #[inline(always)]
     fn leading(self, digests: &[Digest]) -> [uint32x4_t; 2] {
-        let [a, b]: [uint8x16_t; 2] =
-            cast([0, 1, 2, 3].map(|lane| digests[lane].as_chunks::<8>().0[0]));
+        let first = |lane: usize| digests[lane].as_chunks::<8>().0[0];
+        let [a, b]: [uint8x16_t; 2] = cast([first(0), first(1), first(2), first(3)]);
         self.unzip(self.0.vrev64q_u8(a), self.0.vrev64q_u8(b))
     }
 

@@ -11,9 +11,10 @@ use crate::value::digest::Digest;
 pub(in crate::kernel) struct Portable;
 
 impl Portable {
-    /// Whether `wide` has real vectors here, and no better backend has the same ones.
+    /// Whether `wide` has real vectors here, and no better backend has the same ones. At
+    /// `opt-level = "z"`, SSE2's long multiplies stay calls, and it falls behind.
     pub(in crate::kernel) const BEATS_SCALAR: bool =
-        cfg!(any(target_feature = "sse2", target_feature = "simd128"));
+        cfg!(any(all(target_feature = "sse2", not(for_least_size)), target_feature = "simd128"));
 
     /// The two sums of products of one digest.
     #[inline(always)]
@@ -37,8 +38,8 @@ impl Portable {
     /// -2^index and converts it. The negative is what still fits an `i32` at index 31.
     #[inline(always)]
     fn bit(self, index: u32x4) -> u32x4 {
-        let negative: f32x4 = cast((index << 23_u32) + u32x4::splat((-1.0_f32).to_bits()));
-        u32x4::splat(0) - cast::<_, u32x4>(negative.fast_trunc_int())
+        let negative: f32x4 = cast((index << 23_u32) + splat((-1.0_f32).to_bits()));
+        splat(0) - cast::<_, u32x4>(negative.fast_trunc_int())
     }
 
     /// The bits that a lane's source picks in four words.
@@ -46,6 +47,12 @@ impl Portable {
     fn picked(self, sources: &u32x4, lane: usize) -> u32x4 {
         step!(self, { self.bit(widen((lane_of(sources, lane) & 0x1f1f_1f1f).to_le_bytes())) })
     }
+}
+
+/// `wide`'s own stays a call in a build for size.
+#[inline(always)]
+fn splat(value: u32) -> u32x4 {
+    cast([value, value, value, value])
 }
 
 #[inline(always)]
@@ -97,12 +104,12 @@ unsafe impl Simd for Portable {
 
     #[inline(always)]
     fn splat(self, value: u32) -> u32x4 {
-        u32x4::splat(value)
+        splat(value)
     }
 
     #[inline(always)]
     fn mul_high(self, a: u32x4, factor: u32) -> u32x4 {
-        a.mul_keep_high(u32x4::splat(factor))
+        a.mul_keep_high(splat(factor))
     }
 
     #[inline(always)]
@@ -122,12 +129,12 @@ unsafe impl Simd for Portable {
 
     #[inline(always)]
     fn bit_of_byte(self, positions: u32x4) -> u32x4 {
-        step!(self, { self.bit(positions & u32x4::splat(7)) })
+        step!(self, { self.bit(positions & splat(7)) })
     }
 
     #[inline(always)]
     fn nonzero(self, a: u32x4) -> Mask {
-        a.simd_eq(u32x4::splat(0)).to_bitmask() as Mask ^ 0b1111
+        a.simd_eq(splat(0)).to_bitmask() as Mask ^ 0b1111
     }
 
     #[inline(always)]
@@ -180,7 +187,7 @@ unsafe impl Simd for Portable {
     ) -> Mask {
         let mut lacking = 0;
         for lane in (0..Self::LANES).rev() {
-            let (block, mut clear) = (block(lane).cast::<[u8; 16]>(), u32x4::splat(0));
+            let (block, mut clear) = (block(lane).cast::<[u8; 16]>(), splat(0));
             for (quad, sources) in sources[..WORDS / 4].iter().enumerate() {
                 // SAFETY: the caller vouches for the blocks.
                 clear |= self.picked(sources, lane) & !load(unsafe { &*block.add(quad) });

@@ -29,7 +29,7 @@ pub(in crate::kernel) fn prefetch_each<const LINES: usize>(
         #[inline(always)]
         |cache| {
             for lane in lanes {
-                for address in addresses(lane) {
+                for &address in &addresses(lane) {
                     prefetch(address, cache);
                 }
             }

@@ -32,7 +32,8 @@ pub(in crate::kernel) type Sources<'a, S> = [&'a <S as Simd>::Vector; 2];
 /// Every method but [`enter`](Self::enter) and [`step`](Self::step) must be `#[inline(always)]`, as
 /// must every closure on the way to it: code that is not inlined into those is compiled without the
 /// instruction set, and turns each operation into a call. With no optimiser they are calls anyway,
-/// so there the largest are left out of line, which spares it most of its time to compile.
+/// so there the largest are left out of line, which spares it most of its time to compile. In a
+/// build for size `[x; N]` stays a loop and an array's `map` a call, so spell such arrays out.
 ///
 /// # Safety
 ///
@@ -211,13 +212,17 @@ pub(in crate::kernel) fn write_lanes<V: Pod, T: Pod>(lanes: V, out: &mut [MaybeU
     unsafe { out.as_mut_ptr().cast::<V>().write_unaligned(lanes) }
 }
 
-/// Runs a block through [`Simd::step`].
+/// Runs a block through [`Simd::step`], or in place in a build for size, where a step stays a call.
 macro_rules! step {
     ($simd:expr, $body:block) => {
-        $simd.step(
-            #[inline(always)]
-            move || $body,
-        )
+        if cfg!(for_size) {
+            $body
+        } else {
+            $simd.step(
+                #[inline(always)]
+                move || $body,
+            )
+        }
     };
 }
 pub(in crate::kernel) use step;

@@ -61,7 +61,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
 
     #[inline(always)]
     fn splat(self, value: u32) -> Self::Vector {
-        [self.0.splat(value); 2]
+        [self.0.splat(value), self.0.splat(value)]
     }
 
     #[cfg_attr(optimised, inline(always))]

@@ -1,9 +1,10 @@
 //! The loops for `Blocked`: one vector sets or tests a bit in each word of a block.
 
+use core::convert::identity;
 use core::ops::Range;
 
 use crate::kernel::isa::prefetch::prefetch_each;
-use crate::kernel::isa::simd::{BATCH, Batch, Mask, Simd, lane_of};
+use crate::kernel::isa::simd::{BATCH, Batch, Mask, Simd, Sources, lane_of};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
 use crate::kernel::parts::stages::Stages;
@@ -41,6 +42,12 @@ impl<S: Simd, const KEYS: usize> Marks<S, KEYS> {
     #[inline(always)]
     fn offset(&self, lane: usize) -> usize {
         lane_of(&self.words, lane) as usize * 4
+    }
+
+    #[inline(always)]
+    fn sources_of(&self, row: usize) -> Sources<'_, S> {
+        let [front, back] = &self.sources[row];
+        [front, back]
     }
 }
 
@@ -81,11 +88,17 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             },
             #[inline(always)]
             move |marks, batch, row| {
-                let block = |lane| {
-                    place(marks.offset(lane) + 4 * WORDS * row, batch * BATCH + S::digest_in(lane))
-                };
+                let block = identity(
+                    #[inline(always)]
+                    |lane| {
+                        place(
+                            marks.offset(lane) + 4 * WORDS * row,
+                            batch * BATCH + S::digest_in(lane),
+                        )
+                    },
+                );
                 // SAFETY: each row of a block is within a line of the filter.
-                unsafe { simd.set_blocks::<WORDS>(block, marks.sources[row].each_ref()) }
+                unsafe { simd.set_blocks::<WORDS>(block, marks.sources_of(row)) }
             },
         );
     }
@@ -135,10 +148,12 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             move |marks, batch, row| {
                 // First, or its bounds check would part the loads from their uses.
                 let (mask, bits) = (&mut masks[batch], bits.wrapping_add(4 * WORDS * row));
-                let block = |lane| bits.wrapping_add(marks.offset(lane));
+                let block = identity(
+                    #[inline(always)]
+                    |lane| bits.wrapping_add(marks.offset(lane)),
+                );
                 // SAFETY: each row of a block is within the bits.
-                let lacking =
-                    unsafe { simd.blocks_lack::<WORDS>(block, marks.sources[row].each_ref()) };
+                let lacking = unsafe { simd.blocks_lack::<WORDS>(block, marks.sources_of(row)) };
                 *mask |= S::unshuffle(lacking);
             },
         );
@@ -192,7 +207,7 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
         let front = draw(simd, &mut streams[0]);
         let block = simd.and(simd.shr(front, 28), simd.splat(16 - self.probes));
 
-        let mut sources = [[front; 2]; KEYS];
+        let mut sources = [[front, front]; KEYS];
         if KEYS == TWO_KEYS && self.probes == 8 {
             sources[0][1] = draw(simd, &mut streams[KEYS - 1]);
         } else if WORDS == HALF_LINE {

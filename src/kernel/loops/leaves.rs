@@ -7,7 +7,7 @@ use crate::kernel::isa::backend::{Backend, with_simd};
 use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
 use crate::kernel::parts::draws::draw;
 use crate::kernel::parts::run::RUN;
-use crate::mapping::ids::{PARTS, Placed, Sum, bucket, low_bits};
+use crate::mapping::ids::{PARTS, Placed, Sum, bucket, each_part, low_bits};
 use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Leaf, path};
 
 /// Counts each digest of a run into the nodes of its [`path`] that are there. The hashes must have
@@ -17,7 +17,7 @@ pub(crate) fn add_to_nodes(backend: Backend, hashes: &Hashes, nodes: &mut [Leaf]
     with_simd!(backend, |simd| place_batches(simd, hashes, &mut rows), || {
         for place in 0..len {
             let id = hashes.id(place, ID_BITS);
-            for node in path(bucket(id as u32)) {
+            for &node in &path(bucket(id as u32)) {
                 let Some(node) = nodes.get_mut(node) else { break };
                 node.count(id, Placed::new(id), hashes.term(place), 1);
             }
@@ -27,15 +27,18 @@ pub(crate) fn add_to_nodes(backend: Backend, hashes: &Hashes, nodes: &mut [Leaf]
 
     for place in 0..len {
         let (id, rows, lane) = (hashes.id(place, ID_BITS), &rows[place / BATCH], place % BATCH);
-        let guard = Sum(rows.guard.each_ref().map(|half| lane_of(half, lane)));
-        let places = rows.places.each_ref().map(|places| lane_of(places, lane) as usize);
+        let guard = Sum([lane_of(&rows.guard[0], lane), lane_of(&rows.guard[1], lane)]);
+        let places = each_part(
+            #[inline(always)]
+            |part| part * LEAF_PART_LEN + lane_of(&rows.places[part], lane) as usize,
+        );
         let term = hashes.term(place);
-        for node in path(bucket(id as u32)) {
+        for &node in &path(bucket(id as u32)) {
             let Some(node) = nodes.get_mut(node) else { break };
             node.tally(1, term, guard);
-            for (part, place) in places.into_iter().enumerate() {
+            for &place in &places {
                 // SAFETY: a place is within its part.
-                let cell = unsafe { node.cells.get_unchecked_mut(part * LEAF_PART_LEN + place) };
+                let cell = unsafe { node.cells.get_unchecked_mut(place) };
                 *cell = cell.wrapping_add(id);
             }
         }

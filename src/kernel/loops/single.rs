@@ -95,7 +95,7 @@ fn for_each_simple<const FRACTION: u32>(
 #[inline(always)]
 unsafe fn insert_block(mapping: Mapping<'_>, bits: &mut [u8], draws: Draws) {
     let (first, wanted) = quads(mapping, draws);
-    for (quad, wanted) in first.into_iter().zip(wanted) {
+    for (&quad, &wanted) in first.iter().zip(&wanted) {
         // SAFETY: the words are within the bits.
         let words = unsafe { bits.as_chunks_mut::<16>().0.get_unchecked_mut(quad) };
         *words = cast(cast::<_, Quad>(*words) | cast::<_, Quad>(wanted));
@@ -126,7 +126,8 @@ fn quads(mapping: Mapping<'_>, mut draws: Draws) -> ([usize; 2], [[u32; 4]; 2]) 
     let quad = 4 * line + (front >> 30) as usize;
     draws.next();
     let ([front, back], step) = (draws.picked(), usize::from(is_wide));
-    ([quad & !step, quad | step], [front, back.map(|bit| bit & (step as u32).wrapping_neg())])
+    let ([a, b, c, d], kept) = (back, (step as u32).wrapping_neg());
+    ([quad & !step, quad | step], [front, [a & kept, b & kept, c & kept, d & kept]])
 }
 
 /// Sets the bits of one digest.

@@ -61,7 +61,7 @@ impl Sums {
     pub(crate) fn count(&mut self, id: u64, placed: Placed, term: Sum, times: i32) {
         let bucket = bucket(id as u32);
         self.counts[bucket] = self.counts[bucket].wrapping_add_signed(times as i16);
-        for node in path(bucket) {
+        for &node in &path(bucket) {
             let Some(node) = self.nodes.get_mut(node) else { break };
             node.count(id, placed, term, times);
         }

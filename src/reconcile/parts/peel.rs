@@ -115,7 +115,7 @@ impl<'a> Peeler<'a> {
         let placed = Placed::new(signed_id.unsigned_abs());
         self.guard = self.guard - placed.term.times((signed_id >> 63) as i32 | 1);
         let cells = self.grid.cells(placed);
-        for cell in cells {
+        for &cell in &cells {
             self.cells[cell] = self.cells[cell].wrapping_sub(signed_id as u64);
         }
         cells

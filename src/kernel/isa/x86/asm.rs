@@ -1,7 +1,7 @@
 //! Instructions in assembly, because the compiler rewrites their intrinsics into slower code.
 
 use core::arch::asm;
-use core::arch::x86_64::{__m128i, __m256i, _mm_setzero_si128, _mm256_set_m128i};
+use core::arch::x86_64::{__m128i, __m256i};
 
 use pulp::core_arch::x86::Avx2;
 
@@ -47,7 +47,7 @@ in_registers! {
 /// intrinsics pass each through a register.
 macro_rules! bytes {
     ($bits:ident, $offsets:ident, $($lane:literal => $place:literal),*) => {{
-        let mut bytes = _mm_setzero_si128();
+        let mut bytes: __m128i = bytemuck::must_cast(0_u128);
         // SAFETY: the instruction reads a byte that the caller vouches for, and writes only its register.
         $(unsafe {
             asm!(
@@ -66,9 +66,9 @@ macro_rules! bytes {
 ///
 /// # Safety
 ///
-/// The byte at each offset from `bits` must be readable.
-#[inline]
-#[target_feature(enable = "avx2")]
+/// The CPU must have AVX2, and the byte at each offset from `bits` must be readable.
+#[cfg_attr(for_size, inline(always))]
+#[cfg_attr(not(for_size), inline, target_feature(enable = "avx2"))]
 pub(super) unsafe fn eight_bytes(bits: *const u8, offsets: &__m256i) -> __m128i {
     bytes!(bits, offsets, 0 => 0, 1 => 1, 2 => 2, 3 => 3, 4 => 4, 5 => 5, 6 => 6, 7 => 7)
 }
@@ -78,9 +78,9 @@ pub(super) unsafe fn eight_bytes(bits: *const u8, offsets: &__m256i) -> __m128i 
 /// # Safety
 ///
 /// As for [`eight_bytes`].
-#[inline]
-#[target_feature(enable = "avx2")]
+#[cfg_attr(for_size, inline(always))]
+#[cfg_attr(not(for_size), inline, target_feature(enable = "avx2"))]
 pub(super) unsafe fn top_bytes(bits: *const u8, offsets: &__m256i) -> __m256i {
     let low = bytes!(bits, offsets, 0 => 3, 1 => 7, 2 => 11, 3 => 15);
-    _mm256_set_m128i(bytes!(bits, offsets, 4 => 3, 5 => 7, 6 => 11, 7 => 15), low)
+    bytemuck::must_cast([low, bytes!(bits, offsets, 4 => 3, 5 => 7, 6 => 11, 7 => 15)])
 }

@@ -1,6 +1,7 @@
 //! AVX2: eight lanes.
 
 use core::arch::x86_64::*;
+use core::convert::identity;
 use core::mem::MaybeUninit;
 
 use bytemuck::must_cast as cast;
@@ -94,8 +95,8 @@ impl Avx2 {
     fn sums_apart(self, digests: &[Digest], lane: usize, key: &Key) -> __m256i {
         step!(self, {
             let [front, back]: [__m128i; 2] = cast(*key);
-            let fronts = self.add(self.halves(digests, lane, 0), cast([front; 2]));
-            self.sums(fronts, self.add(self.halves(digests, lane, 1), cast([back; 2])))
+            let fronts = self.add(self.halves(digests, lane, 0), cast([front, front]));
+            self.sums(fronts, self.add(self.halves(digests, lane, 1), cast([back, back])))
         })
     }
 
@@ -139,13 +140,13 @@ impl Avx2 {
 
     #[inline(always)]
     fn shuffle_bytes(self, a: __m256i, order: [u8; 16]) -> __m256i {
-        asm::shuffle_bytes(self.avx2, a, cast([order; 2]))
+        asm::shuffle_bytes(self.avx2, a, cast([order, order]))
     }
 
     /// Eight bytes, one in each lane.
     #[inline(always)]
-    fn widen(self, bytes: &[u8]) -> __m256i {
-        self.avx2._mm256_cvtepu8_epi32(low_bytes(bytes))
+    fn widen(self, bytes: &[u8; 8]) -> __m256i {
+        self.avx2._mm256_cvtepu8_epi32(low_bytes(cast(*bytes)))
     }
 
     /// The sources of lanes 0 to 3 and of lanes 4 to 7, each laid out as a block of 8 words is.
@@ -189,12 +190,10 @@ impl Avx2 {
     }
 }
 
-/// Up to eight bytes, and zeros.
+/// Eight bytes, and zeros.
 #[inline(always)]
-fn low_bytes(bytes: &[u8]) -> __m128i {
-    let mut padded = [0; 8];
-    padded[..bytes.len()].copy_from_slice(bytes);
-    cast([u64::from_le_bytes(padded), 0])
+fn low_bytes(bytes: u64) -> __m128i {
+    cast([bytes, 0])
 }
 
 // SAFETY: the token proves the instruction set.
@@ -335,10 +334,14 @@ unsafe impl Simd for Avx2 {
         } else {
             for lane in 0..4 {
                 let bits: [__m128i; 2] = cast(self.picked(front, lane));
-                for (half, bits) in bits.into_iter().enumerate() {
-                    let block = block(lane + 4 * half).cast::<Unaligned<__m128i>>();
-                    // SAFETY: the caller vouches for the blocks.
-                    unsafe { (*block).0 = _mm_or_si128((*block).0, bits) };
+                let (low, high) = (
+                    block(lane).cast::<Unaligned<__m128i>>(),
+                    block(lane + 4).cast::<Unaligned<__m128i>>(),
+                );
+                // SAFETY: the caller vouches for the blocks.
+                unsafe {
+                    (*low).0 = _mm_or_si128((*low).0, bits[0]);
+                    (*high).0 = _mm_or_si128((*high).0, bits[1]);
                 }
             }
         }
@@ -362,7 +365,10 @@ unsafe impl Simd for Avx2 {
             ));
         }
         // SAFETY: the caller vouches for the blocks.
-        let words = |lane| unsafe { block(lane).cast::<__m256i>().read_unaligned() };
+        let words = identity(
+            #[inline(always)]
+            |lane| unsafe { block(lane).cast::<__m256i>().read_unaligned() },
+        );
         let [low, high] = self.by_block(sources);
         let (low, high) =
             (self.clear_bits(low, from(&words, 0)), self.clear_bits(high, from(&words, 4)));
@@ -384,14 +390,18 @@ unsafe impl Simd for Avx2 {
 
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
-        let (low, high) = SET_BITS[usize::from(mask)].split_at(4);
+        let [low, high]: [u32; 2] = cast(SET_BITS[usize::from(mask)]);
         let indices = {
             let first = self.avx._mm256_set1_epi64x(first as i64);
-            let low =
-                self.avx2._mm256_add_epi64(first, self.avx2._mm256_cvtepu8_epi64(low_bytes(low)));
+            let low = self
+                .avx2
+                ._mm256_add_epi64(first, self.avx2._mm256_cvtepu8_epi64(low_bytes(low.into())));
             [
                 low,
-                self.avx2._mm256_add_epi64(first, self.avx2._mm256_cvtepu8_epi64(low_bytes(high))),
+                self.avx2._mm256_add_epi64(
+                    first,
+                    self.avx2._mm256_cvtepu8_epi64(low_bytes(high.into())),
+                ),
             ]
         };
         write_lanes(indices, out);

@@ -63,7 +63,7 @@ impl Avx512 {
     #[inline(always)]
     fn halves(self, digests: &[Digest], key: &Key) -> [__m512i; 2] {
         let [a, b]: [__m512i; 2] = cast::<[Digest; 4], _>(digests.as_chunks().0[0]);
-        let (a, b) = (self.add(a, cast([*key; 2])), self.add(b, cast([*key; 2])));
+        let (a, b) = (self.add(a, cast([*key, *key])), self.add(b, cast([*key, *key])));
         [
             self.avx512f._mm512_shuffle_i64x2::<0x88>(a, b),
             self.avx512f._mm512_shuffle_i64x2::<0xdd>(a, b),
@@ -97,8 +97,10 @@ impl Avx512 {
         step!(self, {
             let (a, b) = (self.halves(digests, &[0; _])[0], self.halves(&digests[4..], &[0; _])[0]);
             let reversed = [0x0001_0203_0405_0607_u64, 0x0809_0a0b_0c0d_0e0f];
-            self.avx512bw
-                ._mm512_shuffle_epi8(self.avx512f._mm512_unpacklo_epi64(a, b), cast([reversed; 4]))
+            self.avx512bw._mm512_shuffle_epi8(
+                self.avx512f._mm512_unpacklo_epi64(a, b),
+                cast([reversed, reversed, reversed, reversed]),
+            )
         })
     }
 
