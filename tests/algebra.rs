@@ -2,7 +2,7 @@
 
 mod support;
 
-use distbloom::{Checksum, Error, Filter, Layout, Params, Seed, Sharding};
+use distbloom::{Checksum, Error, Filter, FilterRef, Layout, Params, Seed, Sharding};
 use support::differential::check_algebra;
 use support::{LAYOUTS, random_digests};
 
@@ -118,4 +118,38 @@ fn a_checksum_depends_on_the_set_and_the_seed_alone() {
     // Equal in their sum and in their XOR.
     let ids = |numbers: [u8; 2]| numbers.map(|number| distbloom::digest::pad(&[number]));
     assert_ne!(sum(1, &ids([0, 3])).to_bytes(), sum(1, &ids([1, 2])).to_bytes());
+}
+
+#[test]
+fn a_filter_is_counted_measured_and_cleared() {
+    let (set, seed, shard) =
+        (random_digests(1, 300), Seed::from(1), distbloom::Shard::new(1, 1).unwrap());
+    for layout in LAYOUTS {
+        let empty = Filter::for_shard(Params::for_rate(layout, 150, 0.01).unwrap(), &seed, shard);
+        assert!(empty.is_empty() && empty.count_ones() == 0);
+        let mut filter = empty.clone();
+        filter.insert_all(&set);
+        let (full, bytes) = (filter.clone(), filter.to_bytes());
+        let view = FilterRef::from_bytes(&bytes).unwrap();
+        let ones = view.as_bits().iter().map(|byte| u64::from(byte.count_ones())).sum();
+        assert_eq!(
+            (filter.count_ones(), filter.encoded_len(), filter.is_empty()),
+            (ones, bytes.len(), false)
+        );
+        assert_eq!(
+            (view.count_ones(), view.encoded_len(), view.is_empty()),
+            (ones, bytes.len(), false)
+        );
+
+        filter.clear();
+        assert_eq!(filter, empty);
+        filter.insert_all(&set);
+        assert_eq!(filter, full);
+    }
+    let last_bit = FilterRef::from_bits(
+        Params::new(Layout::Classic, 65, 1).unwrap(),
+        &seed,
+        &[0, 0, 0, 0, 0, 0, 0, 0, 1],
+    );
+    assert!(!last_bit.unwrap().is_empty());
 }

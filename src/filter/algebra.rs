@@ -90,6 +90,18 @@ for_both_filters!(
         Ok(only_ours.zip((0..).step_by(64)).flat_map(|(word, first)| set_bits(word, first)))
     }
 
+    /// Whether no bit is set, so that the filter holds no element.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        words(self.as_bits()).all(|word| word == 0)
+    }
+
+    /// The number of bits that are set.
+    #[must_use]
+    pub fn count_ones(&self) -> u64 {
+        ones(words(self.as_bits()))
+    }
+
     /// The share of bits that are set, from 0 to 1.
     #[must_use]
     pub fn fill(&self) -> f64 {
@@ -208,8 +220,12 @@ fn set_bits(mut word: u64, first: u64) -> impl Iterator<Item = u64> {
     })
 }
 
+fn ones(words: impl Iterator<Item = u64>) -> u64 {
+    words.map(|word| u64::from(word.count_ones())).sum()
+}
+
 fn fill(params: Params, words: impl Iterator<Item = u64>) -> f64 {
-    words.map(|word| u64::from(word.count_ones())).sum::<u64>() as f64 / params.bits() as f64
+    ones(words) as f64 / params.bits() as f64
 }
 
 /// The mean over blocks, whose loads differ, of the chance to pass each of their words.

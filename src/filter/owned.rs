@@ -138,6 +138,11 @@ impl Filter {
         }
     }
 
+    /// Takes every element out. The seed, shape, shard, backend and memory stay.
+    pub fn clear(&mut self) {
+        self.parts_mut().1.fill(0);
+    }
+
     /// Starts over with a new seed and set, in the same memory. The shape, shard and backend stay.
     pub fn refill(&mut self, seed: &Seed, digests: &[Digest]) {
         self.refill_as(self.header.params, seed, digests);

@@ -132,9 +132,16 @@ for_both_filters!(
     /// Every later release, on every CPU, opens it with the same answers.
     #[must_use]
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut packet = Vec::with_capacity(wire::overhead(self.seed()) + self.as_bits().len());
+        let mut packet = Vec::with_capacity(self.encoded_len());
         self.write_to(&mut packet);
         packet
+    }
+
+    /// The length of [`to_bytes`](Self::to_bytes), without making those.
+    #[inline]
+    #[must_use]
+    pub fn encoded_len(&self) -> usize {
+        wire::overhead(self.seed()) + self.as_bits().len()
     }
 
     /// Appends [`to_bytes`](Self::to_bytes) to a buffer, after any framing of the caller's.
