@@ -95,7 +95,7 @@ fn for_each_simple<const FRACTION: u32>(
 #[inline(always)]
 unsafe fn insert_block(mapping: Mapping<'_>, bits: &mut [u8], draws: Draws) {
     let (first, wanted) = quads(mapping, draws);
-    for (&quad, &wanted) in first.iter().zip(&wanted) {
+    for (quad, wanted) in first.into_iter().zip(wanted) {
         // SAFETY: the words are within the bits.
         let words = unsafe { bits.as_chunks_mut::<16>().0.get_unchecked_mut(quad) };
         *words = cast(cast::<_, Quad>(*words) | cast::<_, Quad>(wanted));

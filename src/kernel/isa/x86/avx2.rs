@@ -4,7 +4,7 @@ use core::arch::x86_64::*;
 use core::convert::identity;
 use core::mem::MaybeUninit;
 
-use bytemuck::must_cast as cast;
+use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
 
 use super::asm;
 use crate::kernel::isa::simd::{
@@ -146,7 +146,7 @@ impl Avx2 {
     /// Eight bytes, one in each lane.
     #[inline(always)]
     fn widen(self, bytes: &[u8; 8]) -> __m256i {
-        self.avx2._mm256_cvtepu8_epi32(low_bytes(cast(*bytes)))
+        self.avx2._mm256_cvtepu8_epi32(cast([u64::from_le_bytes(*bytes), 0]))
     }
 
     /// The sources of lanes 0 to 3 and of lanes 4 to 7, each laid out as a block of 8 words is.
@@ -190,10 +190,10 @@ impl Avx2 {
     }
 }
 
-/// Eight bytes, and zeros.
+/// Four bytes, and zeros.
 #[inline(always)]
-fn low_bytes(bytes: u64) -> __m128i {
-    cast([bytes, 0])
+fn four_bytes(bytes: &[u8; 4]) -> __m128i {
+    cast([u64::from(u32::from_le_bytes(*bytes)), 0])
 }
 
 // SAFETY: the token proves the instruction set.
@@ -390,18 +390,14 @@ unsafe impl Simd for Avx2 {
 
     #[inline(always)]
     fn write_indices(self, mask: u8, first: usize, out: &mut [MaybeUninit<usize>; 8]) {
-        let [low, high]: [u32; 2] = cast(SET_BITS[usize::from(mask)]);
+        let [low, high]: &[[u8; 4]; 2] = cast_ref(&SET_BITS[usize::from(mask)]);
         let indices = {
             let first = self.avx._mm256_set1_epi64x(first as i64);
-            let low = self
-                .avx2
-                ._mm256_add_epi64(first, self.avx2._mm256_cvtepu8_epi64(low_bytes(low.into())));
+            let low =
+                self.avx2._mm256_add_epi64(first, self.avx2._mm256_cvtepu8_epi64(four_bytes(low)));
             [
                 low,
-                self.avx2._mm256_add_epi64(
-                    first,
-                    self.avx2._mm256_cvtepu8_epi64(low_bytes(high.into())),
-                ),
+                self.avx2._mm256_add_epi64(first, self.avx2._mm256_cvtepu8_epi64(four_bytes(high))),
             ]
         };
         write_lanes(indices, out);
