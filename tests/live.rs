@@ -354,3 +354,24 @@ fn a_live_set_has_the_traits_of_a_set() {
     assert!((&set).into_iter().eq(set.as_ref()));
     assert_eq!(BTreeSet::from_iter(set), BTreeSet::from_iter(all));
 }
+
+#[test]
+fn retain_with_keeps_values_at_the_places_of_their_digests() {
+    let all = random_digests(1, 20_000);
+    // Few are removed one by one, and many by indexing the others anew.
+    for least in [0, 1, 40, 128, 255] {
+        let (mut set, mut values) = (live_set(&all, &Seed::from(1)), all.clone());
+        set.retain_with(&mut values, |digest, value| digest == value && digest[0] >= least)
+            .unwrap();
+        assert!(set.as_slice() == values);
+        let kept = Vec::from_iter(all.iter().copied().filter(|digest| digest[0] >= least));
+        let anew = live_set(&kept, set.seed());
+        assert!(
+            set == anew && set.packets(900, 1_232).unwrap().eq(anew.packets(900, 1_232).unwrap())
+        );
+    }
+    let (mut set, mut values) = (live_set(&all[..3], &Seed::from(1)), vec![1, 2]);
+    let refused = set.retain_with(&mut values, |_, _| false).unwrap_err();
+    assert_eq!(refused.to_string(), "values beside the set: 2 is outside the limits of 3 to 3");
+    assert_eq!((set.len(), values.len()), (3, 2));
+}

@@ -6,13 +6,15 @@ use std::alloc::System;
 
 use cap::Cap;
 use distbloom::{
-    Error, Exchange, Filter, FilterRef, Layout, LiveSet, Params, Reconciler, Seed, Shard, Sharding,
-    Sketch, Summary,
+    Error, Exchange, Filter, FilterRef, Gossip, Layout, LiveSet, Params, Reconciler, Seed, Shard,
+    Sharding, Sketch, Summary,
 };
 use support::exchange::{checksum_of, kinds, run, run_as, seal};
 use support::party::{KINDS, Party, live_set};
 use support::peer::{list, pack};
+use support::reference_gossip::Message;
 use support::reference_ids::{Ids, Table};
+use support::reference_packets::Summarised;
 use support::{LAYOUTS, random_digests};
 
 #[global_allocator]
@@ -42,6 +44,10 @@ fn main() {
         ("no call with a result aborts", no_call_with_a_result_aborts),
         ("a live set takes little for each element", a_live_set_takes_little_for_each_element),
         ("extend does not trust its hint", extend_does_not_trust_its_hint),
+        ("a guess neither aborts nor stays", a_guess_neither_aborts_nor_stays),
+        ("a refused try_reserve takes nothing", a_refused_try_reserve_takes_nothing),
+        ("what was reserved stays", what_was_reserved_stays),
+        ("gossip costs what is stated", gossip_costs_what_is_stated),
         ("shards cost what is stated", shards_cost_what_is_stated),
         ("a quick sync does not copy the set", a_quick_sync_does_not_copy_the_set),
         ("a packet costs little, and copies no set", a_packet_costs_little),
@@ -347,6 +353,13 @@ fn a_live_set_takes_little_for_each_element() {
             len @ 1_000_000.. => assert!(bytes <= 48 * len, "{bytes} for {len}"),
             len => assert!(bytes <= 80 * len + 940_000, "{bytes} for {len}"),
         }
+        // A clone has no room to spare, so its next insert grows all that can grow.
+        if [1_500, 16_000, 16_383].contains(&set.len()) {
+            let (before, mut clone) = (ALLOCATOR.allocated(), set.clone());
+            (1..9).for_each(|number| _ = clone.insert(&[number; 32]));
+            let bytes = ALLOCATOR.allocated() - before;
+            assert!(bytes <= 80 * clone.len() + 940_000, "{bytes} for a clone of {}", set.len());
+        }
     }
 }
 
@@ -378,6 +391,79 @@ fn extend_does_not_trust_its_hint() {
     check(LEN, 48 * LEN, &|set| set.extend(Boastful(all.iter())));
     check(5, 2_000, &|set| set.extend(Boastful(all[..5].iter())));
     check(300, 24_000, &|set| set.extend(Boastful(all[..300].iter())));
+}
+
+fn a_guess_neither_aborts_nor_stays() {
+    let (all, seed) = (random_digests(1, 50_000), Seed::from(1));
+    let ten_times = || (0..10 * all.len()).map(|number| &all[number % all.len()]);
+    // From just what it needs to more than the whole guess, in steps below the size of the sums.
+    for limit in (5_000_000..24_000_000).step_by(190_000) {
+        let (before, mut set) = (ALLOCATOR.allocated(), LiveSet::new(&seed));
+        within(limit, || set.extend(ten_times()));
+        let bytes = ALLOCATOR.allocated() - before;
+        assert!(set.len() == all.len() && bytes <= 80 * set.len() + 940_000, "{bytes} of {limit}");
+    }
+
+    let (before, mut set) = (ALLOCATOR.allocated(), LiveSet::new(&seed));
+    let broken = ten_times().enumerate().map(|(number, digest)| match number {
+        100_000 => std::panic::resume_unwind(Box::new(())),
+        _ => digest,
+    });
+    assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| set.extend(broken))).is_err());
+    assert!(ALLOCATOR.allocated() - before <= 80 * set.len() + 940_000);
+}
+
+fn a_refused_try_reserve_takes_nothing() {
+    let (all, seed) = (random_digests(1, 20_000), Seed::from(1));
+    for (len, more) in [(20_000, 580_000), (2_000, 20_000), (10, 2_000)] {
+        let mut set = live_set(&all[..len], &seed);
+        let (before, capacity, mut limit) = (ALLOCATOR.allocated(), set.capacity(), 0);
+        while within(limit, || set.try_reserve(more)).is_err() {
+            assert_eq!((ALLOCATOR.allocated(), set.capacity()), (before, capacity), "{limit}");
+            limit += limit / 16 + 1_000;
+        }
+        assert!(set.capacity() >= len + more && limit > 32 * more);
+    }
+}
+
+fn what_was_reserved_stays() {
+    let (all, mut set) = (random_digests(1, 20_000), LiveSet::new(&Seed::from(1)));
+    // With room to spare, no part of the index fills up.
+    set.try_reserve(2 * all.len()).unwrap();
+    let emptyings: [fn(&mut LiveSet); _] = [
+        LiveSet::clear,
+        |set| set.retain(|digest| digest[0] < 9),
+        |set| {
+            set.clear();
+            set.reseed(&Seed::from(2));
+        },
+    ];
+    for empty in emptyings.into_iter().cycle().take(4) {
+        within(0, || all.iter().for_each(|digest| _ = set.insert(digest)));
+        let anew = live_set(&all, set.seed());
+        assert!(set.packets(3_000, 1_232).unwrap().eq(anew.packets(3_000, 1_232).unwrap()));
+        empty(&mut set);
+    }
+}
+
+/// The answer itself, and 100 KB and 80 bytes for each digest of a leaf, or of a filter's range.
+fn gossip_costs_what_is_stated() {
+    let (all, seed, gossip) =
+        (random_digests(1, 1_000_000), Seed::from(1), Gossip::new(1_232).unwrap());
+    let (set, tag) = (live_set(&all, &seed), Summarised::new(&seed, &[]).tag());
+    let invitation =
+        |count| Message::Invitation { first: 0, count, least: count, is_lacking: vec![true; 256] };
+    for message in [
+        invitation(0).encode(tag),
+        invitation(u64::MAX).encode(tag),
+        Message::Wants(all[..65_535].iter().map(|digest| set.id(digest)).collect()).encode(tag),
+        Message::Filter { range: 0..=u32::MAX, nonce: 1, probes: 1, bits: vec![0] }.encode(tag),
+        gossip.open(&live_set(&all[20_000..], &seed), 1).unwrap().remove(0),
+    ] {
+        let answer =
+            within(256 * 1_232 + 100_000 + 80 * 4_200, || gossip.answer(&set, &message, 1));
+        assert_ne!(answer.unwrap(), Default::default());
+    }
 }
 
 fn shards_cost_what_is_stated() {
@@ -426,7 +512,9 @@ fn a_packet_costs_little() {
     let (all, seed) = (random_digests(1, 105_000), Seed::from(1));
     for len in [100, 10_000, 100_000] {
         let (ours, theirs) = (live_set(&all[..len], &seed), live_set(&all[50..][..len], &seed));
-        assert_eq!(within(0, || theirs.packets(10_000, 1_232).unwrap().len()), 128);
+        assert_eq!(within(0, || theirs.packets(10_000, 1_232).unwrap().count()), 128);
+        let packets = theirs.packets(10_000, 1_232).unwrap();
+        assert_eq!(within(1_232, || packets.clone().last()), Vec::from_iter(packets).pop());
         for expected in [0, 10, 100, 10_000] {
             let packet = within(1_232, || theirs.packets(expected, 1_232).unwrap().next().unwrap());
             within(4_096, || ours.compare(&packet, 1_232).map(drop)).unwrap();

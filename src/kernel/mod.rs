@@ -15,6 +15,7 @@ mod calls;
 mod isa;
 mod loops;
 mod parts;
+mod shrink;
 
 pub(crate) use calls::build::build;
 pub(crate) use calls::scan::{find_absent, find_absent_in_shards, scans_shards};
@@ -35,3 +36,4 @@ pub(crate) use loops::single::{
 };
 pub(crate) use loops::tagged::{Picked, SLOTS, Tagged};
 pub(crate) use parts::run::{RUN, Run, for_each_run};
+pub(crate) use shrink::try_shrink_to;

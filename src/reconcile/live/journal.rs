@@ -46,22 +46,40 @@ impl Journal {
     pub(super) fn record(&mut self, write: Write, set_len: usize) {
         if self.last.len() >= kept(set_len) {
             self.last.pop_front();
+        } else if self.last.len() == self.last.capacity() {
+            self.grow();
         }
         self.last.push_back(write);
         self.writes += 1;
     }
 
-    /// Makes room for all that it keeps for a set of this size.
-    pub(super) fn reserve_for(&mut self, set_len: usize) -> Result<(), Error> {
-        let kept = kept(set_len);
-        let reserved = self.last.try_reserve_exact(kept.saturating_sub(self.last.len()));
-        reserved.map_err(|_| memory::refused::<Write>(kept))
+    /// A copy with room for all that is kept for a set of this size, unless this one has that room.
+    pub(super) fn grown_for(&self, set_len: usize) -> Result<Option<Self>, Error> {
+        if self.last.capacity() >= kept(set_len) {
+            return Ok(None);
+        }
+        let mut last = memory::with_room(kept(set_len))?;
+        last.extend(&self.last);
+        Ok(Some(Self { last: last.into(), writes: self.writes }))
+    }
+
+    /// Notes a change that it cannot follow. The room stays.
+    pub(super) fn break_off(&mut self) {
+        self.last.clear();
+        self.writes += 1;
     }
 
     /// Those after the first so many, if all of them are still here.
     pub(super) fn since(&self, writes: u64) -> Option<impl Iterator<Item = &Write>> {
         let later = usize::try_from(self.writes.checked_sub(writes)?).ok()?;
         Some(self.last.range(self.last.len().checked_sub(later)?..))
+    }
+
+    /// It doubles, but not beyond what is ever kept.
+    #[cold]
+    fn grow(&mut self) {
+        let len = self.last.len();
+        self.last.reserve_exact(len.max(4).min(MOST_KEPT - len));
     }
 }
 

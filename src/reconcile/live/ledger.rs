@@ -51,10 +51,17 @@ impl Ledger {
             tables.push(Table::new(part_len, ID_BITS)?);
         }
         let sums = Sums::new(tables.len() == TABLES.len())?;
-        let (mut ledger, mut hashes) =
-            (Self { sums, tables, journal: Journal::default() }, Hashes::new());
-        set.chunks(RUN).for_each(|run| ledger.add_run(keys, run, &mut hashes));
+        let mut ledger = Self { sums, tables, journal: Journal::default() };
+        ledger.add_set(keys, set);
         Ok(ledger)
+    }
+
+    /// Starts over with another set, in the same memory.
+    pub(super) fn refill(&mut self, keys: &IdKeys, set: &[Digest]) {
+        self.sums.clear();
+        self.tables.iter_mut().for_each(Table::clear);
+        self.journal.break_off();
+        self.add_set(keys, set);
     }
 
     /// Takes a write that changed the set, with its digest's term of the check.
@@ -104,6 +111,11 @@ impl Ledger {
         table.add_folded(source);
         later.for_each(|write| table.count(write.id(), -write.times()));
         true
+    }
+
+    fn add_set(&mut self, keys: &IdKeys, set: &[Digest]) {
+        let mut hashes = Hashes::new();
+        set.chunks(RUN).for_each(|run| self.add_run(keys, run, &mut hashes));
     }
 
     fn add_run(&mut self, keys: &IdKeys, run: &[Digest], hashes: &mut Hashes) {

@@ -223,20 +223,28 @@ impl Members {
     pub(super) fn grow(&mut self, additional: usize) {
         let len = self.digests.len();
         assert!(additional <= MAX_LEN - len, "a set of {len} has no room for {additional} more");
-        if let Some(capacity) = or_abort(self.grow_list(additional)) {
+        or_abort(self.grow_list(additional));
+        if let Some(capacity) = self.index_needed(additional) {
             self.reindex(capacity);
         }
     }
 
-    /// It keeps the old index until it has the new one.
+    /// If it fails, it has changed nothing and keeps no memory.
     pub(super) fn try_grow(&mut self, additional: usize) -> Result<(), Error> {
-        let most = MAX_LEN - self.digests.len();
-        check_range("more elements", additional as u64, 0..=most as u64)?;
-        if let Some(capacity) = self.grow_list(additional)? {
-            self.index = Index::with_capacity(capacity)?;
+        self.check_room(additional)?;
+        // The list comes last, since its growth cannot be taken back.
+        let index = self.index_needed(additional).map(Index::with_capacity).transpose()?;
+        self.grow_list(additional)?;
+        if let Some(index) = index {
+            self.index = index;
             self.fill_index();
         }
         Ok(())
+    }
+
+    pub(super) fn check_room(&self, additional: usize) -> Result<(), Error> {
+        let most = MAX_LEN - self.digests.len();
+        check_range("more elements", additional as u64, 0..=most as u64).map(drop)
     }
 
     /// The most room that growing step by step leaves a set of this size.
@@ -246,19 +254,25 @@ impl Members {
 
     /// The capacity is at least the length.
     pub(super) fn shrink_to(&mut self, capacity: usize) {
-        self.digests.shrink_to(capacity);
+        // The index goes first, in case shrinking the list takes memory.
+        self.index = or_abort(Index::with_capacity(0));
+        kernel::try_shrink_to(&mut self.digests, capacity);
         self.reindex(capacity);
     }
 
-    /// Returns the capacity that the index needs, if it must grow too.
-    fn grow_list(&mut self, additional: usize) -> Result<Option<usize>, Error> {
-        let len = self.digests.len();
-        if len + additional > self.digests.capacity() {
-            let more = additional.max(self.step(LIST_STEPS));
-            memory::reserve(&mut self.digests, more)?;
+    fn grow_list(&mut self, additional: usize) -> Result<(), Error> {
+        if additional <= self.digests.capacity() - self.digests.len() {
+            return Ok(());
         }
-        let capacity = len + additional.max(self.step(INDEX_STEPS));
-        Ok((len + additional > self.index.capacity()).then_some(capacity))
+        let more = additional.max(self.step(LIST_STEPS));
+        memory::reserve(&mut self.digests, more)
+    }
+
+    /// The capacity for a new index, if this one is too small.
+    fn index_needed(&self, additional: usize) -> Option<usize> {
+        let len = self.digests.len();
+        (len + additional > self.index.capacity())
+            .then(|| len + additional.max(self.step(INDEX_STEPS)))
     }
 
     fn step(&self, steps_to_double: usize) -> usize {

@@ -10,6 +10,7 @@ mod journal;
 mod ledger;
 pub(super) mod members;
 mod ranges;
+mod retain;
 pub(crate) mod set;
 mod side;
 mod sync;

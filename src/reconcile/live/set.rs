@@ -1,24 +1,16 @@
 //! The set that keeps its sums up to date.
 
 use alloc::vec;
-use core::{fmt, slice};
+use core::{fmt, mem, slice};
 
-use super::journal::Write;
+use super::journal::{Journal, Write};
 use super::ledger::Ledger;
 use super::members::{self, Members, Scratch};
 use crate::mapping::ids::live_keys;
-use crate::reconcile::parts::subset::Subset;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory::or_abort;
 use crate::value::seed::Seed;
-use crate::value::threshold;
-
-/// Removing one digest takes about as long as indexing and summing so many anew.
-const REBUILT_FOR_A_REMOVAL: usize = 4;
-
-/// Fewer are always removed one by one, which exchanges that are under way can follow.
-const FEWEST_TO_REBUILD: usize = threshold(256, 8);
 
 /// A set of digests that syncs at the cost of the difference, while it keeps changing.
 ///
@@ -49,8 +41,8 @@ const FEWEST_TO_REBUILD: usize = threshold(256, 8);
 /// # Values beside it
 ///
 /// Digests have places in [`as_slice`](Self::as_slice), which a `Vec` of your own can follow.
-/// `insert` and `extend` append each new digest, and `remove` is a `swap_remove`. `retain` moves
-/// any, and no other call moves one.
+/// `insert` and `extend` append each new digest, and `remove` is a `swap_remove`. To remove many,
+/// use [`retain_with`](Self::retain_with), since a plain `retain` moves any. No other call moves one.
 ///
 /// ```
 /// let (mut set, mut values) = (distbloom::LiveSet::new(&1.into()), Vec::new());
@@ -130,19 +122,10 @@ impl LiveSet {
         self.members.place_of(digest)
     }
 
-    /// Removes the digests that are not to be kept. The others can change places.
-    pub fn retain(&mut self, mut keep: impl FnMut(&Digest) -> bool) {
-        let mut dropped = or_abort(Subset::none(self.len()));
-        for (place, digest) in self.iter().enumerate().rev() {
-            dropped.insert_if(!keep(digest), place);
-        }
-        self.remove_all(&dropped);
-    }
-
-    /// Removes all digests, and keeps the room for them.
+    /// Removes all digests, and keeps the room for them and for their sums.
     pub fn clear(&mut self) {
         self.members.clear();
-        self.ledger = None;
+        self.refill_ledger();
     }
 
     /// The number of digests.
@@ -181,8 +164,8 @@ impl LiveSet {
     /// Takes another seed, in two passes over the set. Exchanges that are under way still finish.
     pub fn reseed(&mut self, seed: &Seed) {
         self.members.rekey(live_keys(seed));
-        (self.seed, self.ledger) = (*seed, None);
-        self.keep_up();
+        self.seed = *seed;
+        self.refill_ledger();
     }
 
     /// How many digests it can hold before it grows.
@@ -204,14 +187,20 @@ impl LiveSet {
     /// # Errors
     ///
     /// [`Error::OutOfRange`] beyond [`MAX_LEN`](Self::MAX_LEN), and [`Error::OutOfMemory`] if the
-    /// allocator refuses. The set then holds what it did.
+    /// allocator refuses. The set is then as it was, and has taken no memory.
     pub fn try_reserve(&mut self, additional: usize) -> Result<(), Error> {
+        self.members.check_room(additional)?;
+        let (len, old) = (self.len() + additional, self.ledger.as_ref());
+        // Nothing is put in place until all is allocated.
+        let is_outgrown = len >= Ledger::outgrown_at(old);
+        let ledger = is_outgrown.then(|| self.new_ledger(len)).transpose()?;
+        let journal = match old.or(ledger.as_ref()) {
+            Some(ledger) => ledger.journal.grown_for(len)?,
+            None => None,
+        };
         self.members.try_grow(additional)?;
-        let len = self.len() + additional;
-        if len >= Ledger::outgrown_at(self.ledger.as_ref()) {
-            self.renew_ledger(len)?;
-        }
-        self.ledger.as_mut().map_or(Ok(()), |ledger| ledger.journal.reserve_for(len))
+        self.replace_ledger(ledger, journal);
+        Ok(())
     }
 
     /// Gives back the memory that it does not need now. It takes two passes over the set.
@@ -225,32 +214,34 @@ impl LiveSet {
     #[inline]
     fn keep_up(&mut self) {
         if self.len() >= Ledger::outgrown_at(self.ledger.as_ref()) {
-            or_abort(self.renew_ledger(self.len()));
+            self.renew_ledger();
         }
     }
 
-    /// For a set of this size. Exchanges that are under way keep their journal.
     #[cold]
-    fn renew_ledger(&mut self, len: usize) -> Result<(), Error> {
-        let mut ledger = Ledger::new(self.members.keys(), self.members.as_slice(), len)?;
-        if let Some(old) = self.ledger.take() {
-            ledger.journal = old.journal;
-        }
-        self.ledger = Some(ledger);
-        Ok(())
+    fn renew_ledger(&mut self) {
+        self.replace_ledger(Some(or_abort(self.new_ledger(self.len()))), None);
     }
 
-    fn remove_all(&mut self, dropped: &Subset) {
-        let count = dropped.count();
-        if count > FEWEST_TO_REBUILD.max((self.len() - count) / REBUILT_FOR_A_REMOVAL) {
-            self.members.remove_all(dropped);
-            self.ledger = None;
-            return self.keep_up();
+    /// For a set of this size.
+    fn new_ledger(&self, len: usize) -> Result<Ledger, Error> {
+        Ledger::new(self.members.keys(), self.members.as_slice(), len)
+    }
+
+    /// What is not given stays. So exchanges that are under way keep their journal.
+    fn replace_ledger(&mut self, ledger: Option<Ledger>, journal: Option<Journal>) {
+        let journal =
+            journal.or_else(|| self.ledger.as_mut().map(|old| mem::take(&mut old.journal)));
+        self.ledger = ledger.or(self.ledger.take());
+        if let Some((ledger, journal)) = self.ledger.as_mut().zip(journal) {
+            ledger.journal = journal;
         }
-        // From the end, so that whatever moves is to be kept.
-        for place in (0..self.len()).rev().filter(|&place| dropped.has(place)) {
-            let digest = self.as_slice()[place];
-            self.remove(&digest);
+    }
+
+    /// It keeps the memory, which `try_reserve` may have promised.
+    pub(super) fn refill_ledger(&mut self) {
+        if let Some(ledger) = &mut self.ledger {
+            ledger.refill(self.members.keys(), self.members.as_slice());
         }
     }
 

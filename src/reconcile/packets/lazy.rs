@@ -12,9 +12,9 @@ use crate::value::memory::or_abort;
 
 /// A set's packets, each for its own range of ids. There are at most 256.
 ///
-/// Each is made only when it is taken, and [`nth`](Iterator::nth) makes none of those that it
-/// passes over. One small packet can ask for all 256, so cap your replies to strangers. Start at a
-/// random one, or the last ranges would never have their turn:
+/// Each is made only when it is taken, so `nth`, `skip`, `last` and `count` make none of those that
+/// they pass over. One small packet can ask for all 256, so cap your replies to strangers. Start at
+/// a random one, or the last ranges would never have their turn:
 ///
 /// ```
 /// use distbloom::{Seed, Summary};
@@ -67,6 +67,15 @@ impl Iterator for Packets<'_> {
     #[inline]
     fn nth(&mut self, skipped: usize) -> Option<Vec<u8>> {
         self.left.nth(skipped).map(|number| self.make(number))
+    }
+
+    #[inline]
+    fn count(self) -> usize {
+        self.len()
+    }
+
+    fn last(mut self) -> Option<Vec<u8>> {
+        self.nth(self.len().checked_sub(1)?)
     }
 
     #[inline]

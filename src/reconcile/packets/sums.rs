@@ -29,6 +29,11 @@ impl Sums {
         Ok(Self { nodes, counts: [0; _] })
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.nodes.fill(Leaf::EMPTY);
+        self.counts = [0; _];
+    }
+
     #[inline]
     pub(crate) fn all(&self) -> &Leaf {
         &self.nodes[0]

@@ -36,6 +36,11 @@ impl Table {
         Ok(Self { cells: memory::copy_of(&self.cells)?, ..*self })
     }
 
+    pub(crate) fn clear(&mut self) {
+        self.cells.fill(0);
+        self.guard = Sum::default();
+    }
+
     pub(crate) fn part_len(&self) -> usize {
         self.cells.len() / PARTS
     }
