@@ -32,7 +32,7 @@ pub(crate) use loops::indices::{append_indices, indices};
 pub(crate) use loops::leaves::{add_to_nodes, add_up};
 pub(crate) use loops::pure::{STRIP, pure_cells};
 pub(crate) use loops::single::{
-    contains, contains_inline, hash, insert, insert_inline, is_inlined,
+    contains, contains_inline, id_and_term, insert, insert_inline, is_inlined,
 };
 pub(crate) use loops::tagged::{Picked, SLOTS, Tagged};
 pub(crate) use parts::run::{RUN, Run, for_each_run};

@@ -1,6 +1,6 @@
 //! What a summary keeps of the digests of one bucket.
 
-use super::ids::{BUCKETS, PARTS, Placed, Sum};
+use super::ids::{PARTS, Placed, Sum};
 
 /// The width of the ids of summaries and live sets. Folding a table cannot narrow them, since they
 /// choose the cells.
@@ -10,18 +10,6 @@ pub(crate) const ID_BITS: u32 = 48;
 pub(crate) const LEAF_PART_LEN: usize = 48;
 
 pub(crate) const LEAF_CELLS: usize = PARTS * LEAF_PART_LEN;
-
-/// The leaves in a *branch*, whose sum is kept too, so that a wide run need not read them.
-pub(crate) const BRANCH_LEAVES: usize = 16;
-
-pub(crate) const BRANCHES: usize = BUCKETS / BRANCH_LEAVES;
-
-/// The nodes that count a bucket, in a list of the sum of all leaves, then the branches, and then
-/// the leaves.
-#[inline(always)]
-pub(crate) fn path(bucket: usize) -> [usize; 3] {
-    [0, 1 + bucket / BRANCH_LEAVES, 1 + BRANCHES + bucket]
-}
 
 /// Every field is a sum over digests, so leaves add up to the same for a run of buckets.
 #[derive(Clone, Copy)]

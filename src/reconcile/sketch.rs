@@ -5,14 +5,14 @@ use core::borrow::Borrow;
 use core::{fmt, mem};
 
 use crate::kernel::{self, Backend, Hashes, RUN};
-use crate::mapping::ids::{IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys, low_bits};
-use crate::reconcile::parts::codec::{Reader, Writer, check_range};
+use crate::mapping::ids::{IdKeys, MAX_ID_BITS, PARTS, Sum, id_keys};
+use crate::reconcile::parts::codec::{Reader, Writer};
 use crate::reconcile::parts::difference::Difference;
 use crate::reconcile::parts::hashed::Hashed;
 use crate::reconcile::parts::subset::Subset;
 use crate::reconcile::parts::table::{MAX_PART_LEN, Table, part_len_for};
 use crate::value::digest::Digest;
-use crate::value::error::Error;
+use crate::value::error::{Error, check_range};
 use crate::value::memory::{self, or_abort};
 use crate::value::seed::Seed;
 
@@ -128,15 +128,15 @@ impl Sketch {
     /// # Ok::<(), distbloom::Error>(())
     /// ```
     pub fn insert(&mut self, digest: &Digest) {
-        let (hash, term) = kernel::hash(&self.keys, digest);
-        self.table.count(hash & low_bits(MAX_ID_BITS), 1);
+        let (id, term) = kernel::id_and_term(&self.keys, digest, MAX_ID_BITS);
+        self.table.count(id, 1);
         self.check += term;
     }
 
     /// Counts an element out. Remove only what is there.
     pub fn remove(&mut self, digest: &Digest) {
-        let (hash, term) = kernel::hash(&self.keys, digest);
-        self.table.count(hash & low_bits(MAX_ID_BITS), -1);
+        let (id, term) = kernel::id_and_term(&self.keys, digest, MAX_ID_BITS);
+        self.table.count(id, -1);
         self.check = self.check - term;
     }
 
@@ -194,7 +194,7 @@ impl Sketch {
     /// The 63-bit id of a digest under this sketch's seed. It is the same in every release.
     #[must_use]
     pub fn id(&self, digest: &Digest) -> u64 {
-        kernel::hash(&self.keys, digest).0 & low_bits(MAX_ID_BITS)
+        kernel::id_and_term(&self.keys, digest, MAX_ID_BITS).0
     }
 
     /// The sketch as a packet: a header of 24 bytes, the seed, and 8 bytes for each cell.

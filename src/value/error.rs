@@ -1,6 +1,7 @@
 //! The one error type.
 
 use core::fmt;
+use core::ops::RangeInclusive;
 
 use crate::value::layout::{LINE_BITS, Layout};
 
@@ -253,6 +254,19 @@ pub enum Error {
         /// That of ours.
         expected: u32,
     },
+}
+
+/// The value, or else [`Error::OutOfRange`].
+#[inline]
+pub(crate) fn check_range(
+    field: &'static str,
+    value: u64,
+    range: RangeInclusive<u64>,
+) -> Result<u64, Error> {
+    if !range.contains(&value) {
+        return Err(Error::OutOfRange { field, value, min: *range.start(), max: *range.end() });
+    }
+    Ok(value)
 }
 
 impl fmt::Display for Error {

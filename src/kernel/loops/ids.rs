@@ -12,7 +12,7 @@ use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_of};
 use crate::kernel::parts::batches::prefetch_after;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
 use crate::kernel::parts::run::RUN;
-use crate::mapping::ids::{self, IdKeys, PARTS, Placed, Sum, bucket, join, low_bits};
+use crate::mapping::ids::{self, BUCKETS, IdKeys, PARTS, Placed, Sum, bucket, join, low_bits};
 use crate::value::digest::Digest;
 
 const BATCHES: usize = RUN / BATCH;
@@ -23,9 +23,45 @@ const BATCHES: usize = RUN / BATCH;
 #[repr(align(64))]
 pub(crate) struct Hashes {
     halves: [[u32; RUN]; 2],
-    /// Each digest's term of the check, if the last [`fill`](Self::fill) had one.
+    /// Each digest's term of the check. Only a [`Checked`] reads them.
     terms: [[u32; RUN]; 2],
     len: usize,
+}
+
+/// Hashes that were just filled together with their terms.
+pub(crate) struct Checked<'a> {
+    hashes: &'a mut Hashes,
+    /// The sum of the terms.
+    check: Sum,
+}
+
+impl Checked<'_> {
+    #[inline(always)]
+    pub(crate) fn hashes(&self) -> &Hashes {
+        self.hashes
+    }
+
+    #[inline(always)]
+    pub(super) fn term(&self, place: usize) -> Sum {
+        Sum([self.hashes.terms[0][place], self.hashes.terms[1][place]])
+    }
+
+    /// Keeps only the hashes in these buckets, in any order, and returns the sum of their terms.
+    pub(crate) fn keep_within(self, buckets: &Range<usize>) -> Sum {
+        if buckets.len() == BUCKETS {
+            return self.check;
+        }
+        // Few are outside, so those are replaced by the last, and their terms taken back.
+        let (mut len, mut check) = (self.hashes.len, self.check);
+        for place in (0..len.min(RUN)).rev() {
+            if bucket(self.hashes.halves[0][place]).wrapping_sub(buckets.start) >= buckets.len() {
+                (len, check) = (len - 1, check - self.term(place));
+                self.hashes.set(place, self.hashes.id(len, u64::BITS));
+            }
+        }
+        self.hashes.end_at(len);
+        check
+    }
 }
 
 impl Hashes {
@@ -42,11 +78,6 @@ impl Hashes {
     #[inline]
     pub(crate) fn id(&self, place: usize, id_bits: u32) -> u64 {
         join([self.halves[0][place], self.halves[1][place]]) & low_bits(id_bits)
-    }
-
-    #[inline(always)]
-    pub(super) fn term(&self, place: usize) -> Sum {
-        Sum([self.terms[0][place], self.terms[1][place]])
     }
 
     #[inline]
@@ -78,18 +109,24 @@ impl Hashes {
         self.end_at(run.len());
     }
 
-    /// Keeps only the hashes in these buckets, and returns the sum of their terms.
-    pub(crate) fn keep_within(&mut self, buckets: &Range<usize>) -> Sum {
-        let (mut len, mut check) = (0, Sum::default());
-        for place in 0..self.len {
-            let hash = self.id(place, u64::BITS);
-            let is_kept = bucket(hash as u32).wrapping_sub(buckets.start) < buckets.len();
-            self.set(len, hash);
-            check += self.term(place).times(is_kept.into());
-            len += usize::from(is_kept);
+    /// [`fill`](Self::fill) that keeps each digest's term too.
+    #[inline]
+    pub(crate) fn fill_checked(
+        &mut self,
+        backend: Backend,
+        keys: &IdKeys,
+        run: &[Digest],
+    ) -> Checked<'_> {
+        let mut check = Sum::default();
+        self.fill(backend, keys, run, Some(&mut check));
+        Checked { hashes: self, check }
+    }
+
+    /// Adds each id to the count of its bucket.
+    pub(crate) fn count_into(&self, counts: &mut [u16; BUCKETS]) {
+        for &low in self.lows() {
+            counts[bucket(low)] = counts[bucket(low)].wrapping_add(1);
         }
-        self.end_at(len);
-        check
     }
 
     /// Adds each id to its cells, and returns the guard of them all.

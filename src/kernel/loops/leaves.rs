@@ -2,24 +2,30 @@
 
 use bytemuck::must_cast as cast;
 
-use super::ids::Hashes;
+use super::ids::{Checked, Hashes};
 use crate::kernel::isa::backend::{Backend, with_simd};
 use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
 use crate::kernel::parts::draws::draw;
 use crate::kernel::parts::run::RUN;
 use crate::mapping::ids::{PARTS, Placed, Sum, bucket, each_part, low_bits};
-use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Leaf, path};
+use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Leaf};
 
-/// Counts each digest of a run into the nodes of its [`path`] that are there. The hashes must have
-/// been filled with a check.
-pub(crate) fn add_to_nodes(backend: Backend, hashes: &Hashes, nodes: &mut [Leaf]) {
+/// Counts each digest of a run into the nodes that `path` gives for its bucket, up to the first that
+/// is not there.
+pub(crate) fn add_to_nodes<const LEVELS: usize>(
+    backend: Backend,
+    checked: &Checked<'_>,
+    nodes: &mut [Leaf],
+    path: impl Fn(usize) -> [usize; LEVELS],
+) {
+    let hashes = checked.hashes();
     let (len, mut rows) = (hashes.lows().len(), [Rows::ZERO; RUN / BATCH]);
     with_simd!(backend, |simd| place_batches(simd, hashes, &mut rows), || {
         for place in 0..len {
             let id = hashes.id(place, ID_BITS);
             for &node in &path(bucket(id as u32)) {
                 let Some(node) = nodes.get_mut(node) else { break };
-                node.count(id, Placed::new(id), hashes.term(place), 1);
+                node.count(id, Placed::new(id), checked.term(place), 1);
             }
         }
         return;
@@ -32,7 +38,7 @@ pub(crate) fn add_to_nodes(backend: Backend, hashes: &Hashes, nodes: &mut [Leaf]
             #[inline(always)]
             |part| part * LEAF_PART_LEN + lane_of(&rows.places[part], lane) as usize,
         );
-        let term = hashes.term(place);
+        let term = checked.term(place);
         for &node in &path(bucket(id as u32)) {
             let Some(node) = nodes.get_mut(node) else { break };
             node.tally(1, term, guard);
@@ -76,6 +82,7 @@ impl Rows {
     const ZERO: Self = Self { places: [[0; _]; _], guard: [[0; _]; _] };
 }
 
+/// Sharing the placing of [`Hashes::add_to`], which is staged for larger tables, is 5% slower.
 fn place_batches<S: Simd>(simd: S, hashes: &Hashes, rows: &mut [Rows]) {
     simd.enter(
         #[inline(always)]

@@ -9,17 +9,20 @@ use crate::kernel::isa::simd::{Mask, Quad};
 use crate::kernel::isa::x86::sse2::{Draws, fold};
 #[cfg(not(backend_x86))]
 use crate::mapping::draws::{Draws, fold};
-use crate::mapping::ids::{IdKeys, Sum, hash_of_folds};
+use crate::mapping::ids::{IdKeys, Sum, hash_of_folds, low_bits};
 use crate::mapping::{Mapping, PROBES_PER_KEY, is_simple, key_count};
 use crate::value::digest::Digest;
 use crate::value::layout::{LINE_BITS, Layout};
 use crate::value::params::Params;
 
-/// [`ids::hash`](crate::mapping::ids::hash), with the folds in vector registers where all CPUs of
-/// the target have them. That takes half the instructions, so more lookups overlap.
+/// A digest's id of so many bits, and its term of the check. The folds are in vector
+/// registers where all CPUs of the target have them. That takes half the instructions, so more
+/// lookups overlap.
 #[inline(always)]
-pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {
-    hash_of_folds([fold(&keys[0], digest), fold(&keys[1], digest), fold(&keys[2], digest)])
+pub(crate) fn id_and_term(keys: &IdKeys, digest: &Digest, id_bits: u32) -> (u64, Sum) {
+    let (hash, term) =
+        hash_of_folds([fold(&keys[0], digest), fold(&keys[1], digest), fold(&keys[2], digest)]);
+    (hash & low_bits(id_bits), term)
 }
 
 /// Whether a shape's single calls are short enough to be inlined, as most are: they take one key.

@@ -2,8 +2,7 @@
 
 use crate::reconcile::exchange::message::{Incoming, Message};
 use crate::reconcile::exchange::passes::HANDOVERS;
-use crate::reconcile::parts::codec::check_range;
-use crate::value::error::Error;
+use crate::value::error::{Error, check_range};
 
 /// Between the first and the last two, it is what we sent last.
 #[derive(Clone, Copy)]

@@ -9,6 +9,7 @@ use libm::{log2, sqrt};
 
 use crate::mapping::ids::{BUCKETS, MAX_ID_BITS, MIN_ID_BITS, PARTS};
 use crate::reconcile::exchange::message::MAX_PROBES;
+use crate::reconcile::parts::difference::estimate_from;
 use crate::reconcile::parts::table::{MAX_PART_LEN, part_len_for};
 use crate::value::layout::Layout;
 use crate::value::params::Params;
@@ -46,15 +47,12 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
-    /// Each element that only one side has moves one count by one, so the variance of the counts'
-    /// differences gives their number.
     pub(super) fn from_counts(
         sizes: [u64; 2],
         counts: [&[u16; BUCKETS]; 2],
         failures: u32,
     ) -> Self {
-        let squares: f64 = deviations(sizes, counts).map(|x| x * x).sum();
-        let difference = squares * BUCKETS as f64 / (BUCKETS - 1) as f64;
+        let difference = estimate_from(deviations(sizes, counts).map(|x| x * x).sum(), BUCKETS);
         Self::from_estimate(sizes, (difference + surplus(sizes) as f64) / 2.0, failures)
     }
 

@@ -4,12 +4,11 @@ use alloc::vec::Vec;
 
 use super::index::{Index, Located};
 use crate::kernel::{self, Backend, Hashes, RUN, prefetch_value};
-use crate::mapping::ids::{IdKeys, Sum, low_bits};
+use crate::mapping::ids::{IdKeys, Sum};
 use crate::mapping::leaf::ID_BITS;
-use crate::reconcile::parts::codec::check_range;
 use crate::reconcile::parts::subset::Subset;
 use crate::value::digest::Digest;
-use crate::value::error::Error;
+use crate::value::error::{Error, check_range};
 use crate::value::memory::{self, or_abort};
 use crate::value::threshold;
 
@@ -61,8 +60,7 @@ impl Members {
     /// The id of a digest, and its term of the check.
     #[inline(always)]
     pub(super) fn hash(&self, digest: &Digest) -> (u64, Sum) {
-        let (hash, term) = kernel::hash(&self.keys, digest);
-        (hash & low_bits(ID_BITS), term)
+        kernel::id_and_term(&self.keys, digest, ID_BITS)
     }
 
     #[inline]

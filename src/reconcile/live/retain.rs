@@ -3,10 +3,9 @@
 use alloc::vec::Vec;
 
 use super::set::LiveSet;
-use crate::reconcile::parts::codec::check_range;
 use crate::reconcile::parts::subset::Subset;
 use crate::value::digest::Digest;
-use crate::value::error::Error;
+use crate::value::error::{Error, check_range};
 use crate::value::memory::or_abort;
 use crate::value::threshold;
 

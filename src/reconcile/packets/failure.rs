@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use super::packet::{MAX_COUNTS, group};
+use crate::reconcile::parts::difference::estimate_from;
 
 /// Why a packet named no ids.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -66,12 +67,11 @@ impl Failure {
         })
     }
 
-    /// Each element that only one side has moves one count by one, so the variance of the counts'
-    /// differences gives their number. It is too low beyond about 3,500 for each count.
+    /// About how many elements differ. It is too low beyond about 3,500 for each count.
     pub(crate) fn estimate(&self) -> u64 {
-        let squares = self.deviations().map(|(.., x)| u64::from(x.unsigned_abs()).pow(2));
-        let groups = self.groups as u64;
-        if groups < 2 { 0 } else { squares.sum::<u64>() * groups / (groups - 1) }
+        let squares: u32 =
+            self.deviations().map(|(.., x)| u32::from(x.unsigned_abs()).pow(2)).sum();
+        if self.groups < 2 { 0 } else { estimate_from(squares.into(), self.groups) as u64 }
     }
 
     /// The least difference that could give this estimate, but for about one time in a thousand.

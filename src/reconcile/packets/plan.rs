@@ -6,9 +6,8 @@ use core::ops::Range;
 
 use super::failure::{Cause, Failure};
 use super::packet::{Shape, most_part_len};
-use super::sums::is_of_branches;
+use super::sums::{BRANCH_LEAVES, is_of_branches};
 use crate::mapping::ids::BUCKETS;
-use crate::mapping::leaf::BRANCH_LEAVES;
 use crate::reconcile::parts::table::part_len_for;
 use crate::value::error::Error;
 

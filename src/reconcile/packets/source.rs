@@ -4,10 +4,10 @@ use core::array;
 use core::ops::{ControlFlow, Range};
 use core::panic::RefUnwindSafe;
 
-use super::sums::{Counts, Sums, add_counts};
+use super::sums::{BRANCH_LEAVES, Counts, Sums};
 use crate::kernel::{self, Backend, Hashes, RUN};
 use crate::mapping::ids::{BUCKETS, IdKeys, Lows, Sum, lows_of};
-use crate::mapping::leaf::{BRANCH_LEAVES, ID_BITS, Leaf};
+use crate::mapping::leaf::{ID_BITS, Leaf};
 use crate::value::digest::Digest;
 
 /// Takes up to a [`RUN`] of digests at a time, and says whether it wants more.
@@ -116,13 +116,10 @@ impl Source<'_> {
     ) {
         let (Some(digests), mut hashes) = (self.digests, Hashes::new()) else { return };
         let mut add = |run: &[Digest]| {
-            let (mut check, mut guard) = (Sum::default(), Sum::default());
-            hashes.fill(self.backend, self.keys, run, Some(&mut check));
-            if leaves.len() < BUCKETS {
-                check = hashes.keep_within(leaves);
-            }
+            let check = hashes.fill_checked(self.backend, self.keys, run).keep_within(leaves);
+            let mut guard = Sum::default();
             if wants_table {
-                counts.iter_mut().for_each(|counts| add_counts(counts, &hashes));
+                counts.iter_mut().for_each(|counts| hashes.count_into(counts));
                 guard = hashes.add_to(self.backend, &mut sum.cells, ID_BITS);
             }
             sum.tally(hashes.lows().len() as i64, check, guard);

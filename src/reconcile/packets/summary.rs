@@ -124,7 +124,7 @@ impl Summary {
     /// release, so you can store it.
     #[must_use]
     pub fn id(&self, digest: &Digest) -> u64 {
-        kernel::hash(&self.keys, digest).0 & low_bits(ID_BITS)
+        kernel::id_and_term(&self.keys, digest, ID_BITS).0
     }
 
     /// The inserts less the removals. That is 0 if it would be negative, and `usize::MAX` if it
@@ -163,8 +163,7 @@ impl Summary {
     }
 
     fn count(&mut self, digest: &Digest, times: i32) {
-        let (hash, term) = kernel::hash(&self.keys, digest);
-        let id = hash & low_bits(ID_BITS);
+        let (id, term) = kernel::id_and_term(&self.keys, digest, ID_BITS);
         self.sums.count(id, Placed::new(id), term, times);
     }
 }

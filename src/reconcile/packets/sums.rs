@@ -6,10 +6,15 @@ use core::ops::Range;
 
 use crate::kernel::{self, Backend, Hashes};
 use crate::mapping::ids::{BUCKETS, IdKeys, Placed, Sum, bucket};
-use crate::mapping::leaf::{BRANCH_LEAVES, BRANCHES, Leaf, path};
+use crate::mapping::leaf::Leaf;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory;
+
+/// The leaves in a *branch*, whose sum is kept too, so that a wide run need not read them.
+pub(super) const BRANCH_LEAVES: usize = 16;
+
+const BRANCHES: usize = BUCKETS / BRANCH_LEAVES;
 
 /// The size of each leaf, modulo 2^16.
 pub(crate) type Counts = [u16; BUCKETS];
@@ -80,9 +85,9 @@ impl Sums {
         run: &[Digest],
         hashes: &mut Hashes,
     ) {
-        hashes.fill(backend, keys, run, Some(&mut Sum::default()));
-        add_counts(&mut self.counts, hashes);
-        kernel::add_to_nodes(backend, hashes, &mut self.nodes);
+        let checked = hashes.fill_checked(backend, keys, run);
+        checked.hashes().count_into(&mut self.counts);
+        kernel::add_to_nodes(backend, &checked, &mut self.nodes, path);
     }
 
     /// Both must keep the same.
@@ -102,13 +107,13 @@ impl Sums {
     }
 }
 
+/// The nodes that count a bucket: the sum of all, its branch and its leaf.
+#[inline(always)]
+fn path(bucket: usize) -> [usize; 3] {
+    [0, 1 + bucket / BRANCH_LEAVES, 1 + BRANCHES + bucket]
+}
+
 #[inline]
 pub(super) fn is_of_branches(leaves: &Range<usize>) -> bool {
     (leaves.start | leaves.end).is_multiple_of(BRANCH_LEAVES)
-}
-
-pub(super) fn add_counts(counts: &mut Counts, hashes: &Hashes) {
-    for &low in hashes.lows() {
-        counts[bucket(low)] = counts[bucket(low)].wrapping_add(1);
-    }
 }

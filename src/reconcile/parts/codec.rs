@@ -7,7 +7,7 @@ use core::ops::RangeInclusive;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::mapping::ids::{Sum, join, low_bits};
-use crate::value::error::Error;
+use crate::value::error::{Error, check_range};
 use crate::value::memory;
 use crate::value::seed::Seed;
 
@@ -196,17 +196,6 @@ impl<'a> Reader<'a> {
         let (what, len, expected) = (self.what, self.bytes.len(), self.at);
         if len == expected { Ok(()) } else { Err(Error::TrailingBytes { what, len, expected }) }
     }
-}
-
-pub(crate) fn check_range(
-    field: &'static str,
-    value: u64,
-    range: RangeInclusive<u64>,
-) -> Result<u64, Error> {
-    if !range.contains(&value) {
-        return Err(Error::OutOfRange { field, value, min: *range.start(), max: *range.end() });
-    }
-    Ok(value)
 }
 
 /// Plain XXH3-64, by the code that messages use too.

@@ -13,6 +13,14 @@ pub struct Difference {
     pub(crate) theirs: Vec<u64>,
 }
 
+/// About how many elements differ, from the squares of how far the differences of so many counts
+/// are from their mean. Each element that only one side has moves one count by one, so that is
+/// their variance.
+#[inline]
+pub(crate) fn estimate_from(squares: f64, counts: usize) -> f64 {
+    squares * counts as f64 / (counts - 1) as f64
+}
+
 impl Difference {
     pub(crate) const NONE: Self = Self { ours: Vec::new(), theirs: Vec::new() };
 

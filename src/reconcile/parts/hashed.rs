@@ -27,16 +27,14 @@ impl<'a> Hashed<'a> {
     }
 
     pub(crate) fn counts(&self, out: &Subset, check: &mut Sum) -> [u16; BUCKETS] {
-        let mut counts = [0_u32; BUCKETS];
+        let mut counts = [0; BUCKETS];
         self.for_each_run(Some(check), &mut |first, hashes| {
-            for &low in hashes.lows() {
-                counts[bucket(low)] = counts[bucket(low)].wrapping_add(1);
-            }
+            hashes.count_into(&mut counts);
             for low in out.in_run(first).map(|place| hashes.lows()[place]) {
                 counts[bucket(low)] = counts[bucket(low)].wrapping_sub(1);
             }
         });
-        counts.map(|count| count as u16)
+        counts
     }
 
     pub(crate) fn add_to(&self, table: &mut Table, out: &Subset, check: Option<&mut Sum>) {
