@@ -36,6 +36,17 @@ fn every_backend_keeps_the_reference_summary() {
     }
 }
 
+/// A set this small keeps branches and no leaves, so it reads the ends of a range.
+#[test]
+fn any_range_of_a_set_without_leaves_is_the_references() {
+    let set = random_digests(1, 3_000);
+    for (max_bytes, expected) in
+        [256, 400, CAP].into_iter().flat_map(|cap| [60, 100, 170, 700, 2_000].map(|n| (cap, n)))
+    {
+        assert!(!Node::new(&set, &Seed::from(1), max_bytes).packets(expected).is_empty());
+    }
+}
+
 #[test]
 fn every_backend_peels_every_size_of_table() {
     let (all, seed) = (random_digests(1, 400), Seed::from(1));

@@ -41,6 +41,17 @@ impl Leaf {
         }
     }
 
+    pub(crate) fn subtract(&mut self, other: &Self) {
+        self.tally(
+            (other.size as i64).wrapping_neg(),
+            other.check.times(-1),
+            other.guard.times(-1),
+        );
+        for (cell, other) in self.cells.iter_mut().zip(&other.cells) {
+            *cell = cell.wrapping_sub(*other);
+        }
+    }
+
     /// Adds to all but the cells.
     #[inline(always)]
     pub(crate) fn tally(&mut self, size: i64, check: Sum, guard: Sum) {

@@ -99,10 +99,28 @@ impl Source<'_> {
             match sums.covering(&part) {
                 _ if part.is_empty() => {}
                 Some(nodes) => kernel::add_up(self.backend, nodes, sum),
-                None => self.read(&part, wants_table, sum, None),
+                None if part.len() <= BRANCH_LEAVES / 2 => self.read(&part, wants_table, sum, None),
+                None => self.add_most_of_branch(sums, &part, wants_table, sum),
             }
         }
         (sum, sums.counts())
+    }
+
+    /// Adds the whole branch, and takes out the few leaves that are not wanted.
+    fn add_most_of_branch(
+        &self,
+        sums: &Sums,
+        leaves: &Range<usize>,
+        wants_table: bool,
+        sum: &mut Leaf,
+    ) {
+        let (start, mut others) = (leaves.start - leaves.start % BRANCH_LEAVES, Leaf::EMPTY);
+        let end = start + BRANCH_LEAVES;
+        for part in [start..leaves.start, leaves.end..end].iter().filter(|part| !part.is_empty()) {
+            self.read(part, wants_table, &mut others, None);
+        }
+        kernel::add_up(self.backend, sums.covering(&(start..end)).unwrap_or_default(), sum);
+        sum.subtract(&others);
     }
 
     /// Adds the digests of some leaves to a sum, and with a table to the counts too.
