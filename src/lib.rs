@@ -1,9 +1,13 @@
-//! SIMD kernels for the Distributed Bloom Filter.
+//! SIMD kernels for the Distributed Bloom Filter, and set sync that is built on them.
 //!
-//! Peers hold sets of 256-bit [`Digest`]s. One sends a [`Filter`] of its set, and the other
-//! answers with the elements that are not in it. A false positive hides an element, but only
-//! until the next exchange, because every [`Seed`] maps digests to bits in a new way. So filters
-//! can be tiny, and the peers still converge.
+//! Peers hold sets of 256-bit hashes, called [`Digest`]s, and want to find the elements that the
+//! other lacks. This crate does no I/O: you carry its messages, and the elements themselves.
+//!
+//! # Filters
+//!
+//! One peer sends a [`Filter`] of its set, and the other answers with the elements that are not in
+//! it. A false positive hides an element, but only until the next filter, because every [`Seed`]
+//! maps digests to bits in a new way. So filters can be tiny, and the peers still converge.
 //!
 //! ```
 //! use distbloom::{Digest, Filter, FilterRef, Layout, Params, Seed, digest};
@@ -13,36 +17,43 @@
 //!
 //! let params = Params::for_rate(Layout::Classic, mine.len(), 0.01)?;
 //! let seed = Seed::pair(&my_id, &peer_id).with_nonce(round);
-//! let packet: Vec<u8> = Filter::build(params, &seed, mine).to_bytes();
+//! let bytes: Vec<u8> = Filter::build(params, &seed, mine).to_bytes();
 //!
 //! // On the peer: the indices of the elements that the sender lacks.
-//! assert_eq!(FilterRef::from_bytes(&packet)?.missing(&theirs), [0, 1, 2]);
+//! assert_eq!(FilterRef::from_bytes(&bytes)?.missing(&theirs), [0, 1, 2]);
 //! # Ok::<(), distbloom::Error>(())
 //! ```
 //!
 //! | To | Use |
 //! |---|---|
+//! | make digests | [`digest`] |
 //! | size a filter | [`Params::for_rate`], [`Params::for_bytes`] |
-//! | loop without allocating | [`Filter::refill`], [`Filter::refill_as`], [`Filter::write_to`], [`FilterRef::missing_into`] |
+//! | loop without allocating | [`Filter::refill`], [`Filter::write_to`], [`FilterRef::missing_into`] |
 //! | work on digests inside structs or maps | [`Extend`] on [`Filter`], [`FilterRef::missing_by`] |
 //! | serve many peers | [`build_many`], [`missing_many`] |
-//! | fit filters into packets | [`Sharding`], [`Filter::for_shard`], [`FilterRef::from_front`] |
-//! | cap a reply fairly | [`FilterRef::missing_capped`] |
-//! | merge and compare filters | [`Filter::union_with`], [`Filter::estimate_difference`], [`Filter::estimate_intersection`] |
+//! | fit filters into datagrams | [`Sharding`] |
+//! | merge and compare filters | [`Filter::union_with`], [`Filter::estimate_difference`] |
 //! | know when to stop | [`Checksum`], [`rounds_needed`] |
-//! | sync a changing set at the cost of the difference, in packets that each stand alone | [`LiveSet::packets`], [`LiveSet::compare`] |
-//! | do that for elements in a database | [`Summary`] |
-//! | find any difference exactly, with one peer | [`Exchange`] on a [`LiveSet`], [`Reconciler`] on a slice |
-//! | find a small difference between slices, from one packet | [`Sketch`] |
-//! | make digests | [`digest`] |
+//!
+//! # Gossip
+//!
+//! To keep two sets in sync, hold the digests in a [`LiveSet`] and use [`Gossip`]. It has two calls:
+//! one opens a round, and the other answers any message that comes. Messages may be lost, repeated
+//! or reordered, and the sets may be written at any time. A small difference costs only its own
+//! size, and a large one is found with filters. [`Gossip`] has an example. If the elements are in a
+//! database, use a [`Summary`] and a [`Lookup`] in place of the live set.
+//!
+//! For rarer needs there are [`Exchange`], [`Reconciler`], [`Sketch`] and [bare
+//! packets](LiveSet::packets), which `docs/choosing.md` compares. `docs/how-it-works.md` explains
+//! the methods, and defines the terms that these pages use.
 //!
 //! # Hostile peers
 //!
-//! No packet or message can cause a panic, undefined behaviour, or an allocation beyond a small
-//! multiple of its own length and your set's. A serde format can allocate before this crate is
-//! asked, so set its limit. A peer can still lie: an empty filter asks for your whole set, and a
-//! full one for nothing. Whoever can predict a seed can make an element that it hides, so draw
-//! nonces at random if others choose your elements. `docs/security.md` has the details.
+//! No bytes that a peer sends can cause a panic or undefined behaviour, and what they can make you
+//! allocate is bounded. A serde format can allocate before this crate is asked, so set its limit.
+//! A peer can still lie: an empty filter asks for your whole set, and a full one for nothing. Whoever
+//! can predict a seed can make an element that it hides, so draw nonces at random if others choose
+//! your elements. `docs/security.md` has the details.
 //!
 //! # Features
 //!
@@ -92,7 +103,7 @@ pub use reconcile::gossip::lookup::Lookup;
 pub use reconcile::live::exchange::Exchange;
 pub use reconcile::live::set::LiveSet;
 pub use reconcile::packets::compare::Comparison;
-pub use reconcile::packets::lazy::Packets;
+pub use reconcile::packets::iterator::Packets;
 pub use reconcile::packets::summary::Summary;
 pub use reconcile::parts::difference::Difference;
 pub use reconcile::rounds::rounds_needed;

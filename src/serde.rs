@@ -1,6 +1,6 @@
 //! `Serialize` and `Deserialize`, always through the checked constructors.
 //!
-//! A filter or a sketch is its packet, and a summary or a seed its bytes. A layout is its number on
+//! A filter, a sketch, a summary or a seed is its bytes. A layout is its number on
 //! the wire, and a shape the tuple of layout, bits and probes.
 
 use alloc::vec::Vec;

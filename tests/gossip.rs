@@ -301,7 +301,7 @@ fn it_talks_to_a_peer_that_has_only_packets() {
 
     // A later release may split leaves, which gets filters of the whole leaves.
     let split = Summarised::new(&seed, &theirs).packet(&Shape {
-        run: 0x180..=0x27f,
+        range: 0x180..=0x27f,
         part_len: 9,
         counts: 3,
     });

@@ -375,3 +375,16 @@ fn retain_with_keeps_values_at_the_places_of_their_digests() {
     assert_eq!(refused.to_string(), "values beside the set: 2 is outside the limits of 3 to 3");
     assert_eq!((set.len(), values.len()), (3, 2));
 }
+
+/// The manual warns of this, and says that a new seed or a changed set prevents it.
+#[test]
+fn only_an_exchange_with_the_same_hello_takes_a_late_reply() {
+    let (all, seed) = (random_digests(1, 2_000), Seed::from(1));
+    let (set, changed) = (live_set(&all, &seed), live_set(&all[1..], &seed));
+    let late = Exchange::accept().receive(&set, &Exchange::start(&set, &seed).1).unwrap().unwrap();
+    assert_eq!(Exchange::start(&set, &seed).0.receive(&set, &late), Ok(None));
+    for (set, seed) in [(&changed, seed), (&set, Seed::from(2))] {
+        let refused = Exchange::start(set, &seed).0.receive(set, &late);
+        assert!(matches!(refused, Err(distbloom::Error::WrongChecksum { .. })));
+    }
+}

@@ -53,8 +53,8 @@ fn every_backend_peels_every_size_of_table() {
     let (node, mut found) = (Node::new(&all[..300], &seed, CAP), 0);
     for part_len in 1..=48 {
         let each = usize::from(part_len);
-        for (run, counts) in [(0..=0xffff, 255), (0x1000..=0xefff, 0), (0x0300..=0xfaff, 7)] {
-            let shape = Shape { run, part_len, counts };
+        for (range, counts) in [(0..=0xffff, 255), (0x1000..=0xefff, 0), (0x0300..=0xfaff, 7)] {
+            let shape = Shape { range, part_len, counts };
             let packet = Summarised::new(&seed, &all[each..300 + each]).packet(&shape);
             if let Answer::Found(sides) = node.compare(&packet).unwrap() {
                 let expected = [&all[..each], &all[300..][..each]].map(|only| {
@@ -192,7 +192,7 @@ fn a_rough_estimate_does_not_give_up_on_what_packets_would_find() {
                     Comparison::Found(ids) => found += ids.ours().len() + ids.theirs().len(),
                     Comparison::Finer(packets) => wire.extend(packets),
                     _ => assert_eq!(
-                        Shape::of(&packet).run.count(),
+                        Shape::of(&packet).range.count(),
                         256,
                         "only a leaf may be too far"
                     ),
@@ -269,10 +269,10 @@ fn a_refusal_names_what_is_wrong() {
 }
 
 #[test]
-fn a_run_that_splits_a_leaf_is_too_far() {
+fn a_range_that_splits_a_leaf_is_too_far() {
     let (set, seed) = (random_digests(1, 50), Seed::from(1));
-    for run in [0..=0x7f, 0x80..=0xffff] {
-        let packet = Summarised::new(&seed, &set).packet(&Shape { run, part_len: 9, counts: 3 });
+    for range in [0..=0x7f, 0x80..=0xffff] {
+        let packet = Summarised::new(&seed, &set).packet(&Shape { range, part_len: 9, counts: 3 });
         assert_eq!(Node::new(&set, &seed, CAP).compare(&packet), Ok(Answer::TooFar));
     }
 }

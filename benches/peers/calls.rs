@@ -24,7 +24,7 @@ pub const CALLS: [(&str, bool, Call); 14] = [
     ("`for_rate`, `build`, `to_bytes`, n = 20", true, |rate, on| send(20, rate, on)),
     ("the same, n = 200", true, |rate, on| send(200, rate, on)),
     ("the same, n = 2,000", true, |rate, on| send(2_000, rate, on)),
-    ("`Sharding::build`, 90,000 digests in 1,232-byte packets", false, build_shards),
+    ("`Sharding::build`, 90,000 digests in 1,232-byte filters", false, build_shards),
     ("`missing` for one of those shards", false, |rate, on| scan_shard(0.5, rate, on)),
     ("`missing_many` for all 64", false, |rate, on| scan_shards(0.5, rate, on)),
     ("the same, with 99% of the set present", false, |rate, on| scan_shards(0.99, rate, on)),

@@ -56,14 +56,14 @@ impl Entrant for Ours {
         built.to_bytes()
     }
 
-    /// Unlike the peers, we pay for opening the packet at every scan.
+    /// Unlike the peers, we pay for opening the encoded filter at every scan.
     fn scan<'a>(
         &self,
-        packet: &Vec<u8>,
+        encoded: &Vec<u8>,
         queries: &[Digest],
         out: &'a mut Vec<usize>,
     ) -> &'a [usize] {
-        let filter = FilterRef::from_bytes(packet).unwrap().with_backend(self.1);
+        let filter = FilterRef::from_bytes(encoded).unwrap().with_backend(self.1);
         match self.2 {
             Calls::Batched => filter.missing_into(queries, out),
             Calls::Allocating => *out = filter.missing(queries),

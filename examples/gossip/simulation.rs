@@ -142,11 +142,11 @@ impl Asker {
 }
 
 fn answer(
-    packet: &[u8],
+    encoded: &[u8],
     candidates: &[usize],
     tables: &[Vec<Digest>],
 ) -> Result<Vec<usize>, Error> {
-    let filter = FilterRef::from_bytes(packet)?;
+    let filter = FilterRef::from_bytes(encoded)?;
     let lacking =
         tables.iter().flat_map(|table| filter.missing_by(candidates, |&&element| table[element]));
     let mut reply: Vec<usize> = lacking.copied().collect();

@@ -22,15 +22,15 @@ impl Peer {
         Self { set: set.to_vec(), checksum, sent: Vec::new() }
     }
 
-    /// A packet that says what this peer has.
+    /// An encoded filter that says what this peer has.
     fn ask(&self, seed: &Seed) -> Result<Vec<u8>> {
         let params = Params::for_rate(Layout::Classic, self.set.len(), RATE)?;
         Ok(Filter::build(params, seed, &self.set).to_bytes())
     }
 
-    /// The digests that the packet's sender lacks.
-    fn answer(&mut self, packet: &[u8]) -> Result<Vec<u8>> {
-        let lacking = FilterRef::from_bytes(packet)?.missing(&self.set);
+    /// The digests that the filter's sender lacks.
+    fn answer(&mut self, encoded: &[u8]) -> Result<Vec<u8>> {
+        let lacking = FilterRef::from_bytes(encoded)?.missing(&self.set);
         self.sent.extend(&lacking);
         Ok(lacking.into_iter().flat_map(|index| self.set[index]).collect())
     }
@@ -65,9 +65,9 @@ pub fn reconcile(sets: [&[Digest]; 2]) -> Result<Outcome> {
 
 /// One request and its answer.
 fn pull(asker: &mut Peer, other: &mut Peer, seed: &Seed, outcome: &mut Outcome) -> Result<()> {
-    let packet = asker.ask(seed)?;
-    let answer = other.answer(&packet)?;
-    outcome.count(&packet);
+    let encoded = asker.ask(seed)?;
+    let answer = other.answer(&encoded)?;
+    outcome.count(&encoded);
     outcome.count(&answer);
     outcome.bytes += other.checksum.to_bytes().len();
     asker.learn(&answer)

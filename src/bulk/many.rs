@@ -60,7 +60,7 @@ pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
 /// [`FilterRef::missing`] for every filter, reading the digests from memory once where that is
 /// faster.
 ///
-/// The filters of shards each get only their own digests, so scanning against all the packets of a
+/// The filters of shards each get only their own digests, so scanning against all the filters of a
 /// [`Sharding`](crate::Sharding) costs little more than against one filter. See [`build_many`] for
 /// an example.
 #[must_use]

@@ -1,4 +1,4 @@
-//! Splitting a set by digest prefix into filters that each fit a packet.
+//! Splitting a set by digest prefix into filters that each fit a datagram.
 
 use alloc::vec::Vec;
 use core::borrow::Borrow;
@@ -19,10 +19,10 @@ use crate::value::params::Params;
 use crate::value::seed::Seed;
 use crate::value::shard::{Shard, prefix_of};
 
-/// Splits a set by digest prefix into filters that each fit a packet and keep a rate.
+/// Splits a set by digest prefix into filters that each fit a datagram and keep a rate.
 ///
 /// Each filter carries its [`Shard`], so a receiver scans its whole set against any one of them
-/// and gets only elements of that shard. A lost packet delays only its own shard.
+/// and gets only elements of that shard. A lost datagram delays only its own shard.
 ///
 /// ```
 /// use distbloom::{Digest, FilterRef, Layout, Seed, Sharding, digest};
@@ -32,16 +32,16 @@ use crate::value::shard::{Shard, prefix_of};
 ///
 /// let mut found = 0;
 /// for filter in Sharding::new(Layout::Classic, 1_232, 0.1)?.build(&Seed::from(1), mine)? {
-///     let packet = filter.to_bytes();
-///     assert!(packet.len() <= 1_232);
-///     found += FilterRef::from_bytes(&packet)?.missing(&theirs).len();
+///     let encoded = filter.to_bytes();
+///     assert!(encoded.len() <= 1_232);
+///     found += FilterRef::from_bytes(&encoded)?.missing(&theirs).len();
 /// }
 /// assert!((85..=100).contains(&found));
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sharding {
-    packet_bytes: usize,
+    max_bytes: usize,
     rate: f64,
     /// The shape for one element.
     smallest: Params,
@@ -49,16 +49,16 @@ pub struct Sharding {
 }
 
 impl Sharding {
-    /// Filters of at most `packet_bytes` once encoded, header and seed included, each with a
+    /// Filters of at most `max_bytes` once encoded, header and seed included, each with a
     /// false positive rate of at most `rate`.
     ///
     /// # Errors
     ///
-    /// Those of [`Params::for_rate`], and [`Error::BudgetTooSmall`] if a packet cannot hold a
+    /// Those of [`Params::for_rate`], and [`Error::BudgetTooSmall`] if a datagram cannot hold a
     /// filter of one element even with an empty seed.
-    pub fn new(layout: Layout, packet_bytes: usize, rate: f64) -> Result<Self, Error> {
+    pub fn new(layout: Layout, max_bytes: usize, rate: f64) -> Result<Self, Error> {
         let smallest = Params::for_rate(layout, 1, rate)?;
-        let sharding = Self { packet_bytes, rate, smallest, backend: Backend::best() };
+        let sharding = Self { max_bytes, rate, smallest, backend: Backend::best() };
         sharding.room(&Seed::new(&[])?)?;
         Ok(sharding)
     }
@@ -78,8 +78,8 @@ impl Sharding {
     ///
     /// # Errors
     ///
-    /// [`Error::BudgetTooSmall`] if a packet cannot hold this seed and a filter of one element,
-    /// [`Error::ShardOverfull`] if more digests share their first 32 bits than fit a packet, and
+    /// [`Error::BudgetTooSmall`] if a datagram cannot hold this seed and a filter of one element,
+    /// [`Error::ShardOverfull`] if more digests share their first 32 bits than fit a datagram, and
     /// [`Error::OutOfMemory`] if the allocator refuses.
     pub fn build<I>(&self, seed: &Seed, digests: I) -> Result<Vec<Filter>, Error>
     where
@@ -130,7 +130,7 @@ impl Sharding {
         Ok(filters)
     }
 
-    /// Halves a shard until each part of its sorted digests fits a packet.
+    /// Halves a shard until each part of its sorted digests fits a datagram.
     fn split(
         &self,
         seed: &Seed,
@@ -159,13 +159,13 @@ impl Sharding {
         Header { backend: self.backend, ..Header::new(params, seed, shard) }
     }
 
-    /// The bytes of a packet that are left for the bits.
+    /// The bytes of a datagram that are left for the bits.
     fn room(&self, seed: &Seed) -> Result<usize, Error> {
         let min = wire::overhead(seed) + self.smallest.byte_len();
-        if self.packet_bytes < min {
-            return Err(Error::BudgetTooSmall { bytes: self.packet_bytes, min });
+        if self.max_bytes < min {
+            return Err(Error::BudgetTooSmall { bytes: self.max_bytes, min });
         }
-        Ok(self.packet_bytes - wire::overhead(seed))
+        Ok(self.max_bytes - wire::overhead(seed))
     }
 
     /// The shape for so many elements, if it fits in `room` bytes.
@@ -183,7 +183,7 @@ impl Sharding {
     fn even_split(&self, items: usize, room: usize) -> (u32, usize, Params) {
         // About one shard in 30,000 is further above its mean.
         const DEVIATIONS: f64 = 4.0;
-        // Packets that hold almost nothing get a shard for each element, and split from there.
+        // Datagrams that hold almost nothing get a shard for each element, and split from there.
         let deepest = items.max(1).ilog2().min(Shard::MAX_PREFIX_BITS - 1);
         let fitting = (0..=deepest).find_map(|prefix_bits| {
             let mean = items as f64 / (1_u64 << prefix_bits) as f64;

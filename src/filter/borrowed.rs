@@ -10,7 +10,7 @@ use crate::value::params::Params;
 use crate::value::seed::Seed;
 use crate::value::shard::Shard;
 
-/// A filter that borrows its bits, at any alignment: usually from a received packet.
+/// A filter that borrows its bits, at any alignment: usually from an encoded filter that has come.
 ///
 /// Making one checks the bytes, and neither copies them nor allocates.
 #[derive(Clone, Copy)]
@@ -21,18 +21,18 @@ pub struct FilterRef<'a> {
 }
 
 impl<'a> FilterRef<'a> {
-    /// Views a packet from [`to_bytes`](Self::to_bytes). Any bytes are safe to pass.
+    /// Views the bytes from [`to_bytes`](Self::to_bytes). Any bytes are safe to pass.
     ///
     /// # Errors
     ///
-    /// An [`Error`] that names the field, if one is unknown or out of range, if the packet is
+    /// An [`Error`] that names the field, if one is unknown or out of range, if the bytes are
     /// not exactly as long as they say, or if bits are set beyond the filter's end.
     #[inline]
-    pub fn from_bytes(packet: &'a [u8]) -> Result<Self, Error> {
-        wire::decode(packet).map(|(header, bits)| Self::new(header, bits))
+    pub fn from_bytes(encoded: &'a [u8]) -> Result<Self, Error> {
+        wire::decode(encoded).map(|(header, bits)| Self::new(header, bits))
     }
 
-    /// Views the packet at the front of a buffer, and returns the bytes after it too: for packets
+    /// Views the filter at the front of a buffer, and returns the bytes after it too: for filters
     /// that are padded, or that follow one another.
     ///
     /// ```
@@ -49,8 +49,8 @@ impl<'a> FilterRef<'a> {
     ///
     /// Those of [`from_bytes`](Self::from_bytes), but for [`Error::TrailingBytes`].
     pub fn from_front(buffer: &'a [u8]) -> Result<(Self, &'a [u8]), Error> {
-        let (packet, rest) = wire::split(buffer)?;
-        Ok((Self::from_bytes(packet)?, rest))
+        let (encoded, rest) = wire::split(buffer)?;
+        Ok((Self::from_bytes(encoded)?, rest))
     }
 
     /// Views the bare bits from [`as_bits`](Self::as_bits), for peers that already share the

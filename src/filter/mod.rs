@@ -1,4 +1,4 @@
-//! The two filter types, and their packets. Imports `value`, `mapping` and `kernel`.
+//! The two filter types, and their encoding. Imports `value`, `mapping` and `kernel`.
 
 mod algebra;
 pub(crate) mod borrowed;

@@ -27,13 +27,13 @@ use crate::value::storage::{Extent, Storage};
 /// let mut mine = theirs[..100].to_vec();
 ///
 /// let mut filter = Filter::new(Params::for_rate(Layout::Classic, 200, 0.5)?, &Seed::from(0));
-/// let (mut packet, mut lacking) = (Vec::new(), Vec::new());
+/// let (mut encoded, mut lacking) = (Vec::new(), Vec::new());
 /// for round in 0..30 {
 ///     filter.refill(&Seed::from(round), &mine);
-///     packet.clear();
-///     filter.write_to(&mut packet);
+///     encoded.clear();
+///     filter.write_to(&mut encoded);
 ///
-///     FilterRef::from_bytes(&packet)?.missing_into(&theirs, &mut lacking);
+///     FilterRef::from_bytes(&encoded)?.missing_into(&theirs, &mut lacking);
 ///     mine.extend(lacking.iter().map(|&i| theirs[i]));
 /// }
 /// assert_eq!(mine.len(), 200);
@@ -92,13 +92,13 @@ impl Filter {
         filter
     }
 
-    /// Copies a filter out of a packet. To scan against it, [`FilterRef`] needs no copy.
+    /// Copies a filter out of its encoding. To scan against it, [`FilterRef`] needs no copy.
     ///
     /// # Errors
     ///
     /// Those of [`FilterRef::from_bytes`], and [`Error::OutOfMemory`].
-    pub fn from_bytes(packet: &[u8]) -> Result<Self, Error> {
-        let (header, bits) = wire::decode(packet)?;
+    pub fn from_bytes(encoded: &[u8]) -> Result<Self, Error> {
+        let (header, bits) = wire::decode(encoded)?;
         let mut filter = Self::try_empty(header)?;
         filter.parts_mut().1[..bits.len()].copy_from_slice(bits);
         Ok(filter)
@@ -110,8 +110,8 @@ impl Filter {
     ///
     /// Those of [`FilterRef::from_front`], and [`Error::OutOfMemory`].
     pub fn from_front(buffer: &[u8]) -> Result<(Self, &[u8]), Error> {
-        let (packet, rest) = wire::split(buffer)?;
-        Ok((Self::from_bytes(packet)?, rest))
+        let (encoded, rest) = wire::split(buffer)?;
+        Ok((Self::from_bytes(encoded)?, rest))
     }
 
     /// Adds one digest. For more than a few, [`insert_all`](Self::insert_all) is much faster.
@@ -199,11 +199,11 @@ impl Filter {
         (Mapping { params: &self.header.params, keys }, lines)
     }
 
-    /// [`from_bytes`](Self::from_bytes) in the packet's own memory.
+    /// [`from_bytes`](Self::from_bytes) in the encoding's own memory.
     #[cfg(feature = "serde")]
-    pub(crate) fn from_vec(packet: alloc::vec::Vec<u8>) -> Result<Self, Error> {
-        let header = wire::decode(&packet)?.0;
-        Ok(Self::keyed(header, Storage::from_tail(packet, extent(header.params))?))
+    pub(crate) fn from_vec(encoded: alloc::vec::Vec<u8>) -> Result<Self, Error> {
+        let header = wire::decode(&encoded)?.0;
+        Ok(Self::keyed(header, Storage::from_tail(encoded, extent(header.params))?))
     }
 
     pub(crate) fn try_clone(&self) -> Result<Self, Error> {

@@ -95,6 +95,10 @@ for_both_filters!(
     /// from 0. Then every item gets its turn, where `take` would offer the same ones for ever to a
     /// peer that refuses them. Shards that shared a cursor would move it past each other's items.
     ///
+    /// Each call can read the whole set. For the many shards of a [`Sharding`](crate::Sharding), call
+    /// [`missing_many`](crate::missing_many) once instead, and cap the reply as a whole: an empty peer
+    /// has only one shard, so a cap for each would starve it.
+    ///
     /// ```
     /// use distbloom::{Digest, Filter, Layout, Params, Seed};
     ///
@@ -127,14 +131,14 @@ for_both_filters!(
             .collect()
     }
 
-    /// The filter as a packet: a header of 16 bytes, the seed, and the bits.
+    /// The encoded filter: a header of 16 bytes, the seed, and the bits.
     ///
     /// Every later release, on every CPU, opens it with the same answers.
     #[must_use]
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut packet = Vec::with_capacity(self.encoded_len());
-        self.write_to(&mut packet);
-        packet
+        let mut encoded = Vec::with_capacity(self.encoded_len());
+        self.write_to(&mut encoded);
+        encoded
     }
 
     /// The length of [`to_bytes`](Self::to_bytes), without making those.

@@ -54,14 +54,14 @@ pub(crate) fn encode(header: &Header, bits: &[u8], out: &mut Vec<u8>) {
 
 /// Checks every field, and the length, before it derives anything from them.
 #[inline]
-pub(crate) fn decode(packet: &[u8]) -> Result<(Header, &[u8]), Error> {
-    let (params, shard, bits_start) = decode_fixed(packet)?;
-    check_bits(params, packet, bits_start)?;
-    let seed = Seed::new(&packet[FIXED_LEN..bits_start])?;
-    Ok((Header::new(params, &seed, shard), &packet[bits_start..]))
+pub(crate) fn decode(encoded: &[u8]) -> Result<(Header, &[u8]), Error> {
+    let (params, shard, bits_start) = decode_fixed(encoded)?;
+    check_bits(params, encoded, bits_start)?;
+    let seed = Seed::new(&encoded[FIXED_LEN..bits_start])?;
+    Ok((Header::new(params, &seed, shard), &encoded[bits_start..]))
 }
 
-/// The packet at the front of a buffer, as far as it is there, and the rest.
+/// The encoded filter at the front of a buffer, as far as it is there, and the rest.
 pub(crate) fn split(buffer: &[u8]) -> Result<(&[u8], &[u8]), Error> {
     let (params, _, bits_start) = decode_fixed(buffer)?;
     Ok(buffer.split_at(buffer.len().min(bits_start + params.byte_len())))
@@ -69,9 +69,9 @@ pub(crate) fn split(buffer: &[u8]) -> Result<(&[u8], &[u8]), Error> {
 
 /// The shape, the shard, and where the bits start.
 #[inline]
-fn decode_fixed(packet: &[u8]) -> Result<(Params, Shard, usize), Error> {
-    let Some(fixed) = packet.first_chunk::<FIXED_LEN>() else {
-        return Err(Error::Truncated { what: WHAT, len: packet.len(), expected: FIXED_LEN });
+fn decode_fixed(encoded: &[u8]) -> Result<(Params, Shard, usize), Error> {
+    let Some(fixed) = encoded.first_chunk::<FIXED_LEN>() else {
+        return Err(Error::Truncated { what: WHAT, len: encoded.len(), expected: FIXED_LEN });
     };
     let [d, b, version, code, probes, seed_len, m0, m1, m2, m3, m4, prefix_bits, prefix @ ..] =
         *fixed;

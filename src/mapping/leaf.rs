@@ -11,10 +11,10 @@ pub(crate) const LEAF_PART_LEN: usize = 48;
 
 pub(crate) const LEAF_CELLS: usize = PARTS * LEAF_PART_LEN;
 
-/// Every field is a sum over digests, so leaves add up to the same for a run of buckets.
+/// The sums over the digests of a leaf, or of several: they add up to the same for any range.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub(crate) struct Leaf {
+pub(crate) struct Subtotal {
     pub(crate) size: u64,
     pub(crate) check: Sum,
     pub(crate) guard: Sum,
@@ -22,7 +22,7 @@ pub(crate) struct Leaf {
     pub(crate) cells: [u64; LEAF_CELLS],
 }
 
-impl Leaf {
+impl Subtotal {
     pub(crate) const EMPTY: Self =
         Self { size: 0, check: Sum([0; 2]), guard: Sum([0; 2]), cells: [0; _] };
 

@@ -1,4 +1,4 @@
-//! One packet that gives an exact difference, if that is small enough.
+//! One table that gives an exact difference, if that is small enough.
 
 use alloc::vec::Vec;
 use core::borrow::Borrow;
@@ -18,27 +18,27 @@ use crate::value::seed::Seed;
 
 const MAGIC: [u8; 2] = *b"DS";
 
-/// A summary of a set that tells a peer exactly what the set lacks, if the two differ little.
+/// One table of a set's ids, which tells a peer exactly what the set lacks if the two differ little.
 ///
-/// It costs about 11 bytes for each difference that it is sized for, whatever the set's size.
-/// Differences count both ways: what only the sender has, and what only the receiver has. If you
-/// cannot guess their number, use a [`Reconciler`](crate::Reconciler).
+/// The *difference* is what only the sender has, together with what only the receiver has. A sketch
+/// is sized for a difference of so many elements, and costs about 11 bytes for each, whatever the
+/// set's size. If you cannot guess that number, use a [`Reconciler`](crate::Reconciler).
 ///
 /// ```
 /// use distbloom::{Digest, Seed, Sketch, digest};
 ///
 /// let theirs: Vec<Digest> = (0..10_000_u32).map(|i| digest::sha256(&i.to_le_bytes())).collect();
-/// let packet = Sketch::build(80, &Seed::from(1), &theirs[3..])?.to_bytes();
-/// assert!(packet.len() <= 1_232);
+/// let encoded = Sketch::build(80, &Seed::from(1), &theirs[3..])?.to_bytes();
+/// assert!(encoded.len() <= 1_232);
 ///
 /// // On the peer: the indices of the elements that the sender lacks.
-/// let sketch = Sketch::from_bytes(&packet)?;
+/// let sketch = Sketch::from_bytes(&encoded)?;
 /// assert_eq!(sketch.missing(&theirs), Some(vec![0, 1, 2]));
 /// assert_eq!(sketch.missing(&theirs[500..]), None);
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 ///
-/// An answer is wrong with a chance below (d² + 2) / 2<sup>63</sup> for d differences, unless
+/// An answer is wrong with a chance below (d² + 2) / 2<sup>63</sup> for a difference of d, unless
 /// someone chose elements knowing the seed. `docs/security.md` says why.
 #[derive(Clone)]
 pub struct Sketch {
@@ -52,10 +52,10 @@ pub struct Sketch {
 }
 
 impl Sketch {
-    /// The most differences that a sketch can be sized for.
+    /// The largest difference that a sketch can be sized for.
     pub const MAX_DIFFERENCES: usize = 100_000_000;
 
-    /// The sketch of the empty set. It decodes up to `differences` at least 99% of the time.
+    /// The sketch of the empty set. It decodes a difference of up to so many elements at least 99% of the time.
     ///
     /// # Errors
     ///
@@ -85,17 +85,17 @@ impl Sketch {
         Ok(sketch)
     }
 
-    /// Opens a packet from [`to_bytes`](Self::to_bytes). Any bytes are safe to pass.
+    /// Opens the bytes from [`to_bytes`](Self::to_bytes). Any bytes are safe to pass.
     ///
     /// # Errors
     ///
-    /// An [`Error`] that names the field, if one is unknown or out of range, or if the packet is
+    /// An [`Error`] that names the field, if one is unknown or out of range, or if the bytes are
     /// not exactly as long as they say. [`Error::OutOfMemory`] if the allocator refuses.
-    pub fn from_bytes(packet: &[u8]) -> Result<Self, Error> {
-        Self::read(packet, Reader::end).map(|(sketch, ())| sketch)
+    pub fn from_bytes(encoded: &[u8]) -> Result<Self, Error> {
+        Self::read(encoded, Reader::end).map(|(sketch, ())| sketch)
     }
 
-    /// Opens the packet at the front of a buffer, and returns the bytes after it too.
+    /// Opens the sketch at the front of a buffer, and returns the bytes after it too.
     ///
     /// # Errors
     ///
@@ -153,7 +153,7 @@ impl Sketch {
     /// The indices, ascending, of exactly those digests that the sketch's set lacks, or `None` if
     /// the sets differ too much.
     ///
-    /// A digest that is repeated counts as one difference, and all its indices are given.
+    /// A digest that is repeated counts as one element, and all its indices are given.
     #[must_use]
     pub fn missing(&self, digests: &[Digest]) -> Option<Vec<usize>> {
         or_abort(self.try_missing(digests))
@@ -197,14 +197,14 @@ impl Sketch {
         kernel::id_and_term(&self.keys, digest, MAX_ID_BITS).0
     }
 
-    /// The sketch as a packet: a header of 24 bytes, the seed, and 8 bytes for each cell.
+    /// The encoded sketch: a header of 24 bytes, the seed, and 8 bytes for each cell.
     ///
     /// Every later release, on every CPU, opens it with the same answers.
     #[must_use]
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut packet = Vec::new();
-        self.write_to(&mut packet);
-        packet
+        let mut encoded = Vec::new();
+        self.write_to(&mut encoded);
+        encoded
     }
 
     /// Appends [`to_bytes`](Self::to_bytes) to a buffer, after any framing of the caller's.
@@ -231,7 +231,7 @@ impl Sketch {
         Self { backend, ..self }
     }
 
-    /// `end` deals with what follows the packet, before any memory is spent.
+    /// `end` deals with what follows the sketch, before any memory is spent.
     fn read<'a, T>(
         bytes: &'a [u8],
         end: fn(Reader<'a>) -> Result<T, Error>,

@@ -5,7 +5,7 @@ use core::ops::RangeInclusive;
 
 use crate::value::layout::{LINE_BITS, Layout};
 
-/// Why a value, a packet or a pair of filters was refused.
+/// Why a value, some bytes or a pair of filters was refused.
 ///
 /// A call that returns an error has changed nothing, except that [`ByteLimit`](Self::ByteLimit)
 /// and [`TooManyTries`](Self::TooManyTries) end an exchange, as does
@@ -49,7 +49,7 @@ pub enum Error {
         /// The probes given, which must be 1, 2, 4, 8 or 16.
         probes: u32,
     },
-    /// A byte budget is too small for any filter or packet that would do.
+    /// A byte budget is too small for any filter, packet or message that would do.
     #[non_exhaustive]
     BudgetTooSmall {
         /// The budget given.
@@ -79,21 +79,21 @@ pub enum Error {
         /// What they are in every filter.
         expected: [u8; 2],
     },
-    /// The packet is in a version of the format that this release does not know.
+    /// The bytes are in a version of the format that this release does not know.
     #[non_exhaustive]
     UnknownVersion {
-        /// The packet's version.
+        /// Their version.
         version: u8,
         /// The newest that this release reads.
         newest: u8,
     },
-    /// The packet names a layout that this release does not know.
+    /// An encoded filter names a layout that this release does not know.
     #[non_exhaustive]
     UnknownLayout {
         /// The layout's number.
         code: u8,
     },
-    /// The packet names a shard that cannot exist.
+    /// An encoded filter names a shard that cannot exist.
     #[non_exhaustive]
     InvalidShard {
         /// The length of the prefix, which must be at most 32.
@@ -151,14 +151,14 @@ pub enum Error {
         /// Those of the other filter.
         theirs: (u32, u32),
     },
-    /// More digests share their first 32 bits than fit in one packet, so no prefix splits them.
+    /// More digests share their first 32 bits than fit in one filter, so no prefix splits them.
     #[non_exhaustive]
     ShardOverfull {
         /// The bits that they share.
         prefix: u32,
         /// How many different digests share them.
         items: usize,
-        /// How many fit in a packet at the rate asked for.
+        /// How many fit in a filter at the rate asked for.
         max: usize,
     },
     /// The allocator refused the memory for a filter, a sketch, or the work on them.
@@ -191,7 +191,7 @@ pub enum Error {
         /// The most allowed.
         max: u64,
     },
-    /// A message is damaged or repeated, or belongs to another exchange.
+    /// A message is damaged or repeated, or answers another message than our last.
     #[non_exhaustive]
     WrongChecksum {
         /// The checksum that it carries.
@@ -228,7 +228,7 @@ pub enum Error {
     /// new one, and passes it the same hello. The other side ignores this error, and waits.
     #[non_exhaustive]
     CrossedHello {},
-    /// Two sketches were sized for different numbers of differences.
+    /// Two sketches were sized for differences of different sizes.
     #[non_exhaustive]
     SizeMismatch {
         /// The cells of the sketch whose method was called.

@@ -34,7 +34,7 @@ impl Params {
     /// The shape with the lowest rate for `items` elements whose bits fit in `bytes`.
     ///
     /// An encoded filter adds a header of 16 bytes and the seed's bytes, so take those off a
-    /// packet's size first.
+    /// datagram's size first.
     ///
     /// ```
     /// use distbloom::{Filter, Layout, Params, Seed};

@@ -101,7 +101,8 @@ impl Peer {
         });
         for messages in openings.as_ref().unwrap() {
             assert!(
-                (1..=2).contains(&messages.len()) && Shape::of(&messages[0]).run == (0..=u16::MAX)
+                (1..=2).contains(&messages.len())
+                    && Shape::of(&messages[0]).range == (0..=u16::MAX)
             );
             messages.iter().for_each(|message| self.check_sent(message));
         }
@@ -207,15 +208,15 @@ impl Peer {
         assert!(answer.elements.iter().all(|digest| asked.holds(self.live.id(digest))));
         let packets = answer.messages.iter().filter(|message| message.starts_with(b"DP"));
         let mut shapes = Vec::from_iter(packets.map(|packet| Shape::of(packet)));
-        shapes.sort_by_key(|shape| *shape.run.start());
-        assert!(shapes.is_sorted_by(|a, b| a.run.end() < b.run.start()));
-        for Shape { run, part_len, .. } in &shapes {
-            assert!(asked.run.contains(run.start()) && asked.run.contains(run.end()));
-            assert!(*run != asked.run || *part_len > asked.part_len);
+        shapes.sort_by_key(|shape| *shape.range.start());
+        assert!(shapes.is_sorted_by(|a, b| a.range.end() < b.range.start()));
+        for Shape { range, part_len, .. } in &shapes {
+            assert!(asked.range.contains(range.start()) && asked.range.contains(range.end()));
+            assert!(*range != asked.range || *part_len > asked.part_len);
         }
-        let covered: usize = shapes.iter().map(|shape| shape.run.len()).sum();
+        let covered: usize = shapes.iter().map(|shape| shape.range.len()).sum();
         assert!(
-            shapes.is_empty() || covered == asked.run.len() || shapes.len() >= self.burst.min(16)
+            shapes.is_empty() || covered == asked.range.len() || shapes.len() >= self.burst.min(16)
         );
     }
 }

@@ -74,7 +74,7 @@ impl Node {
         for summary in &self.summaries {
             assert!(all_of(summary.packets(expected, self.max_bytes).unwrap()) == packets);
         }
-        self.check_cover(&packets, &Shape { run: 0..=u16::MAX, part_len: 0, counts: 0 });
+        self.check_cover(&packets, &Shape { range: 0..=u16::MAX, part_len: 0, counts: 0 });
         packets
     }
 
@@ -118,16 +118,16 @@ impl Node {
         }
     }
 
-    /// They must be the reference's, fit the cap, and between them have each id of the run once.
+    /// They must be the reference's, fit the cap, and between them have each id of the range once.
     fn check_cover(&self, packets: &[Vec<u8>], asked: &Shape) {
-        let mut next = u32::from(*asked.run.start());
+        let mut next = u32::from(*asked.range.start());
         for packet in packets {
             let shape = Shape::of(packet);
             assert!(packet.len() <= self.max_bytes && *packet == self.reference.packet(&shape));
-            assert_eq!(u32::from(*shape.run.start()), next);
-            next = u32::from(*shape.run.end()) + 1;
+            assert_eq!(u32::from(*shape.range.start()), next);
+            next = u32::from(*shape.range.end()) + 1;
         }
-        assert_eq!(next, u32::from(*asked.run.end()) + 1);
+        assert_eq!(next, u32::from(*asked.range.end()) + 1);
     }
 }
 
@@ -149,7 +149,7 @@ pub struct Outcome {
     pub too_far: usize,
 }
 
-/// Runs a sync to its end. Each answer must be exact for the sender's set as it was when it made
+/// Ranges a sync to its end. Each answer must be exact for the sender's set as it was when it made
 /// the packet, and the receiver's as it is.
 pub fn check_sync<'a>(
     nodes: &mut [Node; 2],

@@ -11,7 +11,7 @@ use super::reference_ids::{Ids, Table};
 /// All that the sender of a packet chooses.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Shape {
-    pub run: RangeInclusive<u16>,
+    pub range: RangeInclusive<u16>,
     pub part_len: u8,
     pub counts: u8,
 }
@@ -20,11 +20,11 @@ impl Shape {
     pub fn of(packet: &[u8]) -> Self {
         let end = |at: usize| u16::from_le_bytes([packet[at], packet[at + 1]]);
         let counts = if packet[25] == 0 { 0 } else { packet[26] };
-        Self { run: end(7)..=end(9), part_len: packet[25], counts }
+        Self { range: end(7)..=end(9), part_len: packet[25], counts }
     }
 
     pub fn holds(&self, id: u64) -> bool {
-        self.run.contains(&((id >> 16) as u16))
+        self.range.contains(&((id >> 16) as u16))
     }
 }
 
@@ -52,8 +52,8 @@ impl Summarised {
         let mut packet = [
             &b"DP\x01"[..],
             &self.tag().to_le_bytes(),
-            &shape.run.start().to_le_bytes(),
-            &shape.run.end().to_le_bytes(),
+            &shape.range.start().to_le_bytes(),
+            &shape.range.end().to_le_bytes(),
             &(ids.len() as u64).to_le_bytes()[..6],
             &check.to_le_bytes(),
             &[shape.part_len],
@@ -62,7 +62,7 @@ impl Summarised {
         if shape.part_len > 0 {
             let mut counts = vec![0_u8; shape.counts.into()];
             for id in ids.iter().filter(|_| shape.counts > 0) {
-                let leaf = (id >> 24) as u8 - (shape.run.start() >> 8) as u8;
+                let leaf = (id >> 24) as u8 - (shape.range.start() >> 8) as u8;
                 let count = &mut counts[usize::from(leaf % shape.counts)];
                 *count = count.wrapping_add(1);
             }
@@ -83,7 +83,7 @@ impl Summarised {
         let seed = self.seed.as_bytes();
         let mut bytes = [b"DM\x01", &[seed.len() as u8][..], seed].concat();
         for leaf in 0..256 {
-            let shape = Shape { run: leaf << 8..=leaf << 8 | 255, part_len: 48, counts: 0 };
+            let shape = Shape { range: leaf << 8..=leaf << 8 | 255, part_len: 48, counts: 0 };
             let (ids, check, table) = self.sum(&shape);
             bytes.extend([ids.len() as u64, check, table.guard].map(u64::to_le_bytes).concat());
             bytes.extend(pack(&table.cells, 49));

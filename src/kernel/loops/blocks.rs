@@ -116,7 +116,7 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
         masks: &mut [Mask],
     ) {
         let (far, cache, bits) = (is_far(bits.len()), batches.schedule.cache(), bits.as_ptr());
-        // The bits of a packet can start anywhere, and then some blocks cross a cache line.
+        // Borrowed bits can start anywhere, and then some blocks cross a cache line.
         let len = 4 * self.probes as usize;
         let crosses = !bits.addr().is_multiple_of(len);
         self.run(

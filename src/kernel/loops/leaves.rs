@@ -8,14 +8,14 @@ use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
 use crate::kernel::parts::draws::draw;
 use crate::kernel::parts::run::RUN;
 use crate::mapping::ids::{PARTS, Placed, Sum, bucket, each_part, low_bits};
-use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Leaf};
+use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Subtotal};
 
 /// Counts each digest of a run into the nodes that `path` gives for its bucket, up to the first that
 /// is not there.
 pub(crate) fn add_to_nodes<const LEVELS: usize>(
     backend: Backend,
     checked: &Checked<'_>,
-    nodes: &mut [Leaf],
+    nodes: &mut [Subtotal],
     path: impl Fn(usize) -> [usize; LEVELS],
 ) {
     let hashes = checked.hashes();
@@ -52,10 +52,10 @@ pub(crate) fn add_to_nodes<const LEVELS: usize>(
 }
 
 /// Adds the leaves to the sum.
-pub(crate) fn add_up(backend: Backend, leaves: &[Leaf], sum: &mut Leaf) {
+pub(crate) fn add_up(backend: Backend, leaves: &[Subtotal], sum: &mut Subtotal) {
     // The compiler turns this into the instruction set's additions of 64-bit lanes.
     #[inline(always)]
-    fn add_each(leaves: &[Leaf], sum: &mut Leaf) {
+    fn add_each(leaves: &[Subtotal], sum: &mut Subtotal) {
         for leaf in leaves {
             sum.add(leaf);
         }

@@ -16,7 +16,7 @@ use crate::value::seed::Seed;
 
 /// One side of an exchange that tells two peers exactly what the other lacks.
 ///
-/// It needs no estimate of the difference, and sends filters, sketches or plain ids, whichever is
+/// It needs no estimate of the difference, and sends filters, tables or plain ids, whichever is
 /// cheapest. It does no I/O: carry each message to the other side whole and in order, until a
 /// [`receive`](Self::receive) returns `None`. Moving the elements themselves is up to you.
 ///
@@ -50,7 +50,8 @@ pub struct Reconciler<'a> {
 impl<'a> Reconciler<'a> {
     /// Begins an exchange, and returns its first message, of about 550 bytes at most plus the seed.
     ///
-    /// Use a new seed each time. If others can choose elements, draw it at random.
+    /// Use a new seed each time. If others can choose elements, draw it at random. Under a seed that
+    /// was used before, a late reply to the earlier exchange can pass for one to this.
     #[must_use]
     pub fn start(set: &'a [Digest], seed: &Seed) -> (Self, Vec<u8>) {
         Self::accept(set).started(seed)

@@ -138,8 +138,8 @@ pub(super) fn fits_a_reply((part_len, id_bits): (usize, u32), size: u64) -> bool
 }
 
 /// Whether the counts differ as they would if a few digests came many times over. Such copies
-/// pass for a large difference, since a count's error is squared. Real differences as good as
-/// never look like this, and then it would only cost a try.
+/// pass for a large difference, since a count's error is squared. A real difference as good as
+/// never looks like this, and then it would only cost a try.
 pub(super) fn suggest_repeats(sizes: [u64; 2], counts: [&[u16; BUCKETS]; 2]) -> bool {
     /// So many of the furthest buckets are left out of the measure of the spread.
     const SPOILED: usize = 16;

@@ -86,7 +86,7 @@ impl Gossip {
     /// The same settings with another *burst*: the most messages in one answer, 256 by default.
     ///
     /// A smaller burst takes more rounds for a large difference. With 0, answers hold only elements,
-    /// so this side learns only in the rounds that it opens, and only of small differences.
+    /// so this side learns only in the rounds that it opens, and only of a small difference.
     #[must_use]
     pub fn with_burst(self, burst: usize) -> Self {
         Self { burst, ..self }
@@ -99,6 +99,8 @@ impl Gossip {
     }
 
     /// The one or two messages that begin a round. Both sides learn from it, whichever opens.
+    ///
+    /// If they arrive and draw an empty answer, from a peer whose burst is not 0, the sets are equal.
     ///
     /// `random` must be new in each call. If strangers can submit elements, take it from a secure
     /// source.

@@ -59,25 +59,25 @@ impl Reply<'_> {
         );
 
         // Neighbours share a filter while it has room to spare for their uneven lacks.
-        let mut runs: Vec<(Range<usize>, f64)> = Vec::new();
+        let mut ranges: Vec<(Range<usize>, f64)> = Vec::new();
         for leaf in lacking {
             let load = sizing.load(sizes[leaf]);
-            match runs.last_mut() {
-                Some((run, sum)) if run.end == leaf && *sum + load <= 0.85 => {
-                    (run.end, *sum) = (leaf + 1, *sum + load)
+            match ranges.last_mut() {
+                Some((range, sum)) if range.end == leaf && *sum + load <= 0.85 => {
+                    (range.end, *sum) = (leaf + 1, *sum + load)
                 }
-                _ => memory::push(&mut runs, (leaf..leaf + 1, load))?,
+                _ => memory::push(&mut ranges, (leaf..leaf + 1, load))?,
             }
         }
 
         let mut room = Held::default();
-        for (done, number) in self.random.turns(runs.len()).enumerate().take(budget) {
-            let (run, load) = runs[number].clone();
-            // Each run that is left gets its share, so that a round covers them all.
-            let parts = (ceil(load) as usize).min(budget / (runs.len() - done)).clamp(1, SLICES);
-            let lows = match run.len() {
-                1 => self.window(run.start, sizes[run.start], parts, sizing)?,
-                _ => lows_of(&run),
+        for (done, number) in self.random.turns(ranges.len()).enumerate().take(budget) {
+            let (range, load) = ranges[number].clone();
+            // Each range that is left gets its share, so that a round covers them all.
+            let parts = (ceil(load) as usize).min(budget / (ranges.len() - done)).clamp(1, SLICES);
+            let lows = match range.len() {
+                1 => self.window(range.start, sizes[range.start], parts, sizing)?,
+                _ => lows_of(&range),
             };
             let (first, width) =
                 (u64::from(*lows.start()), u64::from(lows.end() - lows.start()) + 1);

@@ -10,12 +10,12 @@ use crate::reconcile::packets::packet::most_part_len;
 /// With fewer counts than this, too few pairs of them are equal to go by.
 const MIN_COUNTS_TO_PAIR: usize = 128;
 
-/// From so many differences, filters can be cheaper than tables: if both sets together have under
+/// From a difference of this size, filters can be cheaper than tables: if both sets together have under
 /// [`DENSE`] elements for each.
 const FEWEST_FOR_FILTERS: u64 = 100;
 const DENSE: u64 = 12;
 
-/// What differs in a run.
+/// What differs in a range.
 pub(super) struct Gap<'a> {
     pub(super) failure: &'a Failure,
     /// In both directions together. It is at least the surplus.
@@ -28,15 +28,15 @@ pub(super) struct Gap<'a> {
 
 impl<'a> Gap<'a> {
     pub(super) fn new(failure: &'a Failure, max_bytes: usize) -> Self {
-        // With so many differences in a leaf, half of its largest tables fail.
+        // With so many differing elements in a leaf, half of its largest tables fail.
         let leaf_holds = most_part_len(1, max_bytes) as u64 * 29 / 10;
-        let (run_holds, surplus) =
+        let (range_holds, surplus) =
             (leaf_holds * failure.leaves.len() as u64, failure.surplus.unsigned_abs());
         let mut estimate = failure.estimate().min(estimate_by_pairs(failure));
         // The counts of a side that is catching up are so uneven that they mislead. And while it is
         // far behind, it takes as many rounds whether or not the other side pulls meanwhile.
-        if surplus > run_holds || is_one_sided(failure) {
-            estimate = estimate.min(run_holds);
+        if surplus > range_holds || is_one_sided(failure) {
+            estimate = estimate.min(range_holds);
         }
         let least = match failure.cause {
             Cause::Bare | Cause::Stuck | Cause::SharedId => 2,
@@ -53,7 +53,7 @@ impl<'a> Gap<'a> {
             failure,
             differences,
             places,
-            is_wide: differences > run_holds || is_crowded || is_dense,
+            is_wide: differences > range_holds || is_crowded || is_dense,
         }
     }
 

@@ -45,7 +45,7 @@ pub(super) enum Message<'a> {
 #[derive(Clone)]
 pub(super) struct Lack {
     pub(super) leaves: Range<usize>,
-    /// For each of all the leaves. Outside the run, none is set.
+    /// For each of all the leaves. Outside the range, none is set.
     pub(super) is_lacking: [bool; BUCKETS],
     pub(super) count: u64,
     /// As many as the sizes prove.
@@ -91,7 +91,7 @@ pub(super) fn encode_wants(tag: u32, ids: &[u64]) -> Result<Vec<u8>, Error> {
 }
 
 impl Lack {
-    /// Perhaps a few, in any leaf of a run.
+    /// Perhaps a few, in any leaf of a range.
     pub(super) fn anywhere(leaves: Range<usize>) -> Self {
         let mut is_lacking = [false; _];
         is_lacking[leaves.clone()].fill(true);

@@ -21,7 +21,7 @@ use crate::reconcile::parts::table::part_len_for;
 use crate::value::error::Error;
 use crate::value::{memory, threshold};
 
-/// The differences that an opening holds.
+/// The size of difference that an opening holds.
 const EXPECTED: usize = 24;
 
 /// From this size of set, an opening has a count for each leaf. That costs 223 bytes, and lets the
@@ -31,7 +31,7 @@ const COUNTS_EACH_LEAF_FROM: u64 = threshold(4_096, 128) as u64;
 /// One time in so many, filters are sent where no estimate calls for them.
 const RARELY: usize = 8;
 
-/// The messages that may answer the narrowest run, if the burst allows.
+/// The messages that may answer the narrowest range, if the burst allows.
 const LEAST_SHARE: usize = 16;
 
 /// One call, and what it has gathered to send.
@@ -77,7 +77,7 @@ impl Reply<'_> {
         Ok(memory::push(&mut self.answer.messages, message?)?)
     }
 
-    /// A run's share of the burst.
+    /// A range's share of the burst.
     fn budget(&self, leaves: &Range<usize>) -> usize {
         let burst = self.settings.burst;
         ((burst as u128 * leaves.len() as u128 / BUCKETS as u128) as usize)

@@ -1,4 +1,4 @@
-//! Cutting a run into packets, each sized for what its own leaves seem to hold.
+//! Cutting a range into packets, each sized for what its own leaves seem to hold.
 
 use alloc::vec::Vec;
 
@@ -11,7 +11,7 @@ use crate::reconcile::packets::plan::{mean_held, part_len_holding};
 use crate::value::error::Error;
 use crate::value::memory;
 
-/// Packets that cover the failed one's run, and are finer than it. It must have had a count for
+/// Packets that cover the failed one's range, and are finer than it. It must have had a count for
 /// each of its leaves.
 pub(super) fn shapes(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Error> {
     let (leaves, mut room) = (&gap.failure.leaves, [0.0; BUCKETS]);
@@ -31,7 +31,7 @@ pub(super) fn shapes(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Erro
         {
             (width, sum) = (width + 1, sum + next);
         }
-        // The whole run takes the total itself, which rounding cannot have made too small.
+        // The whole range takes the total itself, which rounding cannot have made too small.
         let sum = if width == leaves.len() { total } else { sum };
         let part_len = part_len_holding(sum as usize).min(most_part_len(width, max_bytes));
         let first = leaves.start + start;
@@ -41,14 +41,14 @@ pub(super) fn shapes(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Erro
     Ok(shapes)
 }
 
-/// Writes the differences to expect in each leaf, and returns their sum.
+/// Writes how many differing elements to expect in each leaf, and returns their sum.
 ///
 /// A leaf's count shows only how many more one side has. What cancels in it is taken from the mean.
 fn expect(gap: &Gap<'_>, expected: &mut [f64]) -> f64 {
     let width = expected.len() as f64;
     let (mean, surplus) = (gap.differences as f64 / width, gap.failure.surplus as f64 / width);
     let cancelled = sqrt(mean * mean - surplus * surplus);
-    // Where differences are rare, two seldom meet in one leaf.
+    // Where differing elements are rare, two seldom meet in one leaf.
     let cancelled = cancelled * cancelled / (cancelled + 0.7);
 
     let mut groups = 0;

@@ -36,16 +36,25 @@ use crate::value::seed::Seed;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 ///
+/// # Keep exchanges apart
+///
+/// A message does not name its exchange. Two that start under one seed, from a set that has not
+/// changed, have the same first message. So a late reply to the first is accepted by the second,
+/// which can then report that nothing is missing, though the peer has changed since. Give each
+/// exchange a connection of its own, or put a number of your own around its messages.
+///
 /// # What it costs
 ///
-/// It reads only the set's sums and the digests that differ, if both sets have the seed of the
-/// exchange, they differ little, and a few thousand writes at most come between two messages.
-/// Otherwise it copies the set, at 32 bytes an element, and goes on as a `Reconciler` would. For
-/// ten million that takes most of a second, under your lock. [`is_quick`](Self::is_quick) tells.
+/// An exchange is *quick* if it reads only the set's sums and the digests that differ. That holds
+/// while the peer is an `Exchange` too, both sets have the seed of the exchange, they differ by
+/// about 2% at most, and no more than a few thousand writes come between two messages.
 ///
-/// It also copies with a peer that is a `Reconciler`, and if its first try fails. About one
-/// difference in a hundred makes it fail, and does so in every exchange until one of its elements
-/// moves or goes. `docs/choosing.md` has the limits.
+/// Otherwise it copies the set, at 32 bytes an element, and goes on as a `Reconciler` would. It
+/// does that under your lock, and [`is_quick`](Self::is_quick) tells you that it did.
+///
+/// It also copies if its first table fails to name the difference, which happens to about one pair
+/// of sets in a hundred. The seed fixes that table, so later exchanges fail in the same way until
+/// one of the differing elements has been sent or removed. `docs/choosing.md` has the limits.
 pub struct Exchange {
     session: Session,
     stage: Stage,

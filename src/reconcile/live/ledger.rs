@@ -96,7 +96,7 @@ impl Ledger {
         let source =
             if wanted <= MOST_FROM_SMALL { self.tables.first() } else { self.tables.last() };
         let kept = source?.part_len();
-        (1..=kept / wanted).rev().find(|run| kept % run == 0).map(|run| kept / run)
+        (1..=kept / wanted).rev().find(|group| kept % group == 0).map(|group| kept / group)
     }
 
     /// Adds the ids of the set as it stood then. If it cannot, it changes nothing and says so.

@@ -15,27 +15,28 @@ use crate::value::seed::Seed;
 /// A set of digests that syncs at the cost of the difference, while it keeps changing.
 ///
 /// Use it in place of a `HashSet<Digest>`. Each write also updates a few sums under the set's
-/// seed. So with a peer that has **the same seed**, neither [`packets`](Self::packets) nor an
-/// [`Exchange`](crate::Exchange) need read the set. Peers know that seed: `docs/security.md` says
-/// what that lets them do.
+/// seed. With a peer that has **the same seed**, [`Gossip`](crate::Gossip) finds a small difference
+/// from those sums alone. Peers know the seed, and `docs/security.md` says what that lets them do.
 ///
 /// ```
-/// use distbloom::{Filter, Layout, LiveSet, Params, Seed};
+/// use distbloom::{Gossip, LiveSet, Seed};
 ///
-/// let mut set = LiveSet::new(&Seed::from(1));
-/// set.extend([[1; 32], [2; 32]]);
-/// assert!(set.insert(&[3; 32]) && !set.insert(&[3; 32]));
-/// assert!(set.remove(&[1; 32]) && !set.contains(&[1; 32]));
+/// let (mut mine, mut theirs) = (LiveSet::new(&Seed::from(1)), LiveSet::new(&Seed::from(1)));
+/// mine.extend([[1; 32], [2; 32]]);
+/// assert!(theirs.insert(&[2; 32]) && !theirs.insert(&[2; 32]));
 ///
-/// // The filter kernels read it in place.
-/// let params = Params::for_rate(Layout::Classic, set.len(), 0.01)?;
-/// assert!(Filter::build(params, &Seed::from(2), set.as_slice()).contains(&[2; 32]));
+/// // The peer opens a round, and our answer names what it lacks.
+/// let gossip = Gossip::new(1_232)?;
+/// for message in gossip.open(&theirs, fastrand::u64(..))? {
+///     theirs.extend(gossip.answer(&mine, &message, fastrand::u64(..))?.elements);
+/// }
+/// assert_eq!(mine, theirs);
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 ///
 /// A million elements take 39 to 48 bytes each. A smaller set doubles its room as it grows, and
 /// keeps up to 940 KB of sums and last writes. Growing pauses one `insert` for a pass over the set,
-/// about 0.3 s at ten million, unless you [`reserve`](Self::reserve). Like a `Vec`, it aborts if
+/// unless you [`reserve`](Self::reserve). Like a `Vec`, it aborts if
 /// memory is short, and it panics beyond [`MAX_LEN`](Self::MAX_LEN).
 ///
 /// # Values beside it
@@ -155,7 +156,7 @@ impl LiveSet {
         self.as_slice().iter()
     }
 
-    /// The seed under which an exchange is quick.
+    /// The seed, which a peer must share.
     #[must_use]
     pub fn seed(&self) -> &Seed {
         &self.seed

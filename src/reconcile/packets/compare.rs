@@ -3,13 +3,13 @@
 use core::ops::Range;
 
 use super::failure::{Cause, Failure};
-use super::lazy::Packets;
+use super::iterator::Packets;
 use super::packet::{Cells, Packet, SIZE_BITS, SentTable, fold, grid};
 use super::plan::Plan;
 use super::source::{Room, Source};
 use crate::kernel::Backend;
 use crate::mapping::ids::PARTS;
-use crate::mapping::leaf::Leaf;
+use crate::mapping::leaf::Subtotal;
 use crate::reconcile::parts::difference::Difference;
 use crate::reconcile::parts::peel::Peeler;
 use crate::value::error::Error;
@@ -88,7 +88,7 @@ pub(crate) fn examine<T>(
 fn peel(
     backend: Backend,
     leaves: &Range<usize>,
-    ours: &Leaf,
+    ours: &Subtotal,
     theirs: &SentTable<'_>,
 ) -> Result<Result<Difference, Cause>, Error> {
     let (grid, mut cells): (_, Cells) = (grid(theirs.part_len).within(leaves.clone()), [0; _]);

@@ -28,7 +28,7 @@ pub(crate) struct Failure {
     /// Our size less theirs.
     pub(crate) surplus: i64,
     pub(crate) both_sizes: u64,
-    /// Our counts less the packet's, modulo 256. Leaf i of the run is in number `i % groups`.
+    /// Our counts less the packet's, modulo 256. Leaf i of the range is in number `i % groups`.
     differences: [u8; MAX_COUNTS],
     groups: usize,
 }
@@ -41,7 +41,7 @@ impl Failure {
         (surplus, both_sizes): (i64, u64),
         (ours, theirs): (&[u16], &[u8]),
     ) -> Self {
-        // Counts beyond the run's leaves have nothing in them.
+        // Counts beyond the range's leaves have nothing in them.
         let (groups, mut differences) = (theirs.len().min(ours.len()), [0; _]);
         differences.iter_mut().zip(theirs).for_each(|(ours, theirs)| *ours = theirs.wrapping_neg());
         if groups > 0 {

@@ -1,12 +1,12 @@
 //! Syncing in packets that each stand alone.
 //!
 //! Ids fall into 256 buckets, and a [`summary`] keeps a small table for each: its leaf. Tables add
-//! up, so any run of leaves has one too, and it fits a [`packet`]. The receiver subtracts its own
+//! up, so any range of leaves has one too, and it fits a [`packet`]. The receiver subtracts its own
 //! and peels, in [`compare`]. If that fails, it answers with its own packets, by a finer [`plan`].
 
 pub(crate) mod compare;
 pub(super) mod failure;
-pub(crate) mod lazy;
+pub(crate) mod iterator;
 pub(super) mod packet;
 pub(super) mod plan;
 mod saved;

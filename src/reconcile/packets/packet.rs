@@ -7,7 +7,7 @@ use super::source::{Room, Source};
 use crate::kernel::BATCH;
 use crate::mapping::grid::Grid;
 use crate::mapping::ids::{self, PARTS, Sum};
-use crate::mapping::leaf::{ID_BITS, LEAF_CELLS, LEAF_PART_LEN, Leaf};
+use crate::mapping::leaf::{ID_BITS, LEAF_CELLS, LEAF_PART_LEN, Subtotal};
 use crate::reconcile::parts::codec::{Packed, Reader, Writer, packed_len};
 use crate::value::error::Error;
 use crate::value::memory;
@@ -19,7 +19,7 @@ pub(super) const CELL_BITS: u32 = ID_BITS + 1;
 /// A size is sent in so many bits.
 pub(super) const SIZE_BITS: u32 = 48;
 
-/// The ends of a run are given in slices of a leaf, so that a later release can keep finer ones.
+/// The ends of a range are given in slices of a leaf, so that a later release can keep finer ones.
 const SLICES: u64 = ids::SLICES as u64;
 
 pub(crate) const CHECKSUM_BYTES: usize = 4;
@@ -39,7 +39,7 @@ pub(crate) const MAX_COUNTS: usize = u8::MAX as usize;
 pub(super) type Cells = [u64; LEAF_CELLS + BATCH];
 
 pub(crate) struct Packet<'a> {
-    /// All that its run touches.
+    /// All that its range touches.
     pub(crate) leaves: Range<usize>,
     pub(crate) splits_a_leaf: bool,
     pub(super) size: u64,
@@ -49,7 +49,7 @@ pub(crate) struct Packet<'a> {
 
 pub(super) struct SentTable<'a> {
     pub(super) part_len: usize,
-    /// Leaf i of the run is counted in number `i % counts.len()`, modulo 256.
+    /// Leaf i of the range is counted in number `i % counts.len()`, modulo 256.
     pub(super) counts: &'a [u8],
     pub(super) guard: Sum,
     pub(super) cells: Packed<'a>,
@@ -128,7 +128,13 @@ impl Shape {
 
 /// Out of line, so that a packet with no table touches little code and stack.
 #[inline(never)]
-fn write_table(out: &mut Writer, sum: &Leaf, part_len: usize, counts: &[u16], counts_len: usize) {
+fn write_table(
+    out: &mut Writer,
+    sum: &Subtotal,
+    part_len: usize,
+    counts: &[u16],
+    counts_len: usize,
+) {
     let (grouped, cells) = (&mut [0; MAX_COUNTS][..counts_len], &mut [0; _]);
     group(counts, grouped);
     fold(sum, &grid(part_len), cells);
@@ -152,7 +158,7 @@ pub(super) fn grid(part_len: usize) -> Grid {
 }
 
 /// Adds a sum's cells to those of a table with as many or fewer.
-pub(super) fn fold(sum: &Leaf, grid: &Grid, cells: &mut Cells) {
+pub(super) fn fold(sum: &Subtotal, grid: &Grid, cells: &mut Cells) {
     for fine in 0..LEAF_PART_LEN {
         for part in 0..PARTS {
             let cell = &mut cells[part * grid.part_len as usize + grid.fold(fine)];

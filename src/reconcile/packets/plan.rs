@@ -1,6 +1,6 @@
 //! Choosing the packets for a difference.
 //!
-//! Only this is format: an answer has narrower runs than the packet that failed, or more cells.
+//! Only this is format: an answer has narrower ranges than the packet that failed, or more cells.
 
 use core::ops::Range;
 
@@ -14,16 +14,16 @@ use crate::value::error::Error;
 /// The least cap. It leaves room for seven cells in a part.
 const MIN_BYTES: usize = 256;
 
-/// With more differences than this in each leaf, many would not peel at any cap.
+/// With more differing elements than this in each leaf, many would not peel at any cap.
 const LEAF_HOLDS: u64 = 110;
 
-/// Few packets of a narrower run than this fail, so there bytes matter less than a trip.
+/// Few packets of a narrower range than this fail, so there bytes matter less than a trip.
 const NARROW: usize = 32;
 
-/// A stuck table's run is split so many ways, so that two trips reach a single leaf.
+/// A stuck table's range is split so many ways, so that two trips reach a single leaf.
 const STUCK_PARTS: usize = BUCKETS / BRANCH_LEAVES;
 
-/// A run of leaves, split evenly among so many packets.
+/// A range of leaves, split evenly among so many packets.
 #[derive(Clone)]
 pub(crate) struct Plan {
     leaves: Range<usize>,
@@ -84,7 +84,7 @@ impl Plan {
         Self { leaves, packets: 1, part_len: part_len.min(enough) }
     }
 
-    /// Larger tables would fail again, so it takes narrower runs to corner the ids at fault.
+    /// Larger tables would fail again, so it takes narrower ranges to corner the ids at fault.
     fn after_stuck(failure: &Failure, max_bytes: usize) -> Self {
         let (leaves, width) = (failure.leaves.clone(), failure.leaves.len());
         let packets = if width <= NARROW { width } else { STUCK_PARTS };
@@ -109,7 +109,7 @@ impl Plan {
         plan
     }
 
-    /// Runs are of whole branches where they can be.
+    /// Ranges are of whole branches where they can be.
     #[inline]
     fn step(&self) -> usize {
         let has_enough = self.leaves.len() >= self.packets * BRANCH_LEAVES;
@@ -121,7 +121,7 @@ impl Plan {
         (self.leaves.len() / self.step()).div_ceil(self.packets) * self.step()
     }
 
-    /// As few packets as hold so many differences, or else one for each leaf.
+    /// As few packets as hold a difference of this size, or else one for each leaf.
     fn holding(leaves: Range<usize>, differences: u64, max_bytes: usize) -> Self {
         let width = leaves.len();
         let differences = differences.min(2 * LEAF_HOLDS * width as u64) as usize;
@@ -129,7 +129,7 @@ impl Plan {
         if wanted <= most || width == 1 {
             return Self { leaves, packets: 1, part_len: wanted.min(most) };
         }
-        // Rounding mostly down, since a run that fails costs a trip.
+        // Rounding mostly down, since a range that fails costs a trip.
         let widest = ((mean_held(most) * width + differences / 4) / differences).max(1);
         let widest = if widest < BRANCH_LEAVES { widest } else { widest - widest % BRANCH_LEAVES };
         let plan = Self { leaves, packets: width.div_ceil(widest), part_len: 0 };
@@ -141,7 +141,7 @@ impl Plan {
     }
 }
 
-/// The differences to aim at in each of several packets. It leaves room for an uneven share, and
+/// The size of difference to aim at in each of several packets. It leaves room for an uneven share, and
 /// for all of them to peel.
 pub(crate) fn mean_held(part_len: usize) -> usize {
     (21 * part_len).saturating_sub(140).max(7 * part_len) / 10

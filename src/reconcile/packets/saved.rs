@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::packet::CELL_BITS;
 use super::summary::Summary;
 use crate::mapping::ids::BUCKETS;
-use crate::mapping::leaf::{LEAF_CELLS, Leaf};
+use crate::mapping::leaf::{LEAF_CELLS, Subtotal};
 use crate::reconcile::parts::codec::{Reader, Writer};
 use crate::value::error::Error;
 
@@ -44,7 +44,7 @@ impl Summary {
         reader.bytes((BUCKETS * LEAF_BYTES) as u64)?;
         reader.end_with_checksum(8)?;
 
-        let (mut summary, mut leaf) = (Self::try_new(&seed)?, Leaf::EMPTY);
+        let (mut summary, mut leaf) = (Self::try_new(&seed)?, Subtotal::EMPTY);
         for bucket in 0..BUCKETS {
             (leaf.size, leaf.check, leaf.guard) = (leaves.number(8)?, leaves.sum()?, leaves.sum()?);
             let cells = leaves.packed(LEAF_CELLS as u64, CELL_BITS)?;

@@ -1,4 +1,4 @@
-//! Where the sum for a run of leaves comes from: kept sums, or the digests of a small set.
+//! Where the sum for a range of leaves comes from: kept sums, or the digests of a small set.
 
 use core::array;
 use core::ops::{ControlFlow, Range};
@@ -7,7 +7,7 @@ use core::panic::RefUnwindSafe;
 use super::sums::{BRANCH_LEAVES, Counts, Sums};
 use crate::kernel::{self, Backend, Hashes, RUN};
 use crate::mapping::ids::{BUCKETS, IdKeys, Lows, Sum, lows_of};
-use crate::mapping::leaf::{ID_BITS, Leaf};
+use crate::mapping::leaf::{ID_BITS, Subtotal};
 use crate::value::digest::Digest;
 
 /// Takes up to a [`RUN`] of digests at a time, and says whether it wants more.
@@ -33,7 +33,7 @@ pub(crate) struct Source<'a> {
 /// For a sum that is not kept. It is cleared only if it is needed.
 #[derive(Default)]
 pub(super) struct Room {
-    leaf: Option<Leaf>,
+    leaf: Option<Subtotal>,
     counts: Option<Counts>,
 }
 
@@ -63,7 +63,7 @@ impl Source<'_> {
         }
     }
 
-    /// The sum of a run of leaves, and the counts of those. Without `wants_table`, only its size
+    /// The sum of a range of leaves, and the counts of those. Without `wants_table`, only its size
     /// and its check are sure to be there.
     #[inline]
     pub(super) fn sum<'r>(
@@ -71,7 +71,7 @@ impl Source<'_> {
         leaves: &Range<usize>,
         wants_table: bool,
         room: &'r mut Room,
-    ) -> (&'r Leaf, &'r [u16]) {
+    ) -> (&'r Subtotal, &'r [u16]) {
         let (sum, counts) = match self.sums.map(|sums| (sums.covering(leaves), sums.counts())) {
             Some((Some([only]), counts)) => (only, counts),
             _ => self.add_up(leaves, wants_table, room),
@@ -85,8 +85,8 @@ impl Source<'_> {
         leaves: &Range<usize>,
         wants_table: bool,
         room: &'r mut Room,
-    ) -> (&'r Leaf, &'r Counts) {
-        let sum = room.leaf.insert(Leaf::EMPTY);
+    ) -> (&'r Subtotal, &'r Counts) {
+        let sum = room.leaf.insert(Subtotal::EMPTY);
         let Some(sums) = self.sums else {
             let counts = room.counts.insert([0; _]);
             self.read(leaves, wants_table, sum, Some(counts));
@@ -112,9 +112,9 @@ impl Source<'_> {
         sums: &Sums,
         leaves: &Range<usize>,
         wants_table: bool,
-        sum: &mut Leaf,
+        sum: &mut Subtotal,
     ) {
-        let (start, mut others) = (leaves.start - leaves.start % BRANCH_LEAVES, Leaf::EMPTY);
+        let (start, mut others) = (leaves.start - leaves.start % BRANCH_LEAVES, Subtotal::EMPTY);
         let end = start + BRANCH_LEAVES;
         for part in [start..leaves.start, leaves.end..end].iter().filter(|part| !part.is_empty()) {
             self.read(part, wants_table, &mut others, None);
@@ -129,7 +129,7 @@ impl Source<'_> {
         &self,
         leaves: &Range<usize>,
         wants_table: bool,
-        sum: &mut Leaf,
+        sum: &mut Subtotal,
         mut counts: Option<&mut Counts>,
     ) {
         let (Some(digests), mut hashes) = (self.digests, Hashes::new()) else { return };

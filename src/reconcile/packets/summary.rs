@@ -4,22 +4,23 @@ use core::borrow::Borrow;
 use core::fmt;
 
 use super::compare::Comparison;
-use super::lazy::Packets;
+use super::iterator::Packets;
 use super::source::Source;
 use super::sums::Sums;
 use crate::kernel::{self, Backend, Hashes};
 use crate::mapping::ids::{IdKeys, Placed, live_keys, low_bits};
-use crate::mapping::leaf::{ID_BITS, Leaf};
+use crate::mapping::leaf::{ID_BITS, Subtotal};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory::or_abort;
 use crate::value::seed::Seed;
 
-/// What it takes to sync a set by packets, in 430 KB for a set of any size.
+/// The sums of a [`LiveSet`](crate::LiveSet) without its digests, in 430 KB for a set of any size.
 ///
 /// It is for elements that live in a database. Keep each one's [`id`](Self::id) in an indexed
-/// column, and tell the summary of every write. It gives the same packets as a
-/// [`LiveSet`](crate::LiveSet) with the same seed and digests, so the peer can be either.
+/// column, and tell the summary of every write. [`Gossip`](crate::Gossip) then syncs it through a
+/// [`Lookup`](crate::Lookup) of yours, with a peer that has either a summary or a live set under
+/// the same seed. Bare packets need no lookup, since they name only ids:
 ///
 /// ```
 /// use distbloom::{Comparison, Seed, Summary, digest};
@@ -39,7 +40,8 @@ use crate::value::seed::Seed;
 /// # It cannot notice a slip
 ///
 /// A summary does not know what it holds. So insert and remove only when your store says that it
-/// has changed. Otherwise it holds an element twice, or minus once, until it is built anew:
+/// has changed. Otherwise it holds an element twice, or minus once, until it is built anew. Gossip
+/// still syncs all other elements then, but its rounds never come back empty. Packets do this:
 ///
 /// | slip | if the peer has the element | if the peer lacks it |
 /// |---|---|---|
@@ -182,7 +184,7 @@ impl<D: Borrow<Digest>> Extend<D> for Summary {
 /// Summaries are equal if they are saved as the same bytes.
 impl PartialEq for Summary {
     fn eq(&self, other: &Self) -> bool {
-        let are_equal = |(a, b): (&Leaf, &Leaf)| {
+        let are_equal = |(a, b): (&Subtotal, &Subtotal)| {
             let unequal_bits = a.cells.iter().zip(&b.cells).fold(0, |bits, (a, b)| bits | (a ^ b));
             (a.size, a.check, a.guard) == (b.size, b.check, b.guard)
                 && unequal_bits & low_bits(ID_BITS + 1) == 0

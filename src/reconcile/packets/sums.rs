@@ -6,12 +6,12 @@ use core::ops::Range;
 
 use crate::kernel::{self, Backend, Hashes};
 use crate::mapping::ids::{BUCKETS, IdKeys, Placed, Sum, bucket};
-use crate::mapping::leaf::Leaf;
+use crate::mapping::leaf::Subtotal;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory;
 
-/// The leaves in a *branch*, whose sum is kept too, so that a wide run need not read them.
+/// The leaves in a *branch*, whose sum is kept too, so that a wide range need not read them.
 pub(super) const BRANCH_LEAVES: usize = 16;
 
 const BRANCHES: usize = BUCKETS / BRANCH_LEAVES;
@@ -22,7 +22,7 @@ pub(crate) type Counts = [u16; BUCKETS];
 #[derive(Clone)]
 pub(crate) struct Sums {
     /// The sum of all leaves, the branches, and the leaves if those are kept.
-    nodes: Vec<Leaf>,
+    nodes: Vec<Subtotal>,
     /// The leaves have these too, but each in a cache line of its own.
     counts: Counts,
 }
@@ -30,29 +30,29 @@ pub(crate) struct Sums {
 impl Sums {
     pub(crate) fn new(keeps_leaves: bool) -> Result<Self, Error> {
         let len = 1 + BRANCHES + if keeps_leaves { BUCKETS } else { 0 };
-        let nodes = memory::collect(iter::repeat_n(Leaf::EMPTY, len))?;
+        let nodes = memory::collect(iter::repeat_n(Subtotal::EMPTY, len))?;
         Ok(Self { nodes, counts: [0; _] })
     }
 
     pub(crate) fn clear(&mut self) {
-        self.nodes.fill(Leaf::EMPTY);
+        self.nodes.fill(Subtotal::EMPTY);
         self.counts = [0; _];
     }
 
     #[inline]
-    pub(crate) fn all(&self) -> &Leaf {
+    pub(crate) fn all(&self) -> &Subtotal {
         &self.nodes[0]
     }
 
     /// All of them, or none.
     #[inline]
-    pub(super) fn leaves(&self) -> &[Leaf] {
+    pub(super) fn leaves(&self) -> &[Subtotal] {
         &self.nodes[1 + BRANCHES..]
     }
 
-    /// What adds up to a run of leaves, if it is kept.
+    /// What adds up to a range of leaves, if it is kept.
     #[inline]
-    pub(super) fn covering(&self, leaves: &Range<usize>) -> Option<&[Leaf]> {
+    pub(super) fn covering(&self, leaves: &Range<usize>) -> Option<&[Subtotal]> {
         let [level, step] = match leaves.len() {
             BUCKETS => [0, BUCKETS],
             _ if is_of_branches(leaves) => [1, BRANCH_LEAVES],
@@ -101,7 +101,7 @@ impl Sums {
     }
 
     /// Adds to the leaf of a bucket. Leaves must be kept.
-    pub(super) fn add_leaf(&mut self, bucket: usize, leaf: &Leaf) {
+    pub(super) fn add_leaf(&mut self, bucket: usize, leaf: &Subtotal) {
         self.counts[bucket] = self.counts[bucket].wrapping_add(leaf.size as u16);
         path(bucket).into_iter().for_each(|node| self.nodes[node].add(leaf));
     }

@@ -10,7 +10,7 @@ use crate::value::memory;
 /// The most cells in a part.
 pub(crate) const MAX_PART_LEN: usize = 1 << 25;
 
-/// The cells in a part, for a table that peels so many differences at least 99% of the time.
+/// The cells in a part, for a table that peels so many ids at least 99% of the time.
 ///
 /// Sketches are sized by this, so it is part of the format.
 pub(crate) fn part_len_for(differences: usize) -> usize {
@@ -51,11 +51,11 @@ impl Table {
 
     /// Adds the ids of a table with ids as wide, whose cells are a multiple of ours.
     ///
-    /// An id's cell is its draw scaled to the part, so each of ours is a run of neighbours there.
+    /// An id's cell is its draw scaled to the part, so each of ours is a group of neighbours there.
     pub(crate) fn add_folded(&mut self, finer: &Self) {
-        let runs = finer.cells.chunks_exact(finer.cells.len() / self.cells.len());
-        for (cell, run) in self.cells.iter_mut().zip(runs) {
-            *cell = run.iter().fold(*cell, |sum, &other| sum.wrapping_add(other));
+        let groups = finer.cells.chunks_exact(finer.cells.len() / self.cells.len());
+        for (cell, group) in self.cells.iter_mut().zip(groups) {
+            *cell = group.iter().fold(*cell, |sum, &other| sum.wrapping_add(other));
         }
         self.guard += finer.guard;
     }

@@ -1,7 +1,7 @@
 //! The loops for probes that each touch one bit, anywhere in the filter.
 //!
 //! Vectors compute a row of positions. Plain loads and stores then apply it, which beats gather
-//! and scatter instructions. A scan loads single bytes, so it never reaches past a packet's end.
+//! and scatter instructions. A scan loads single bytes, so it never reaches past the bits' end.
 
 mod build;
 pub(in crate::kernel) mod classic;

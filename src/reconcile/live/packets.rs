@@ -1,24 +1,30 @@
-//! A live set's part in a sync by packets.
+//! A live set's calls for a sync by packets.
 
 use alloc::vec::Vec;
 
 use super::set::LiveSet;
 use crate::kernel::Backend;
 use crate::reconcile::packets::compare::Comparison;
-use crate::reconcile::packets::lazy::Packets;
+use crate::reconcile::packets::iterator::Packets;
 use crate::reconcile::packets::source::Source;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::memory::or_abort;
 
 impl LiveSet {
-    /// Packets that together tell a peer with the same seed what differs, if that is no more than
-    /// expected. Differences count both ways. No packet is longer than `max_bytes`.
+    /// Packets that together tell a peer with the same seed which elements differ.
     ///
-    /// Each packet can be answered alone, whatever else is lost, repeated, reordered or written.
-    /// Expecting too few costs a trip, and expecting too many about 16 bytes for each. With 0
-    /// there is one packet of 30 bytes, which only tells whether anything differs. One of 1,232
-    /// bytes holds 100. From about 20,000 on you get the same 256 packets, which hold most.
+    /// This is the lower level of [`Gossip`](crate::Gossip), which most users want instead. It leaves
+    /// you to ask for elements, and to deal with a peer that is [too far](Comparison::TooFar).
+    ///
+    /// `expected_differences` is your guess of how many elements only one of the two sides has. If
+    /// it is too low, the peer answers with finer packets, which costs a trip. If it is too high, it
+    /// costs about 16 bytes for each element too many. With 0 you get one packet of 30 bytes, which
+    /// only tells whether the sets are equal.
+    ///
+    /// No packet is longer than `max_bytes`, and one of 1,232 bytes can name 100 elements. There are
+    /// never more than 256, which together can name about 20,000, so a higher guess changes nothing.
+    /// Each can be answered alone, whatever else is lost, repeated, reordered or written.
     ///
     /// ```
     /// use distbloom::{Comparison, LiveSet, Seed, digest};
@@ -38,7 +44,7 @@ impl LiveSet {
     ///             sets[side].extend(asked);
     ///         }
     ///         Comparison::Finer(packets) => wire.extend(packets.map(|packet| (packet, 1 - side))),
-    ///         _ => unreachable!("too far for packets: run an `Exchange`"),
+    ///         _ => unreachable!("too far for packets"),
     ///     }
     /// }
     /// assert_eq!(sets[0], sets[1]);
