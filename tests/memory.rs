@@ -9,7 +9,7 @@ use distbloom::{
     Error, Exchange, Filter, FilterRef, Gossip, Layout, LiveSet, Params, Reconciler, Seed, Shard,
     Sharding, Sketch, Summary,
 };
-use support::exchange::{checksum_of, kinds, run, run_as, seal};
+use support::exchange::{checksum_of, run, seal};
 use support::party::{KINDS, Party, live_set};
 use support::peer::{list, pack};
 use support::reference_gossip::Message;
@@ -41,7 +41,7 @@ fn main() {
         ("a lying peer costs what is stated", a_lying_peer_costs_what_is_stated),
         ("a retry costs what is stated", a_retry_costs_what_is_stated),
         ("a message over the limit costs nothing", a_message_over_the_limit_costs_nothing),
-        ("no call with a result aborts", no_call_with_a_result_aborts),
+        ("a refusal names its size", a_refusal_names_its_size),
         ("a live set takes little for each element", a_live_set_takes_little_for_each_element),
         ("extend does not trust its hint", extend_does_not_trust_its_hint),
         ("a guess neither aborts nor stays", a_guess_neither_aborts_nor_stays),
@@ -275,71 +275,18 @@ fn a_message_over_the_limit_costs_nothing() {
     }
 }
 
-/// Tries a call with more and more memory. It must be refused at first, and never abort.
-fn starve<S, T>(mut prepare: impl FnMut() -> S, mut call: impl FnMut(&mut S) -> Result<T, Error>) {
-    let mut bytes = 0;
-    while let mut state = prepare()
-        && let Err(error) = within(bytes, || call(&mut state))
-    {
-        assert!(matches!(error, Error::OutOfMemory { .. }), "{error}");
-        bytes += bytes / 16 + 40;
-    }
-    assert!(bytes > 0);
-}
-
-fn no_call_with_a_result_aborts() {
-    let (all, seed) = (random_digests(1, 3_000), Seed::from(1));
-    let [sketch, other] = [0, 900].map(|start| Sketch::build(1_000, &seed, &all[start..]).unwrap());
-    let packet = sketch.to_bytes();
-    let refused = within(11_000, || Sketch::from_bytes(&packet)).unwrap_err();
+/// `tests/refusal.rs` refuses each allocation in turn. This is for what the errors say.
+fn a_refusal_names_its_size() {
+    let sketch = Sketch::build(1_000, &Seed::from(1), &random_digests(1, 3_000)).unwrap();
+    let encoded = sketch.to_bytes();
+    let refused = within(11_000, || Sketch::from_bytes(&encoded)).unwrap_err();
     assert_eq!(refused.to_string(), "no memory for a sketch of 11360 bytes");
-    starve(|| (), |()| Sketch::from_front(&packet));
-    starve(|| (), |()| Sketch::build(1_000, &seed, &all));
-    starve(|| (), |()| sketch.difference(&other));
     #[cfg(feature = "serde")]
     {
         let json = serde_json::to_vec(&sketch).unwrap();
         let refused = within(5_000, || serde_json::from_slice::<Sketch>(&json)).unwrap_err();
         assert!(refused.to_string().starts_with("no memory for a buffer"), "{refused}");
     }
-
-    let crowded = Vec::from_iter(all.iter().map(|&(mut digest)| {
-        digest[0] = 0;
-        digest
-    }));
-    for set in [&all, &crowded] {
-        starve(
-            || Sharding::new(Layout::Classic, 200, 0.01).unwrap(),
-            |sharding| sharding.build(&seed, set),
-        );
-    }
-
-    let (repeated, mut seen) = ([&all[..2_000], &all[..300]].concat(), Vec::new());
-    let large = random_digests(1, 13_000);
-    for (a, b) in [
-        (&large[..12_000], &large[4_000..]),
-        (&all[..2_000], &all[700..]),
-        (&all[..2_990], &all[9..]),
-        (&all[..9], &all[..]),
-        (&all[..2_000], &repeated),
-    ] {
-        for kind in KINDS {
-            let messages = run_as([kind; 2], a, b, &seed).0;
-            seen.extend(kinds(&messages));
-            for (turn, message) in messages.iter().enumerate() {
-                let prepare = || Party::before(kind, [a, b], &seed, &messages[..turn]);
-                // The last message can cost nothing.
-                if message[3] != 7 {
-                    starve(prepare, |side| side.receive(message));
-                }
-                let mut side = prepare();
-                if let Err(error) = within(0, || side.receive(message)) {
-                    assert_eq!((side.receive(message), side.missing()), (Err(error), None));
-                }
-            }
-        }
-    }
-    assert!([0, 1, 2, 3, 5, 6, 7].iter().all(|kind| seen.contains(kind)), "{seen:?}");
 }
 
 fn a_live_set_takes_little_for_each_element() {
@@ -526,9 +473,6 @@ fn a_packet_costs_little() {
         within(0, || Summary::from_bytes(&saved[1..])),
         Err(Error::WrongMagic { .. })
     ));
-    starve(|| (), |()| Summary::from_bytes(&saved));
-    let packet = live_set(&all[..9], &seed).packets(9, 1_232).unwrap().next().unwrap();
-    starve(|| (), |()| summary.compare(&packet, 1_232).map(drop));
 }
 
 #[cfg(feature = "serde")]

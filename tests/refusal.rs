@@ -77,7 +77,11 @@ fn in_an_exchange() {
             seen.extend(kinds(&messages));
             for (turn, message) in messages.iter().enumerate() {
                 let prepare = || Party::before(kind, [a, b], &seed, &messages[..turn]);
-                let allocations = refuse_each(prepare, |side| side.receive(message));
+                let allocations = refuse_each(prepare, |side| {
+                    side.receive(message).inspect_err(|&error| {
+                        assert_eq!((side.receive(message), side.missing()), (Err(error), None));
+                    })
+                });
                 assert!(allocations > 0 || message[3] == 7);
             }
         }
@@ -123,6 +127,7 @@ fn in_filters_sketches_and_packets() {
     let sketches = [0, 900, 2_000].map(|start| Sketch::build(1_000, &seed, &all[start..]).unwrap());
     let packet = sketches[0].to_bytes();
     refuse_each_of(|| Sketch::from_bytes(&packet));
+    refuse_each_of(|| Sketch::from_front(&packet));
     refuse_each_of(|| Sketch::build(1_000, &seed, &all));
     sketches.iter().for_each(|other| refuse_each_of(|| sketches[0].difference(other)));
 
@@ -130,6 +135,8 @@ fn in_filters_sketches_and_packets() {
     let packet = live_set(&all[9..], &seed).packets(9, 1_232).unwrap().next().unwrap();
     refuse_each_of(|| set.compare(&packet, 1_232));
     refuse_each_of(|| Summary::from_bytes(&saved));
+    let empty = Summary::new(&seed);
+    refuse_each_of(|| empty.compare(&packet, 1_232).map(drop));
 }
 
 #[test]
