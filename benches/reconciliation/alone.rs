@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use distbloom::{Digest, Filter, Layout, Params, Seed};
 
-use crate::drive::exchange;
+use crate::drive::{exchange, trips};
 use crate::support::{commas, median, random_digests};
 use crate::{heading, row};
 
@@ -19,7 +19,10 @@ pub fn report(len: usize) {
     });
     heading(&differences, &format!("Reconciler on two sets of {}, as medians:", commas(len)));
     row("bytes", medians.map(|[bytes, ..]| commas(bytes as usize)));
-    row("messages", medians.map(|[_, messages, ..]| messages.to_string()));
+    row(
+        "trips until both hold the elements",
+        medians.map(|[_, messages, ..]| trips(messages as usize).to_string()),
+    );
     row("CPU, ms", medians.map(|[.., seconds, _]| format!("{:.0}", seconds * 1e3)));
     row("over a Classic 1% build and scan", medians.map(|[.., ratio]| format!("{ratio:.2}")));
 }

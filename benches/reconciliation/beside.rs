@@ -58,9 +58,10 @@ fn measure(all: &[Digest], difference: usize) -> [Option<Figures>; METHODS.len()
     let turns = [1, 2, 3].map(|seed| {
         METHODS.map(|(name, most, method)| {
             let (task, start) = (Task { sets, difference, seed: seed.into() }, Instant::now());
-            let Outcome { mut learned, bytes, trips, set_up } =
+            let Outcome { mut learned, bytes, trips, set_up, uncounted } =
                 (difference <= most).then(|| method(&task))?;
-            let [set_up, sync] = [set_up, start.elapsed() - set_up].map(|t| t.as_secs_f64() * 1e3);
+            let [set_up, sync] =
+                [set_up, start.elapsed() - set_up - uncounted].map(|t| t.as_secs_f64() * 1e3);
             learned.iter_mut().for_each(|learned| learned.sort_unstable());
             assert!(learned == lacks, "{name} did not find the difference of {difference}");
             Some([bytes as f64, trips as f64, set_up, sync])

@@ -10,8 +10,9 @@ use crate::support::commas;
 /// A method's name, and its bytes at each difference.
 pub type Line = (&'static str, Vec<(f64, f64)>);
 
-/// An indigo and Okabe and Ito's eight, which stay apart for readers who are colour-blind.
-const COLOURS: [RGBColor; 9] = [
+/// A wine, an indigo and Okabe and Ito's eight, which stay apart for readers who are colour-blind.
+const COLOURS: [RGBColor; 10] = [
+    RGBColor(136, 34, 85),
     RGBColor(51, 34, 136),
     RGBColor(0, 114, 178),
     RGBColor(240, 228, 66),

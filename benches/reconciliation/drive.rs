@@ -1,9 +1,10 @@
 //! Carrying each of our ways to sync from one side to the other, to its end.
 
 use std::mem;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use distbloom::{Comparison, Digest, Exchange, LiveSet, Reconciler, Seed};
+use distbloom::{Comparison, Digest, Exchange, Gossip, LiveSet, Reconciler, Seed};
+use fastrand::Rng;
 
 /// An exchange alone: its bytes, its messages, and both sides once they are done.
 pub fn exchange<'a>(sets: [&'a [Digest]; 2], seed: &Seed) -> (usize, usize, [Reconciler<'a>; 2]) {
@@ -15,6 +16,12 @@ pub fn exchange<'a>(sets: [&'a [Digest]; 2], seed: &Seed) -> (usize, usize, [Rec
         next = sides[messages % 2].receive(&message).unwrap();
     }
     (bytes, messages, sides)
+}
+
+/// One side's elements go with an exchange's last message, and the other's take one more trip.
+/// Equal sets need only two messages.
+pub fn trips(messages: usize) -> usize {
+    messages + usize::from(messages > 2)
 }
 
 pub struct Synced {
@@ -56,28 +63,37 @@ pub const PACKET_BYTES: usize = 1_232;
 pub const ID_BYTES: usize = 6;
 
 #[derive(Default)]
-pub struct Gossiped {
+pub struct Compared {
     /// What only each side has.
     pub found: [Vec<Digest>; 2],
     /// Of packets, and of the ids that are asked for.
     pub bytes: usize,
-    /// Of packets.
+    /// One way, until both sides would hold the elements.
     pub trips: usize,
     pub is_too_far: bool,
 }
 
 /// A sync by packets, which the first side starts, with nothing lost.
-pub fn gossip(sets: &[LiveSet; 2], expected: usize) -> Gossiped {
-    let (mut done, mut ids) = (Gossiped::default(), [Vec::new(), Vec::new()]);
-    let mut wire = Vec::from_iter(sets[0].packets(expected, PACKET_BYTES).unwrap());
+pub fn by_packets(sets: &[LiveSet; 2], expected: usize, cap: usize) -> Compared {
+    let (mut done, mut ids) = (Compared::default(), [Vec::new(), Vec::new()]);
+    let mut trip = 0;
+    let mut wire = Vec::from_iter(sets[0].packets(expected, cap).unwrap());
     while !wire.is_empty() {
-        done.trips += 1;
-        let side = done.trips % 2;
+        trip += 1;
+        let side = trip % 2;
+        done.trips = done.trips.max(trip);
         for packet in mem::take(&mut wire) {
             done.bytes += packet.len();
-            match sets[side].compare(&packet, PACKET_BYTES).unwrap() {
+            match sets[side].compare(&packet, cap).unwrap() {
                 Comparison::Found(difference) => {
                     done.bytes += ID_BYTES * difference.theirs().len();
+                    // Our elements and our wants take one trip, and what we want a second.
+                    let more = match (difference.ours(), difference.theirs()) {
+                        ([], []) => 0,
+                        (_, []) => 1,
+                        _ => 2,
+                    };
+                    done.trips = done.trips.max(trip + more);
                     ids[side].extend_from_slice(difference.ours());
                     ids[1 - side].extend_from_slice(difference.theirs());
                 }
@@ -86,5 +102,56 @@ pub fn gossip(sets: &[LiveSet; 2], expected: usize) -> Gossiped {
             }
         }
     }
-    Gossiped { found: [0, 1].map(|side| sets[side].find(&ids[side])), ..done }
+    Compared { found: [0, 1].map(|side| sets[side].find(&ids[side])), ..done }
+}
+
+/// Elements are lost together, as those of one datagram would be.
+const ELEMENTS_A_DATAGRAM: usize = 12;
+
+/// What rounds of gossip have cost so far.
+#[derive(Default)]
+pub struct Gossiped {
+    pub rounds: usize,
+    /// One way.
+    pub trips: usize,
+    /// Of the messages.
+    pub bytes: usize,
+    pub elements: usize,
+    /// In gossip's calls alone, without storing the elements.
+    pub cpu: Duration,
+}
+
+/// The sides open rounds in turn until both hold the union, while a percentage of all is lost.
+pub fn gossip(
+    sets: &mut [LiveSet; 2],
+    union: usize,
+    (cap, loss): (usize, u8),
+    mut rng: Rng,
+) -> Gossiped {
+    let (gossip, mut done) = (Gossip::new(cap).unwrap(), Gossiped::default());
+    while sets.iter().any(|set| set.len() < union) {
+        let (mut side, start) = (done.rounds % 2, Instant::now());
+        let mut messages = gossip.open(&sets[side], rng.u64(..)).unwrap();
+        (done.rounds, done.cpu) = (done.rounds + 1, done.cpu + start.elapsed());
+        while !messages.is_empty() {
+            (side, done.trips) = (1 - side, done.trips + 1);
+            let (mut elements, start) = (Vec::new(), Instant::now());
+            for message in mem::take(&mut messages) {
+                done.bytes += message.len();
+                if rng.u8(..100) >= loss {
+                    let answer = gossip.answer(&sets[side], &message, rng.u64(..)).unwrap();
+                    messages.extend(answer.messages);
+                    elements.push(answer.elements);
+                }
+            }
+            done.cpu += start.elapsed();
+            let named: usize = elements.iter().map(Vec::len).sum();
+            // Elements go with the next messages, if there are any.
+            done.trips += usize::from(named > 0 && messages.is_empty());
+            done.elements += named;
+            let datagrams = elements.iter().flat_map(|named| named.chunks(ELEMENTS_A_DATAGRAM));
+            sets[1 - side].extend(datagrams.filter(|_| rng.u8(..100) >= loss).flatten());
+        }
+    }
+    done
 }

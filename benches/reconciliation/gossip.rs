@@ -1,13 +1,12 @@
 //! What `Gossip` costs until two sets are equal, beside an `Exchange` where nothing is lost.
 
 use std::hint::black_box;
-use std::mem;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use distbloom::{Digest, Filter, Gossip, Layout, LiveSet, Params, Seed};
 use fastrand::Rng;
 
-use crate::drive::{PACKET_BYTES, live_set, sync};
+use crate::drive::{PACKET_BYTES, gossip, live_set, sync};
 use crate::row;
 use crate::support::{commas, median, random_digests};
 
@@ -30,9 +29,6 @@ const CASES: [Case; 10] = [
 ];
 
 const TURNS: u64 = 7;
-
-/// Elements are lost together, as those of one datagram would be.
-const ELEMENTS_A_DATAGRAM: usize = 12;
 
 pub fn report() {
     let all = random_digests(1, 10 * MILLION);
@@ -103,56 +99,20 @@ fn measure(all: &[Digest], (common, only, loss, cap): Case, turn: u64) -> [f64; 
     build_seconds(all);
     let (exchange, build) = (sync(&mut sets, |_, _| {}), build_seconds(all));
 
-    let gossip = Gossip::new(cap).unwrap();
-    let mut wire = Wire { rng: Rng::with_seed(turn), loss, ..Wire::default() };
-    let mut rounds = 0;
-    while sets.iter().any(|set| set.len() < union.len()) {
-        wire.round(gossip, &mut sets, rounds % 2);
-        rounds += 1;
-    }
+    let done = gossip(&mut sets, union.len(), (cap, loss), Rng::with_seed(turn));
     assert!(sets[0] == sets[1]);
-    let (seconds, differences) = (wire.cpu.as_secs_f64(), (only[0] + only[1]) as f64);
-    let twice = wire.elements as f64 / differences - 1.0;
-    let (bytes, exchanged) = (wire.bytes as f64, exchange.bytes as f64);
-    [rounds as f64, bytes, seconds / build, seconds, twice, exchanged, exchange.seconds / build]
-}
-
-#[derive(Default)]
-struct Wire {
-    rng: Rng,
-    /// A percentage.
-    loss: u8,
-    bytes: usize,
-    elements: usize,
-    cpu: Duration,
-}
-
-impl Wire {
-    fn round(&mut self, gossip: Gossip, sets: &mut [LiveSet; 2], mut side: usize) {
-        let start = Instant::now();
-        let mut messages = gossip.open(&sets[side], self.rng.u64(..)).unwrap();
-        self.cpu += start.elapsed();
-        while !messages.is_empty() {
-            side = 1 - side;
-            let (mut elements, start) = (Vec::new(), Instant::now());
-            for message in mem::take(&mut messages) {
-                self.bytes += message.len();
-                if self.delivers() {
-                    let answer = gossip.answer(&sets[side], &message, self.rng.u64(..)).unwrap();
-                    messages.extend(answer.messages);
-                    elements.push(answer.elements);
-                }
-            }
-            self.cpu += start.elapsed();
-            let datagrams = elements.iter().flat_map(|named| named.chunks(ELEMENTS_A_DATAGRAM));
-            self.elements += elements.iter().map(Vec::len).sum::<usize>();
-            sets[1 - side].extend(datagrams.filter(|_| self.delivers()).flatten());
-        }
-    }
-
-    fn delivers(&mut self) -> bool {
-        self.rng.u8(..100) >= self.loss
-    }
+    let (seconds, differences) = (done.cpu.as_secs_f64(), (only[0] + only[1]) as f64);
+    let twice = done.elements as f64 / differences - 1.0;
+    let (bytes, exchanged) = (done.bytes as f64, exchange.bytes as f64);
+    [
+        done.rounds as f64,
+        bytes,
+        seconds / build,
+        seconds,
+        twice,
+        exchanged,
+        exchange.seconds / build,
+    ]
 }
 
 /// The mean seconds to answer the filters that come with the set's own openings. They lack nothing,

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use distbloom::Digest;
 
-use crate::drive::sync;
+use crate::drive::{sync, trips};
 use crate::pair::Pair;
 use crate::support::{commas, median, random_digests};
 use crate::{heading, row};
@@ -22,14 +22,17 @@ pub fn report() {
     });
     heading(&DIFFERENCES, "Exchange on two live sets of 1,000,000, as medians:");
     row("bytes", medians.map(|[bytes, ..]| commas(bytes as usize)));
-    row("messages", medians.map(|[_, messages, ..]| messages.to_string()));
+    row(
+        "trips until both hold the elements",
+        medians.map(|[_, messages, ..]| trips(messages as usize).to_string()),
+    );
     row("CPU, µs", medians.map(|[.., seconds, _]| commas((seconds * 1e6) as usize)));
     row("times a Reconciler's speed", medians.map(|[.., ratio]| format!("{ratio:.1}")));
 
     let mut pair = Pair::new(&all, LEN, 40);
     let runs = Vec::from_iter((0..100).map(|_| run(&mut pair, 100)));
     println!(
-        "\n40 differences, and 100 writes to each set before each later message: {} of 100 syncs \
+        "\nA difference of 40, and 100 writes to each set before each later message: {} of 100 syncs \
          take four messages, at {:.0} times a Reconciler's speed.",
         runs.iter().filter(|[_, messages, ..]| *messages == 4.0).count(),
         median(runs.iter().map(|[.., ratio]| *ratio).collect()),
@@ -38,7 +41,9 @@ pub fn report() {
     let mut pairs = [10 * LEN, LEN].map(|len| Pair::new(&all, len, 100));
     let turns = (0..21).map(|_| pairs.each_mut().map(|pair| run(pair, 0)[2]));
     let ratio = median(turns.map(|[larger, smaller]| larger / smaller).collect());
-    println!("100 differences among 10,000,000 take {ratio:.2} times as long as among 1,000,000.");
+    println!(
+        "A difference of 100 among 10,000,000 takes {ratio:.2} times as long as among 1,000,000."
+    );
 }
 
 /// Returns the bytes, the messages, the seconds, and a `Reconciler`'s seconds over those.

@@ -7,7 +7,9 @@ use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, LiveSet, Params, Se
 use negentropy::{Id, Negentropy, NegentropyStorageVector};
 use riblt::{RatelessIBLT, Symbol, UnmanagedRatelessIBLT};
 
-use crate::drive::{Gossiped, Synced, exchange, gossip, live_set, sync};
+use crate::drive::{
+    Compared, PACKET_BYTES, Synced, by_packets, exchange, gossip, live_set, sync, trips,
+};
 
 pub struct Task<'a> {
     pub sets: [&'a [Digest]; 2],
@@ -25,12 +27,15 @@ pub struct Outcome {
     pub trips: usize,
     /// Work that a long-lived peer keeps up to date, rather than repeats for each sync.
     pub set_up: Duration,
+    /// The benchmark's own work, and storing the elements, which no method is charged for.
+    pub uncounted: Duration,
 }
 
 /// A name, the largest difference that it is run for, and the method.
 pub type Method = (&'static str, usize, fn(&Task<'_>) -> Outcome);
 
-pub const METHODS: [Method; 9] = [
+pub const METHODS: [Method; 10] = [
+    ("Gossip", usize::MAX, gossiping),
     ("packets", usize::MAX, packets),
     ("Reconciler", usize::MAX, reconciler),
     ("Exchange", usize::MAX, live_sets),
@@ -43,12 +48,11 @@ pub const METHODS: [Method; 9] = [
     ("every digest", usize::MAX, every_digest),
 ];
 
-/// One side's digests go with its last message, and the other's take one more trip.
 fn reconciler(&Task { sets, ref seed, .. }: &Task<'_>) -> Outcome {
     let (bytes, messages, sides) = exchange(sets, seed);
     let learned = [1, 0].map(|other| pick(sets[other], sides[other].missing().unwrap()));
     let bytes = bytes + 32 * (learned[0].len() + learned[1].len());
-    Outcome { learned, bytes, trips: messages + 1, ..Outcome::default() }
+    Outcome { learned, bytes, trips: trips(messages), ..Outcome::default() }
 }
 
 /// The same, between sets that keep their sums.
@@ -59,24 +63,42 @@ fn live_sets(task: &Task<'_>) -> Outcome {
 fn exchange_live(sets: &mut [LiveSet; 2]) -> Outcome {
     let Synced { sides, bytes, messages, .. } = sync(sets, |_, _| {});
     let learned = [1, 0].map(|other| sides[other].missing().unwrap().to_vec());
-    Outcome { learned, bytes, trips: messages + 1, ..Outcome::default() }
+    Outcome { learned, bytes, trips: trips(messages), ..Outcome::default() }
 }
 
-/// The sender expects 100. Digests and ids answer the last packets, and more digests those ids. If
-/// any range is too far, an exchange does it all again.
+/// It is not told when it is done, which would take one more opening.
+fn gossiping(task: &Task<'_>) -> Outcome {
+    with_live_sets(task, |sets| {
+        let (len, start) = (sets[0].len(), Instant::now());
+        let done =
+            gossip(sets, len + task.difference / 2, (PACKET_BYTES, 0), fastrand::Rng::with_seed(1));
+        let learned = sets.each_ref().map(|set| set.as_slice()[len..].to_vec());
+        let bytes = done.bytes + 32 * (done.elements - task.difference);
+        Outcome {
+            learned,
+            bytes,
+            trips: done.trips,
+            uncounted: start.elapsed() - done.cpu,
+            ..Outcome::default()
+        }
+    })
+}
+
+/// The sender expects 100. If any range is too far, an exchange does it all again.
 fn packets(task: &Task<'_>) -> Outcome {
     with_live_sets(task, |sets| {
-        let Gossiped { found: [first, second], bytes, trips, is_too_far } = gossip(sets, 100);
+        let Compared { found: [first, second], bytes, trips, is_too_far } =
+            by_packets(sets, 100, PACKET_BYTES);
         let rest = match is_too_far {
             true => exchange_live(sets),
-            false => Outcome { learned: [second, first], trips: 2, ..Outcome::default() },
+            false => Outcome { learned: [second, first], ..Outcome::default() },
         };
         Outcome { bytes: bytes + rest.bytes, trips: trips + rest.trips, ..rest }
     })
 }
 
 /// Adds the set-up, and the bytes of the digests that were learned.
-fn with_live_sets(task: &Task<'_>, run: fn(&mut [LiveSet; 2]) -> Outcome) -> Outcome {
+fn with_live_sets(task: &Task<'_>, run: impl FnOnce(&mut [LiveSet; 2]) -> Outcome) -> Outcome {
     let start = Instant::now();
     let mut sets = task.sets.map(|set| live_set(set, &task.seed));
     let (built, outcome, start) = (start.elapsed(), run(&mut sets), Instant::now());
@@ -205,12 +227,16 @@ fn coded_symbols(&Task { sets, difference, .. }: &Task<'_>) -> Outcome {
     });
     let mut outcome = Outcome { set_up: start.elapsed(), trips: 2, ..Outcome::default() };
 
-    // The crate does not export the type of a peeled symbol, so read it off the coded one.
-    let mut table = local.collapse(&remote);
+    let peeled = local.collapse(&remote).peel_all_symbols();
+
+    // The crate does not export the type of a peeled symbol, so they are read in a second decoding.
+    let (start, mut table) = (Instant::now(), local.collapse(&remote));
     while let Some(pure) = table.coded_symbols.iter().find(|symbol| symbol.is_peelable()) {
         outcome.learned[usize::from(pure.count == 1)].push(Element::decode_from_bytes(&pure.sum).0);
         table.peel_one_symbol();
     }
+    assert_eq!(peeled.len(), outcome.learned[0].len() + outcome.learned[1].len());
+    outcome.uncounted = start.elapsed();
     outcome.bytes = SYMBOL_BYTES * symbols + 32 * outcome.learned[1].len();
     outcome
 }

@@ -1,12 +1,15 @@
-//! Gossip among many nodes, with steady writes and lost datagrams: packets beside filters in shards.
+//! Gossip among many nodes, with steady writes and lost datagrams.
 //!
-//! In each round every node syncs with a random peer. What it learns, it passes on from the next.
+//! In each round every node syncs with a random peer, and both learn. What a node learns, it passes
+//! on from the next round.
 
 use std::collections::HashMap;
 use std::mem;
 use std::time::{Duration, Instant};
 
-use distbloom::{Comparison, Digest, FilterRef, Layout, LiveSet, Seed, Sharding, missing_many};
+use distbloom::{
+    Comparison, Digest, FilterRef, Gossip, Layout, LiveSet, Seed, Sharding, missing_many,
+};
 use fastrand::Rng;
 
 use crate::drive::{ID_BYTES, PACKET_BYTES, live_set};
@@ -24,7 +27,8 @@ const FOLLOWED: std::ops::Range<usize> = 20..60;
 /// Syncs a node with a peer, and returns what each of the two has learned.
 type Method = fn(&mut Wire, [&LiveSet; 2], &mut usize) -> [Vec<Digest>; 2];
 
-const METHODS: [(&str, Method); 3] = [
+const METHODS: [(&str, Method); 4] = [
+    ("Gossip", |wire, sets, _| gossip(wire, sets)),
     ("packets", packets),
     ("filters in shards at 50%", |wire, sets, _| filters(wire, sets, 0.5)),
     ("filters in shards at 10%", |wire, sets, _| filters(wire, sets, 0.1)),
@@ -60,7 +64,7 @@ pub fn report() {
 struct Network {
     method: Method,
     sets: Vec<LiveSet>,
-    /// The differences that each node expects.
+    /// The size of difference that each node expects.
     expected: Vec<usize>,
     wire: Wire,
     /// In the syncs, without storing what they find.
@@ -135,7 +139,24 @@ impl Wire {
     }
 }
 
-/// Both sides learn. A node expects a little more than the most that has lately moved in its syncs.
+fn gossip(wire: &mut Wire, sets: [&LiveSet; 2]) -> [Vec<Digest>; 2] {
+    let (gossip, mut learned, mut side) =
+        (Gossip::new(PACKET_BYTES).unwrap(), [Vec::new(), Vec::new()], 0);
+    let mut messages = gossip.open(sets[0], wire.rng.u64(..)).unwrap();
+    while !messages.is_empty() {
+        side = 1 - side;
+        for message in mem::take(&mut messages) {
+            if wire.delivers(message.len()) {
+                let answer = gossip.answer(sets[side], &message, wire.rng.u64(..)).unwrap();
+                messages.extend(answer.messages);
+                learned[1 - side].extend(wire.carry(&answer.elements, 32));
+            }
+        }
+    }
+    learned
+}
+
+/// A node expects a little more than the most that has lately moved in its syncs.
 fn packets(wire: &mut Wire, sets: [&LiveSet; 2], expected: &mut usize) -> [Vec<Digest>; 2] {
     let (mut learned, mut side) = ([Vec::new(), Vec::new()], 0);
     let mut packets = Vec::from_iter(sets[0].packets(*expected, PACKET_BYTES).unwrap());
@@ -161,14 +182,17 @@ fn packets(wire: &mut Wire, sets: [&LiveSet; 2], expected: &mut usize) -> [Vec<D
     learned
 }
 
-/// Only the node learns, from a peer that scans against the shards that came.
 fn filters(wire: &mut Wire, [node, peer]: [&LiveSet; 2], rate: f64) -> [Vec<Digest>; 2] {
+    [pull(wire, [node, peer], rate), pull(wire, [peer, node], rate)]
+}
+
+/// The node learns from a peer that scans against the shards that came.
+fn pull(wire: &mut Wire, [node, peer]: [&LiveSet; 2], rate: f64) -> Vec<Digest> {
     let sharding = Sharding::new(Layout::Classic, PACKET_BYTES, rate).unwrap();
     let shards = sharding.build(&Seed::from(wire.rng.u64(..)), node.as_slice()).unwrap();
-    let packets = shards.iter().map(|shard| shard.to_bytes());
-    let packets = Vec::from_iter(packets.filter(|packet| wire.delivers(packet.len())));
-    let filters =
-        Vec::from_iter(packets.iter().map(|packet| FilterRef::from_bytes(packet).unwrap()));
+    let encoded = shards.iter().map(|shard| shard.to_bytes());
+    let encoded = Vec::from_iter(encoded.filter(|bytes| wire.delivers(bytes.len())));
+    let filters = Vec::from_iter(encoded.iter().map(|bytes| FilterRef::from_bytes(bytes).unwrap()));
     let lacking = missing_many(&filters, peer.as_slice()).into_iter().flatten();
-    [wire.carry(&Vec::from_iter(lacking.map(|index| peer.as_slice()[index])), 32), Vec::new()]
+    wire.carry(&Vec::from_iter(lacking.map(|index| peer.as_slice()[index])), 32)
 }

@@ -1,11 +1,12 @@
 //! What a sync by packets costs, beside an `Exchange` over the same sets.
 
 use std::collections::HashSet;
+use std::hint::black_box;
 use std::time::Instant;
 
 use distbloom::Digest;
 
-use crate::drive::{gossip, sync};
+use crate::drive::{PACKET_BYTES, by_packets, live_set, sync};
 use crate::pair::Pair;
 use crate::support::{commas, median, random_digests};
 use crate::{heading, row};
@@ -44,7 +45,7 @@ pub fn report() {
         );
         row("the sender expects", cases.iter().map(|case| commas(case.1)));
         row(
-            "trips, in nine of ten syncs",
+            "trips until both hold the elements, in nine of ten syncs",
             columns.iter().map(|runs| runs[TURNS * 9 / 10].trips.to_string()),
         );
         let too_far =
@@ -60,6 +61,27 @@ pub fn report() {
             medians(|run| run.speed).map(|speed| format!("{speed:.1}")),
         );
     }
+
+    // The smaller keeps no leaves, and so reads the ranges that are not whole branches.
+    println!("\nA set of 16,000 takes so many times as long to sync as one of 17,000:\n");
+    for (difference, cap) in [(1_200, 1_232), (10_000, 1_232), (10, 256), (100, 256)] {
+        let ratios = (0..TURNS as u64).map(|seed| {
+            let [smaller, larger] = [16_000, 17_000].map(|len| {
+                let sets = [&all[..len], &all[difference / 2..][..len]]
+                    .map(|set| live_set(set, &seed.into()));
+                let start = Instant::now();
+                black_box(by_packets(&sets, difference, cap));
+                start.elapsed().as_secs_f64()
+            });
+            smaller / larger
+        });
+        println!(
+            "a difference of {}, a cap of {}: {:.1}",
+            commas(difference),
+            commas(cap),
+            median(ratios.collect())
+        );
+    }
 }
 
 /// A `Reconciler` runs before each of the two, so that both start cold.
@@ -69,7 +91,7 @@ fn run(pair: &mut Pair<'_>, expected: usize) -> Run {
     let exchanging = sync(&mut pair.sets, |_, _| {}).seconds;
     pair.reconcile();
     let start = Instant::now();
-    let done = gossip(&pair.sets, expected);
+    let done = by_packets(&pair.sets, expected, PACKET_BYTES);
     let seconds = start.elapsed().as_secs_f64();
 
     for (found, only) in done.found.iter().zip(&only) {

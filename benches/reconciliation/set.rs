@@ -43,6 +43,25 @@ pub fn report() {
     println!(
         "\nretain of a tenth of 1,000,000 takes {ratio:.1} times as long as building those anew."
     );
+
+    let tries = (0..).flat_map(|seed| random_digests(!seed, 1 << 16));
+    let crowd =
+        Vec::from_iter(tries.filter(|digest| set.id(digest) as u32 >> 24 == 0).take(100_000));
+    let (base, spread) = (live_set(&all[100_000..], set.seed()), &all[..100_000]);
+    let ratios = [(); 9].map(|()| {
+        let [crowded, usual] = [&crowd[..], spread].map(|digests| {
+            let mut set = base.clone();
+            set.reserve(digests.len());
+            let start = Instant::now();
+            digests.iter().for_each(|digest| assert!(set.insert(digest)));
+            start.elapsed().as_secs_f64()
+        });
+        crowded / usual
+    });
+    let ratio = median(ratios.into());
+    println!(
+        "A tenth of 1,000,000 takes {ratio:.1} times as long to insert if it is all in one leaf."
+    );
 }
 
 /// For each job, our speed over foldhash's and over SipHash's.
