@@ -180,6 +180,22 @@ fn a_large_difference_gets_the_references_filters_and_packets() {
     }
 }
 
+/// A live set builds these in one pass, and a summary gathers each.
+#[test]
+fn a_filter_of_each_leaf_is_the_references() {
+    let peer = Peer::new(&random_digests(1, 100_003), &Seed::from(1), 400, 256);
+    let is_lacking = Vec::from_iter((3..256).map(|leaf| leaf % 5 != 0));
+    let invitation = Message::Invitation { first: 3, count: 9_000, least: 0, is_lacking };
+    let answers = peer.answer(&invitation.encode(peer.reference.tag()), 1).unwrap();
+    let nonces = |messages: &[Vec<u8>]| {
+        BTreeSet::from_iter(messages.iter().map(|m| m[16..24].to_vec())).len()
+    };
+    assert_eq!(
+        [0, 1].map(|way| (answers[way].messages.len(), nonces(&answers[way].messages))),
+        [(202, 1), (202, 202)]
+    );
+}
+
 #[test]
 fn rounds_and_bytes_stay_within_their_bars() {
     const MILLION: usize = 1_000_000;

@@ -393,7 +393,7 @@ fn what_was_reserved_stays() {
     }
 }
 
-/// The answer itself, and 100 KB and 80 bytes for each digest of a leaf, or of a filter's range.
+/// Twice the longest answer, and 100 KB.
 fn gossip_costs_what_is_stated() {
     let (all, seed, gossip) =
         (random_digests(1, 1_000_000), Seed::from(1), Gossip::new(1_232).unwrap());
@@ -407,8 +407,7 @@ fn gossip_costs_what_is_stated() {
         Message::Filter { range: 0..=u32::MAX, nonce: 1, probes: 1, bits: vec![0] }.encode(tag),
         gossip.open(&live_set(&all[20_000..], &seed), 1).unwrap().remove(0),
     ] {
-        let answer =
-            within(256 * 1_232 + 100_000 + 80 * 4_200, || gossip.answer(&set, &message, 1));
+        let answer = within(2 * 256 * 1_232 + 100_000, || gossip.answer(&set, &message, 1));
         assert_ne!(answer.unwrap(), Default::default());
     }
 }

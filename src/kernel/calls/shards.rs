@@ -71,6 +71,18 @@ impl<'a> Shards<'a> {
         }
     }
 
+    /// Sets the bits of up to a run of digests, each in the filter that the leading bits of its
+    /// route name. It leaves the loads alone.
+    pub(crate) fn insert_by(&mut self, backend: Backend, run: &[Digest], routes: &[u32]) {
+        assert!(run.len() == routes.len() && run.len() <= RUN);
+        let shift = u32::BITS - self.filters.len().ilog2();
+        for (bits, &route) in self.routes.iter_mut().zip(routes) {
+            *bits = self.filters[(u64::from(route) >> shift) as usize];
+        }
+        // SAFETY: each digest was just given its route.
+        unsafe { self.insert_routed(backend, run) }
+    }
+
     /// # Safety
     ///
     /// Each digest of the run must have a route.

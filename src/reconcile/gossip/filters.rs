@@ -1,142 +1,56 @@
-//! Asking for what we lack with filters, and answering a peer's.
+//! Building the filters of ranges, and answering a peer's.
 
 use alloc::vec::Vec;
-use core::f64::consts::{LN_2, LOG2_E};
-use core::ops::{ControlFlow, Range};
-
-use libm::{ceil, log2};
+use core::ops::ControlFlow;
 
 use super::elements::Stop;
-use super::message::{FILTER_BYTES, Lack, MAX_BIT_BYTES, MAX_PROBES, RangeFilter};
+use super::message::RangeFilter;
+use super::pull::Sizing;
 use super::reply::Reply;
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
-use crate::kernel::{self, BATCH, Hashes, RUN};
-use crate::mapping::ids::{BUCKET_SHIFT, Lows, SLICE_SHIFT, SLICES, lows_of};
+use crate::kernel::{self, BATCH, Hashes, RUN, Shards};
+use crate::mapping::ids::{BUCKETS, Lows, lows_of};
+use crate::mapping::{Mapping, derive_keys};
 use crate::value::digest::Digest;
-use crate::value::layout::Layout;
 use crate::value::memory;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
-
-/// How the filters of one answer are sized.
-#[derive(Clone, Copy)]
-struct Sizing {
-    bits_each: f64,
-    /// The most bytes of bits in a filter.
-    max_bytes: usize,
-    /// What we lack in each leaf that lacks any: about, and at least.
-    lack: f64,
-    least: f64,
-    /// The lack that one filter can make good: its draws, and what it hides.
-    reach: f64,
-    /// The lack that one filter is aimed at, while the burst allows.
-    aim: f64,
-}
-
-impl Sizing {
-    /// The most digests in a filter, which then hides half of what we lack.
-    fn most_held(&self) -> f64 {
-        8.0 * self.max_bytes as f64 / LOG2_E
-    }
-
-    /// The filters that a leaf of this size would fill.
-    fn load(&self, size: u64) -> f64 {
-        (size as f64 * self.bits_each / (8 * self.max_bytes) as f64).max(self.lack / self.aim)
-    }
-}
+use crate::value::storage::LINE_BYTES;
 
 impl Reply<'_> {
-    /// Sends up to `budget` filters of where we lack elements.
-    pub(super) fn pull(&mut self, lack: &Lack, mut budget: usize) -> Result<(), Stop> {
-        let (sizes, lacking) =
-            (self.source.leaf_sizes(), lack.leaves.clone().filter(|&leaf| lack.is_lacking[leaf]));
-        let leaves = lacking.clone().count().max(1) as f64;
-        let held = lacking.clone().map(|leaf| sizes[leaf] as f64).sum::<f64>();
-        let sizing = self.sizing(
-            [held, lack.count.max(1) as f64, lack.least as f64, budget as f64]
-                .map(|all| all / leaves),
-        );
-
-        // Neighbours share a filter while it has room to spare for their uneven lacks.
-        let mut ranges: Vec<(Range<usize>, f64)> = Vec::new();
-        for leaf in lacking {
-            let load = sizing.load(sizes[leaf]);
-            match ranges.last_mut() {
-                Some((range, sum)) if range.end == leaf && *sum + load <= 0.85 => {
-                    (range.end, *sum) = (leaf + 1, *sum + load)
-                }
-                _ => memory::push(&mut ranges, (leaf..leaf + 1, load))?,
-            }
+    /// Sends a filter of each of these leaves, from one pass over the set. For most of the leaves,
+    /// that is about twice as fast as gathering each.
+    pub(super) fn send_filters_of(
+        &mut self,
+        leaves: &mut dyn Iterator<Item = usize>,
+        params: Params,
+        set: &[Digest],
+    ) -> Result<(), Stop> {
+        let (source, nonce, mut keys) = (self.source, self.random.next(), [[0; _]]);
+        derive_keys(params, &Seed::from(nonce), &mut keys);
+        let stride = params.byte_len().next_multiple_of(LINE_BYTES);
+        let (mut all, mut hashes) = (memory::zeroed(BUCKETS * stride)?, Hashes::new());
+        let mut shards =
+            Shards::new(Mapping { params: &params, keys: &keys }, all.chunks_mut(stride))?;
+        for run in set.chunks(RUN) {
+            hashes.fill(source.backend, source.keys, run, None);
+            shards.insert_by(source.backend, run, hashes.lows());
         }
-
-        let mut room = Held::default();
-        for (done, number) in self.random.turns(ranges.len()).enumerate().take(budget) {
-            let (range, load) = ranges[number].clone();
-            // Each range that is left gets its share, so that a round covers them all.
-            let parts = (ceil(load) as usize).min(budget / (ranges.len() - done)).clamp(1, SLICES);
-            let lows = match range.len() {
-                1 => self.window(range.start, sizes[range.start], parts, sizing)?,
-                _ => lows_of(&range),
-            };
-            let (first, width) =
-                (u64::from(*lows.start()), u64::from(lows.end() - lows.start()) + 1);
-            let start = |part: usize| first + width * part as u64 / parts as u64;
-            for part in 0..parts {
-                self.send_filter(
-                    start(part) as u32..=(start(part + 1) - 1) as u32,
-                    sizing,
-                    &mut room,
-                )?;
-            }
-            budget -= parts;
+        for leaf in leaves {
+            let (lows, bits) =
+                (lows_of(&(leaf..leaf + 1)), &all[leaf * stride..][..params.byte_len()]);
+            self.send(RangeFilter { lows, nonce, params, bits }.encode(source.seed_tag()))?;
         }
         Ok(())
     }
 
-    /// For leaves that each hold and lack so many, and can have so many filters.
-    fn sizing(&self, [held, lack, least, filters]: [f64; 4]) -> Sizing {
-        // Halving the rate costs 0.18 bytes for each digest held, and what stays hidden costs 18 each
-        // in a later table. Such a table must also be able to hold it.
-        let cheapest = (held / (70.0 * lack)).min(30.0 / lack);
-        // There is no use in uncovering more than the filters can draw, in as much as they cover.
-        let drawn = self.most_elements() as f64 * filters.max(1.0);
-        let useful = 1.0 - drawn.max(least) / lack;
-        let rate = cheapest.max(useful).clamp(0.01, 0.5);
-        let max_bytes = (self.settings.max_bytes - FILTER_BYTES).min(MAX_BIT_BYTES);
-        let reach = self.most_elements() as f64 / (1.0 - rate);
-        // The peer's cap may be smaller than ours, and then only more filters draw more.
-        let aim = reach.min((2.0 * lack / filters).max(256.0));
-        Sizing { bits_each: -log2(rate) * LOG2_E, max_bytes, lack, least, reach, aim }
-    }
-
-    /// As much of a leaf as so many filters can hold, and can make good.
-    ///
-    /// A wider range would draw no more, and would only cost bytes and time. Narrowing within each
-    /// leaf, and not to a few leaves, keeps the leaves even, as the index and the estimates need.
-    fn window(
+    pub(super) fn send_filter(
         &mut self,
-        leaf: usize,
-        size: u64,
-        parts: usize,
+        mut lows: Lows,
         sizing: Sizing,
-    ) -> Result<Lows, Stop> {
-        let (most_held, reach) = (parts as f64 * sizing.most_held(), parts as f64 * sizing.reach);
-        let mut slices = None;
-        // Now and then any will do, since where we hold least we may be refusing what we get.
-        if sizing.least > 1.25 * reach && !self.random.one_in(16) {
-            slices = emptiest(&self.elements.slice_sizes(leaf)?, sizing.least, reach, most_held);
-        }
-        let slices = slices.unwrap_or_else(|| {
-            let share = (most_held / size as f64).min(4.0 * reach / sizing.least);
-            self.random.piece(SLICES, ((SLICES as f64 * share) as usize).max(1))
-        });
-        let first = (leaf as u32) << BUCKET_SHIFT;
-        let [start, end] = [slices.start, slices.end].map(|slice| (slice as u32) << SLICE_SHIFT);
-        Ok(first + start..=first + (end - 1))
-    }
-
-    fn send_filter(&mut self, mut lows: Lows, sizing: Sizing, held: &mut Held) -> Result<(), Stop> {
+        held: &mut Held,
+    ) -> Result<(), Stop> {
         self.read(&lows, held)?;
         let most_held = sizing.most_held() as usize;
         if held.digests.len() > most_held + most_held / 4 {
@@ -149,11 +63,7 @@ impl Reply<'_> {
             self.read(&lows, held)?;
         }
 
-        let len = held.digests.len() as f64;
-        let bytes = (ceil(len * sizing.bits_each / 8.0) as usize).clamp(1, sizing.max_bytes);
-        let probes = ((8.0 * bytes as f64 / len * LN_2 + 0.4) as u32).clamp(1, MAX_PROBES);
-        let (params, nonce) =
-            (Params::new(Layout::Classic, 8 * bytes as u64, probes)?, self.random.next());
+        let (params, nonce) = (sizing.params(held.digests.len() as u64)?, self.random.next());
         let mut filter =
             Filter::try_new(params, &Seed::from(nonce))?.with_backend(self.source.backend);
         filter.insert_all(&held.digests);
@@ -206,7 +116,7 @@ impl Reply<'_> {
 
 /// Our digests in a range, and the low halves of their ids.
 #[derive(Default)]
-struct Held {
+pub(super) struct Held {
     digests: Vec<Digest>,
     /// As wide as ids, so that they share their sort. Another is slow to compile.
     lows: Vec<u64>,
@@ -230,22 +140,4 @@ impl Held {
         }
         Ok(())
     }
-}
-
-/// The fewest neighbouring slices in which we lack `reach` elements, unless they hold too many.
-///
-/// The union of the two sets is spread evenly, so we lack most where we hold least.
-fn emptiest(sizes: &[u32; SLICES], lack: f64, reach: f64, most_held: f64) -> Option<Range<usize>> {
-    let level = (sizes.iter().map(|&size| f64::from(size)).sum::<f64>() + lack) / SLICES as f64;
-    let (mut best, mut slices, mut held) = (None::<Range<usize>>, 0..0, 0.0);
-    while slices.end < SLICES {
-        (held, slices.end) = (held + f64::from(sizes[slices.end]), slices.end + 1);
-        while level * slices.len() as f64 - held >= reach {
-            if held <= most_held && best.as_ref().is_none_or(|best| slices.len() < best.len()) {
-                best = Some(slices.clone());
-            }
-            (held, slices.start) = (held - f64::from(sizes[slices.start]), slices.start + 1);
-        }
-    }
-    best
 }
