@@ -106,7 +106,8 @@ impl Lack {
             out.number(self.count.min(low_bits(48)), 6);
             out.number(self.least, 6);
             for eight in self.is_lacking[self.leaves.clone()].chunks(8) {
-                out.number(eight.iter().rfold(0, |byte, &bit| byte << 1 | u64::from(bit)), 1);
+                let byte = (0..8).filter(|&bit| eight.get(bit) == Some(&true)).map(|bit| 1 << bit);
+                out.number(byte.sum(), 1);
             }
         })
     }

@@ -47,6 +47,24 @@ impl Sizing {
         Params::new(Layout::Classic, 8 * bytes as u64, probes.clamp(1, MAX_PROBES))
     }
 
+    /// Neighbouring leaves share a filter while it has room to spare for their uneven lacks.
+    fn group(&self, leaves: &[usize], sizes: &[u64]) -> Result<Vec<Range<usize>>, Error> {
+        let (mut ranges, mut sum) = (memory::with_room::<Range<usize>>(leaves.len())?, 0.0);
+        for &leaf in leaves {
+            let load = self.load(sizes[leaf]);
+            match ranges.last_mut() {
+                Some(range) if range.end == leaf && sum + load <= 0.85 => {
+                    (range.end, sum) = (leaf + 1, sum + load)
+                }
+                _ => {
+                    ranges.push(leaf..leaf + 1);
+                    sum = load;
+                }
+            }
+        }
+        Ok(ranges)
+    }
+
     /// Whether we surely lack more in each leaf than so many filters can make good.
     fn is_beyond(&self, filters: usize) -> bool {
         self.least > 1.25 * filters as f64 * self.reach
@@ -60,65 +78,54 @@ impl Sizing {
 
 impl Reply<'_> {
     /// Sends up to `budget` filters of where we lack elements.
-    pub(super) fn pull(&mut self, lack: &Lack, mut budget: usize) -> Result<(), Stop> {
-        let (sizes, lacking) =
-            (self.source.leaf_sizes(), lack.leaves.clone().filter(|&leaf| lack.is_lacking[leaf]));
-        let leaves = lacking.clone().count().max(1) as f64;
-        let held = lacking.clone().map(|leaf| sizes[leaf] as f64).sum::<f64>();
-        let sizing = self.sizing(
-            [held, lack.count.max(1) as f64, lack.least as f64, budget as f64]
-                .map(|all| all / leaves),
-        );
+    pub(super) fn pull(&mut self, lack: &Lack, budget: usize) -> Result<(), Stop> {
+        let (sizes, mut leaves) = (self.source.leaf_sizes(), memory::with_room(lack.leaves.len())?);
+        let (mut held, mut largest) = (0.0, 0);
+        for leaf in lack.leaves.clone().filter(|&leaf| lack.is_lacking[leaf]) {
+            (held, largest) = (held + sizes[leaf] as f64, largest.max(sizes[leaf]));
+            leaves.push(leaf);
+        }
+        let each = |all: f64| all / leaves.len().max(1) as f64;
+        let lacks = [lack.count.max(1), lack.least].map(|count| each(count as f64));
+        let sizing = self.sizing(each(held), lacks, each(budget as f64));
+        let ranges = sizing.group(&leaves, &sizes)?;
 
-        // Neighbours share a filter while it has room to spare for their uneven lacks.
-        let mut ranges: Vec<(Range<usize>, f64)> = Vec::new();
-        for leaf in lacking {
-            let load = sizing.load(sizes[leaf]);
-            match ranges.last_mut() {
-                Some((range, sum)) if range.end == leaf && *sum + load <= 0.85 => {
-                    (range.end, *sum) = (leaf + 1, *sum + load)
-                }
-                _ => memory::push(&mut ranges, (leaf..leaf + 1, load))?,
+        // One shape must suit every leaf, and each must be due just one filter of all of it.
+        let is_one_each = ranges.len() == leaves.len()
+            && largest as f64 <= (1.25 * each(held)).min(sizing.most_held())
+            && !sizing.is_beyond(1)
+            && (budget <= leaves.len() || sizing.load(largest) <= 1.0);
+        match self.source.digests {
+            Some(set) if is_one_each && budget.min(leaves.len()) >= MOST_GATHERED => {
+                let turns = &mut self.random.turns(leaves.len()).take(budget).map(|at| leaves[at]);
+                self.send_filters_of(turns, sizing.params(each(held) as u64)?, set.all())
             }
+            _ => self.pull_each(&ranges, &sizes, sizing, budget),
         }
+    }
 
-        let even = (1.25 * held / leaves).min(sizing.most_held());
-        let is_one_each = !sizing.is_beyond(1)
-            && ranges.iter().all(|(range, load)| {
-                range.len() == 1
-                    && sizes[range.start] as f64 <= even
-                    && (*load <= 1.0 || budget <= ranges.len())
-            });
-        if let Some(set) =
-            self.source.digests.filter(|_| is_one_each && budget.min(ranges.len()) >= MOST_GATHERED)
-        {
-            let turns = self.random.turns(ranges.len()).take(budget);
-            let params = sizing.params((held / leaves) as u64)?;
-            return self.send_filters_of(
-                &mut turns.map(|number| ranges[number].0.start),
-                params,
-                set.all(),
-            );
-        }
-
+    fn pull_each(
+        &mut self,
+        ranges: &[Range<usize>],
+        sizes: &[u64],
+        sizing: Sizing,
+        mut budget: usize,
+    ) -> Result<(), Stop> {
         let mut room = Held::default();
         for (done, number) in self.random.turns(ranges.len()).enumerate().take(budget) {
-            let (range, load) = ranges[number].clone();
-            // Each range that is left gets its share, so that a round covers them all.
-            let parts = (ceil(load) as usize).min(budget / (ranges.len() - done)).clamp(1, SLICES);
-            let lows = match range.len() {
-                1 => self.window(range.start, sizes[range.start], parts, sizing)?,
-                _ => lows_of(&range),
-            };
-            let (first, width) =
-                (u64::from(*lows.start()), u64::from(lows.end() - lows.start()) + 1);
-            let start = |part: usize| first + width * part as u64 / parts as u64;
+            let (range, mut parts) = (&ranges[number], 1);
+            let mut lows = lows_of(range);
+            if range.len() == 1 {
+                // Each range that is left gets its share, so that a round covers them all.
+                let (size, share) = (sizes[range.start], budget / (ranges.len() - done));
+                parts = (ceil(sizing.load(size)) as usize).min(share).clamp(1, SLICES);
+                lows = self.window(range.start, size, parts, sizing)?;
+            }
+            let (first, last) = (u64::from(*lows.start()), u64::from(*lows.end()));
+            let start = |part: usize| first + (last + 1 - first) * part as u64 / parts as u64;
             for part in 0..parts {
-                self.send_filter(
-                    start(part) as u32..=(start(part + 1) - 1) as u32,
-                    sizing,
-                    &mut room,
-                )?;
+                let lows = start(part) as u32..=(start(part + 1) - 1) as u32;
+                self.send_filter(lows, sizing, &mut room)?;
             }
             budget -= parts;
         }
@@ -126,7 +133,7 @@ impl Reply<'_> {
     }
 
     /// For leaves that each hold and lack so many, and can have so many filters.
-    fn sizing(&self, [held, lack, least, filters]: [f64; 4]) -> Sizing {
+    fn sizing(&self, held: f64, [lack, least]: [f64; 2], filters: f64) -> Sizing {
         // Halving the rate costs 0.18 bytes for each digest held, and what stays hidden costs 18 each
         // in a later table. Such a table must also be able to hold it.
         let cheapest = (held / (70.0 * lack)).min(30.0 / lack);

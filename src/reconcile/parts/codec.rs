@@ -209,6 +209,10 @@ fn checksum_of(bytes: &[u8]) -> u64 {
 fn little_endian(bytes: &[u8]) -> u64 {
     match bytes.first_chunk() {
         Some(word) => u64::from_le_bytes(*word),
-        None => bytes.iter().rfold(0, |value, &byte| value << 8 | u64::from(byte)),
+        None => {
+            let mut word = [0; 8];
+            word[..bytes.len()].copy_from_slice(bytes);
+            u64::from_le_bytes(word)
+        }
     }
 }
