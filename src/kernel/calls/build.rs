@@ -43,6 +43,8 @@ struct Build<'a, T: ?Sized> {
 }
 
 impl<T: Target + ?Sized> Job for Build<'_, T> {
+    const OF_SHARDS: bool = T::OF_SHARDS;
+
     fn digest_count(&self) -> usize {
         self.digests.len()
     }

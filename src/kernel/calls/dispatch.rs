@@ -21,6 +21,9 @@ const MIN_DIGESTS: usize = 4;
 /// Something to do with a slice of digests and a filter's bits, in each way that there is to
 /// place them. One job can get several calls, each with some of the probes.
 pub(super) trait Job {
+    /// Whether it is for shards, which are small and which `Paper`'s own library does not have.
+    const OF_SHARDS: bool = false;
+
     fn digest_count(&self) -> usize;
 
     fn scattered<S: Simd, P: Positions>(&mut self, simd: S, positions: P);
@@ -42,7 +45,7 @@ pub(super) fn dispatch(backend: Backend, mapping: Mapping<'_>, job: &mut impl Jo
     with_simd!(backend, |simd| on_vectors(simd, mapping, job), || job.plain(mapping));
 }
 
-fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
+fn on_vectors<S: Simd, J: Job>(simd: S, mapping: Mapping<'_>, job: &mut J) {
     let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
     match (mapping.params.layout(), probes) {
         (Layout::Classic, _) if bits <= ONE_DRAW_MAX_BITS => {
@@ -58,15 +61,17 @@ fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
             job.blocks(simd, Blocks::<HALF_LINE, ONE_KEY>::new(mapping));
         }
         _ if const { !S::TUNED } => job.plain(mapping),
-        (Layout::Classic, _) if bits <= WideClassic::MAX_BITS => {
+        (Layout::Classic, _) if const { !J::OF_SHARDS } && bits <= WideClassic::MAX_BITS => {
             for (key, probes) in mapping.keys.iter().zip(shares(probes, WIDE_PROBES_PER_KEY)) {
                 job.scattered(simd, WideClassic::new(key, bits, probes));
             }
         }
-        (Layout::Paper, _) if bits <= paper::MAX_BITS => match bits.is_power_of_two() {
-            true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
-            false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
-        },
+        (Layout::Paper, _) if const { !J::OF_SHARDS } && bits <= paper::MAX_BITS => {
+            match bits.is_power_of_two() {
+                true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
+                false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
+            }
+        }
         (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
             job.scattered(simd, NarrowBlocks::new(mapping));
         }

@@ -140,8 +140,10 @@ impl Elements for Stored<'_> {
             let wanted = *lows.start().max(leaves.start())..=*lows.end().min(leaves.end());
             let digests = self.store.by_range(wanted)?;
             let (before, after) = digests.split_at(random.below(digests.len()));
-            if after.chunks(RUN).chain(before.chunks(RUN)).try_for_each(&mut *visit).is_break() {
-                break;
+            for half in [after, before] {
+                if half.chunks(RUN).try_for_each(&mut *visit).is_break() {
+                    return Ok(());
+                }
             }
         }
         Ok(())

@@ -113,6 +113,10 @@ impl Index {
         ((u64::from(fraction) * (self.buckets.len() + 1 - PROBES) as u64) >> 32) as usize
     }
 
+    pub(super) fn has_spilled(&self) -> bool {
+        !self.spilled.is_empty()
+    }
+
     /// The entries of a range that are in the map: each id's low half, ascending, and its place.
     pub(super) fn spilled_within(&self, lows: Lows) -> impl Iterator<Item = (u32, u32)> {
         let (first, last) = (u64::from(*lows.start()), u64::from(*lows.end()) | u64::MAX << 32);

@@ -79,22 +79,22 @@ impl Index {
         start: u32,
         visit: &mut PlaceVisitor<'_>,
     ) -> ControlFlow<()> {
-        if self.spilled_within(lows.clone()).next().is_none() {
+        if !self.has_spilled() {
             return ControlFlow::Continue(());
         }
         let (first, last) = (*lows.start(), *lows.end());
         let middle = first + scaled(start, u64::from(last - first) + 1) as u32;
-        let before = self.spilled_within(first..=middle).take_while(|&(low, _)| low < middle);
-        let (mut entries, mut places) =
-            (self.spilled_within(middle..=last).chain(before), [0; RUN]);
-        loop {
-            let len =
-                places.iter_mut().zip(&mut entries).map(|(at, (_, place))| *at = place).count();
-            visit(&places[..len])?;
-            if len < RUN {
-                return ControlFlow::Continue(());
+        let (mut places, mut len) = ([0; RUN], 0);
+        let before = (middle > first).then(|| first..=middle - 1);
+        for half in [Some(middle..=last), before].into_iter().flatten() {
+            for (_, place) in self.spilled_within(half) {
+                (places[len], len) = (place, (len + 1) % RUN);
+                if len == 0 {
+                    visit(&places)?;
+                }
             }
         }
+        visit(&places[..len])
     }
 
     /// The buckets that can have an entry of these leaves.
