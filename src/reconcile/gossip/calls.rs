@@ -44,7 +44,7 @@ use crate::value::error::Error;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 ///
-/// A difference of up to about 30,000 elements takes one or two rounds, and about 18 bytes for each.
+/// A difference of up to about 30,000 elements takes one or two rounds, and about 16 bytes for each.
 /// A larger one moves up to `burst × max_bytes / 6` elements in each direction in a round, which is
 /// 52,480 for a cap of 1,232 bytes.
 ///
