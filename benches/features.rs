@@ -1,5 +1,5 @@
-//! What iterators, many peers and threads gain over the plain calls, and how cost grows
-//! with the set. Name parts to run only those: `cargo bench --all-features --bench features -- threads`.
+//! What iterators, many peers and threads gain over the plain calls, and how cost grows with the
+//! set. Name parts to run only those: `cargo bench --all-features --bench features -- threads`.
 
 mod support;
 

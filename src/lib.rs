@@ -37,11 +37,11 @@
 //!
 //! # Gossip
 //!
-//! To keep two sets in sync, hold the digests in a [`LiveSet`] and use [`Gossip`]. It has two calls:
-//! one opens a round, and the other answers any message that comes. Messages may be lost, repeated
-//! or reordered, and the sets may be written at any time. A small difference costs only its own
-//! size, and a large one is found with filters. [`Gossip`] has an example. If the elements are in a
-//! database, use a [`Summary`] and a [`Lookup`] in place of the live set.
+//! To keep two sets in sync, hold the digests in a [`LiveSet`] and use [`Gossip`]. It has two
+//! calls: one opens a round, and the other answers any message that comes. Messages may be lost,
+//! repeated or reordered, and the sets may be written at any time. A small difference costs only
+//! its own size, and a large one is found with filters. [`Gossip`] has an example. If the elements
+//! are in a database, use a [`Summary`] and a [`Lookup`] in place of the live set.
 //!
 //! For rarer needs there are [`Exchange`], [`Reconciler`], [`Sketch`] and [bare
 //! packets](LiveSet::packets), which `docs/choosing.md` compares. `docs/how-it-works.md` explains
@@ -50,8 +50,8 @@
 //! # Hostile peers
 //!
 //! No bytes that a peer sends can cause a panic or undefined behaviour, and what they can make you
-//! allocate is bounded. A serde format can allocate before this crate is asked, so set its limit.
-//! A peer can still lie: an empty filter asks for your whole set, and a full one for nothing. Whoever
+//! allocate is bounded. A serde format can allocate before this crate is asked, so set its limit. A
+//! peer can still lie: an empty filter asks for your whole set, and a full one for nothing. Whoever
 //! can predict a seed can make an element that it hides, so draw nonces at random if others choose
 //! your elements. `docs/security.md` has the details.
 //!

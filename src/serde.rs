@@ -145,7 +145,8 @@ impl<'de, T> Visitor<'de> for Bytes<T> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<T, A::Error> {
-        // Grows with the bytes that arrive, by an eighth: a length that a peer claims is not trusted.
+        // Grows with the bytes that arrive, by an eighth: a length that a peer claims is not
+        // trusted.
         let mut bytes = Vec::new();
         while let Some(byte) = sequence.next_element()? {
             (self.check_len)(bytes.len() + 1).map_err(A::Error::custom)?;

@@ -113,7 +113,8 @@ fn threads_give_the_same_bits_and_order() {
     let all = random_digests(1, 1_100_007);
     let set = &all[..800_005];
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-    // The first three have room for two copies, the fourth and fifth for none, and the last for one.
+    // The first three have room for two copies, the fourth and fifth for none, and the last for
+    // one.
     for (layout, bits, probes) in [
         (Layout::Classic, 1_200_001, 1),
         (Layout::Blocked, 512 * 40_001, 8),

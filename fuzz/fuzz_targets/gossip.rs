@@ -37,7 +37,8 @@ enum First<'a> {
     Filter { ends: [u32; 2], probes: u8, bits: &'a [u8] },
 }
 
-/// Which of an answer's messages is followed, how it is forged, and which digest its sender toggles.
+/// Which of an answer's messages is followed, how it is forged, and which digest its sender
+/// toggles.
 type Step<'a> = (u8, Patches<'a>, Option<u16>);
 
 fuzz_target!(|input: Input<'_>| {

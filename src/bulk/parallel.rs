@@ -103,8 +103,8 @@ struct Builder<'a> {
 impl Builder<'_> {
     /// Shares the digests out among the copies, and the filter's own lines if those are given.
     ///
-    /// Each thread first writes to all its pages. A page that is first read is shared, and the write
-    /// that follows must interrupt every other thread: two would then take longer than one.
+    /// Each thread first writes to all its pages. A page that is first read is shared, and the
+    /// write that follows must interrupt every other thread: two would then take longer than one.
     fn build(&self, own: Option<&mut [u8]>, copies: &mut [Storage], digests: &[Digest]) {
         let (threads, mut own) = (usize::from(own.is_some()) + copies.len(), own);
         if threads > 1 {

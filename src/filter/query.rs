@@ -91,13 +91,14 @@ for_both_filters!(
     /// must stay small.
     ///
     /// It starts at the item numbered `cursor`, goes round the set at most once, and leaves the
-    /// cursor after the last item given. Keep a cursor for each peer **and [`shard`](Self::shard)**,
-    /// from 0. Then every item gets its turn, where `take` would offer the same ones for ever to a
-    /// peer that refuses them. Shards that shared a cursor would move it past each other's items.
+    /// cursor after the last item given. Keep a cursor for each peer **and
+    /// [`shard`](Self::shard)**, from 0. Then every item gets its turn, where `take` would offer
+    /// the same ones for ever to a peer that refuses them. Shards that shared a cursor would move
+    /// it past each other's items.
     ///
-    /// Each call can read the whole set. For the many shards of a [`Sharding`](crate::Sharding), call
-    /// [`missing_many`](crate::missing_many) once instead, and cap the reply as a whole: an empty peer
-    /// has only one shard, so a cap for each would starve it.
+    /// Each call can read the whole set. For the many shards of a [`Sharding`](crate::Sharding),
+    /// call [`missing_many`](crate::missing_many) once instead, and cap the reply as a whole: an
+    /// empty peer has only one shard, so a cap for each would starve it.
     ///
     /// ```
     /// use distbloom::{Digest, Filter, Layout, Params, Seed};

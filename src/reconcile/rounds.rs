@@ -5,7 +5,8 @@ use libm::{ceil, expm1, log};
 use crate::value::error::Error;
 use crate::value::rate;
 
-/// The rounds after which none of a difference of so many elements is still hidden, with this confidence.
+/// The rounds after which none of a difference of so many elements is still hidden, with this
+/// confidence.
 ///
 /// An element stays hidden for N rounds, each with a new seed, with the chance `rate`<sup>N</sup>.
 /// If the size of the difference is unknown, the size of the set is a safe bound, and costs only

@@ -18,7 +18,8 @@ use crate::value::seed::Seed;
 
 const MAGIC: [u8; 2] = *b"DS";
 
-/// One table of a set's ids, which tells a peer exactly what the set lacks if the two differ little.
+/// One table of a set's ids, which tells a peer exactly what the set lacks if the two differ
+/// little.
 ///
 /// The *difference* is what only the sender has, together with what only the receiver has. A sketch
 /// is sized for a difference of so many elements, and costs about 11 bytes for each, whatever the
@@ -55,7 +56,8 @@ impl Sketch {
     /// The largest difference that a sketch can be sized for.
     pub const MAX_DIFFERENCES: usize = 100_000_000;
 
-    /// The sketch of the empty set. It decodes a difference of up to so many elements at least 99% of the time.
+    /// The sketch of the empty set. It decodes a difference of up to so many elements at least 99%
+    /// of the time.
     ///
     /// # Errors
     ///

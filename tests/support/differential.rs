@@ -4,7 +4,8 @@ use distbloom::{Backend, Digest, Error, Filter, FilterRef, Layout, Params, Seed,
 
 use super::reference::{Reference, has_prefix};
 
-/// Each backend under each schedule of prefetching, with the number of that. The scalar one has none.
+/// Each backend under each schedule of prefetching, with the number of that. The scalar one has
+/// none.
 pub fn backends() -> Vec<(usize, Backend)> {
     let all = Backend::available().into_iter().flat_map(|backend| backend.schedules().enumerate());
     all.filter(|(schedule, backend)| *schedule == 0 || backend.name() != "scalar").collect()

@@ -1,5 +1,5 @@
-//! Holds each of gossip's answers to the reference, to a plain scan and to its limits. The tests and
-//! the fuzzer both call this.
+//! Holds each of gossip's answers to the reference, to a plain scan and to its limits. The tests
+//! and the fuzzer both call this.
 
 use std::collections::BTreeSet;
 use std::iter;

@@ -1,4 +1,5 @@
-//! The server: `POST /sync/FIRST/LAST` with a body, for a body. The two numbers are a window's hours.
+//! The server: `POST /sync/FIRST/LAST` with a body, for a body. The two numbers are a window's
+//! hours.
 
 use std::net::TcpListener;
 use std::path::Path;
@@ -25,7 +26,8 @@ pub fn run(file: &Path, address: &str) -> Result<()> {
     serve(listener, store)
 }
 
-/// It limits each body, but not how many come at once. So strangers belong behind a proxy that does.
+/// It limits each body, but not how many come at once. So strangers belong behind a proxy that
+/// does.
 pub fn serve(listener: TcpListener, store: Store) -> Result<()> {
     let router = Router::new().route("/sync/{first}/{last}", post(sync));
     let router =

@@ -17,7 +17,8 @@ use crate::store::Store;
 
 const PAUSE_MILLISECONDS: u64 = 50;
 
-/// Once a turn takes this much memory, further messages are dropped. A later round makes up for them.
+/// Once a turn takes this much memory, further messages are dropped. A later round makes up for
+/// them.
 const FULL_TURN_BYTES: usize = 32 << 20;
 
 /// Bodies are stored and read so many at a time, each time under one lock.

@@ -48,8 +48,8 @@ pub(in crate::kernel) enum Isa {
     Scalar,
 }
 
-/// Evaluates `$vectors` with `$simd` as the backend's [`Simd`](crate::kernel::isa::simd::Simd), or `$scalar` if
-/// it has none. A closure could not be generic over the instruction set.
+/// Evaluates `$vectors` with `$simd` as the backend's [`Simd`](crate::kernel::isa::simd::Simd), or
+/// `$scalar` if it has none. A closure could not be generic over the instruction set.
 macro_rules! with_simd {
     ($backend:expr, |$simd:ident| $vectors:expr, || $scalar:expr) => {{
         use $crate::kernel::isa::backend::Isa;
@@ -125,7 +125,8 @@ impl Backend {
         }
     }
 
-    /// This backend under each schedule of prefetching that the crate has, for tests and benchmarks.
+    /// This backend under each schedule of prefetching that the crate has, for tests and
+    /// benchmarks.
     ///
     /// Large calls fetch memory early, and how early is best depends on the CPU. Every backend
     /// starts with the schedule for this one. The answers are the same, and so are the names.

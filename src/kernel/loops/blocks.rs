@@ -29,7 +29,8 @@ pub(in crate::kernel) struct Blocks<'a, const WORDS: usize, const KEYS: usize> {
     probes: u32,
 }
 
-/// The blocks of a batch, in the lanes of a shuffled fold. Each is within one of the mapping's lines.
+/// The blocks of a batch, in the lanes of a shuffled fold. Each is within one of the mapping's
+/// lines.
 #[derive(Clone, Copy)]
 struct Marks<S: Simd, const KEYS: usize> {
     /// Each block's offset in words. In bytes it would not fit.

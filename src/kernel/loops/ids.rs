@@ -247,7 +247,8 @@ impl Hashes {
                     for lane in 0..BATCH {
                         let id = join([lane_of(low, lane), lane_of(high, lane)]) & id_mask;
                         for places in places {
-                            // SAFETY: a place is within its part, and the parts are within the cells.
+                            // SAFETY: a place is within its part, and the parts are within the
+                            // cells.
                             let cell =
                                 unsafe { cells.get_unchecked_mut(lane_of(places, lane) as usize) };
                             *cell = cell.wrapping_add(id);

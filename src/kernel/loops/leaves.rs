@@ -10,8 +10,8 @@ use crate::kernel::parts::run::RUN;
 use crate::mapping::ids::{PARTS, Placed, Sum, bucket, each_part, low_bits};
 use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Subtotal};
 
-/// Counts each digest of a run into the nodes that `path` gives for its bucket, up to the first that
-/// is not there.
+/// Counts each digest of a run into the nodes that `path` gives for its bucket, up to the first
+/// that is not there.
 pub(crate) fn add_to_nodes<const LEVELS: usize>(
     backend: Backend,
     checked: &Checked<'_>,

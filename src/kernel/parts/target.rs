@@ -26,7 +26,8 @@ pub(in crate::kernel) unsafe trait Target {
     /// The filter's bits, if all of them are here.
     fn all_bits(&mut self) -> Option<&mut [u8]>;
 
-    /// Turns a byte offset, and the lane of the [`Batches`](super::batches::Batches) that it is for, into an address.
+    /// Turns a byte offset, and the lane of the [`Batches`](super::batches::Batches) that it is
+    /// for, into an address.
     fn place(&mut self) -> impl Fn(usize, usize) -> *mut u8 + Copy;
 }
 

@@ -50,8 +50,8 @@ pub struct Reconciler<'a> {
 impl<'a> Reconciler<'a> {
     /// Begins an exchange, and returns its first message, of about 550 bytes at most plus the seed.
     ///
-    /// Use a new seed each time. If others can choose elements, draw it at random. Under a seed that
-    /// was used before, a late reply to the earlier exchange can pass for one to this.
+    /// Use a new seed each time. If others can choose elements, draw it at random. Under a seed
+    /// that was used before, a late reply to the earlier exchange can pass for one to this.
     #[must_use]
     pub fn start(set: &'a [Digest], seed: &Seed) -> (Self, Vec<u8>) {
         Self::accept(set).started(seed)

@@ -44,9 +44,9 @@ use crate::value::error::Error;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 ///
-/// A difference of up to about 30,000 elements takes one or two rounds, and about 16 bytes for each.
-/// A larger one moves up to `burst × max_bytes / 6` elements in each direction in a round, which is
-/// 52,480 for a cap of 1,232 bytes.
+/// A difference of up to about 30,000 elements takes one or two rounds, and about 16 bytes for
+/// each. A larger one moves up to `burst × max_bytes / 6` elements in each direction in a round,
+/// which is 52,480 for a cap of 1,232 bytes.
 ///
 /// One short message can draw a whole burst of long ones, so answer only peers that you know.
 /// `docs/security.md` has the limits, and `docs/how-it-works.md` the method.
@@ -70,10 +70,11 @@ pub struct Answer {
 }
 
 impl Gossip {
-    /// Settings under which no message is longer than `max_bytes`, the *cap*. The peer's may differ.
+    /// Settings under which no message is longer than `max_bytes`, the *cap*. The peer's may
+    /// differ.
     ///
-    /// Over UDP take 1,232, which every IPv6 path carries, less your own header. Over a stream, a cap
-    /// of 64 KB catches up in fewer rounds.
+    /// Over UDP take 1,232, which every IPv6 path carries, less your own header. Over a stream, a
+    /// cap of 64 KB catches up in fewer rounds.
     ///
     /// # Errors
     ///
@@ -85,8 +86,9 @@ impl Gossip {
 
     /// The same settings with another *burst*: the most messages in one answer, 256 by default.
     ///
-    /// A smaller burst takes more rounds for a large difference. With 0, answers hold only elements,
-    /// so this side learns only in the rounds that it opens, and only of a small difference.
+    /// A smaller burst takes more rounds for a large difference. With 0, answers hold only
+    /// elements, so this side learns only in the rounds that it opens, and only of a small
+    /// difference.
     #[must_use]
     pub fn with_burst(self, burst: usize) -> Self {
         Self { burst, ..self }
@@ -100,7 +102,8 @@ impl Gossip {
 
     /// The one or two messages that begin a round. Both sides learn from it, whichever opens.
     ///
-    /// If they arrive and draw an empty answer, from a peer whose burst is not 0, the sets are equal.
+    /// If they arrive and draw an empty answer, from a peer whose burst is not 0, the sets are
+    /// equal.
     ///
     /// `random` must be new in each call. If strangers can submit elements, take it from a secure
     /// source.
@@ -125,7 +128,8 @@ impl Gossip {
         self.on_set(set, Some(message), random)
     }
 
-    /// [`open`](Self::open) for elements that are in a store of your own. [`Lookup`] has an example.
+    /// [`open`](Self::open) for elements that are in a store of your own. [`Lookup`] has an
+    /// example.
     ///
     /// # Errors
     ///

@@ -89,8 +89,9 @@ impl Reply<'_> {
         let (source, most, mut hashes) = (self.source, self.most_elements(), Hashes::new());
         let filter = FilterRef::unchecked(sent.params, &Seed::from(sent.nonce), sent.bits);
         let filter = filter.with_backend(source.backend);
-        // An honest filter holds fewer digests than it has bits, and hides at most half of the others.
-        // So by then it has drawn all it may, and a full one cannot make us read the whole set.
+        // An honest filter holds fewer digests than it has bits, and hides at most half of the
+        // others. So by then it has drawn all it may, and a full one cannot make us read the whole
+        // set.
         let mut to_read = most.saturating_mul(4).saturating_add(8 * sent.bits.len());
         let (found, mut outcome, start) =
             (&mut self.answer.elements, Ok(()), self.random.next() as u32);

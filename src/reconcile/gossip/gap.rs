@@ -10,8 +10,8 @@ use crate::reconcile::packets::packet::most_part_len;
 /// With fewer counts than this, too few pairs of them are equal to go by.
 const MIN_COUNTS_TO_PAIR: usize = 128;
 
-/// From a difference of this size, filters can be cheaper than tables: if both sets together have under
-/// [`DENSE`] elements for each.
+/// From a difference of this size, filters can be cheaper than tables: if both sets together have
+/// under [`DENSE`] elements for each.
 const FEWEST_FOR_FILTERS: u64 = 100;
 const DENSE: u64 = 12;
 
@@ -96,7 +96,8 @@ fn estimate_by_pairs(failure: &Failure) -> u64 {
         return u64::MAX;
     }
     // Two normal values of variance v are equal once in sqrt(4 pi v) times. The eighth mends that
-    // for small v, and the margin leaves it to the variance where the two agree, which is more precise.
+    // for small v, and the margin leaves it to the variance where the two agree, which is more
+    // precise.
     let once_in = (counts.len() * (counts.len() - 1) / 2) as f64 / f64::from(equal_pairs);
     (1.25 * counts.len() as f64 * (once_in * once_in / (4.0 * PI) + 0.125)) as u64
 }

@@ -50,7 +50,8 @@ const DIGESTS_AT_ONCE: usize = threshold(4_096, 64);
 /// # Ok::<(), Error>(())
 /// ```
 pub trait Lookup {
-    /// Your store's failures. A call of `Gossip` returns them as they are, and its own as these too.
+    /// Your store's failures. A call of `Gossip` returns them as they are, and its own as these
+    /// too.
     type Error: From<Error>;
 
     /// The digests of all elements for which `id as u32` is in the range.
@@ -65,7 +66,8 @@ pub trait Lookup {
     /// The digests of all elements that have one of these ids, which are ascending. Now and then
     /// two share an id. It is enough to match their low halves, since other digests are ignored.
     ///
-    /// By default it calls [`by_range`](Self::by_range) for each. Override it if one query is faster.
+    /// By default it calls [`by_range`](Self::by_range) for each. Override it if one query is
+    /// faster.
     ///
     /// # Errors
     ///

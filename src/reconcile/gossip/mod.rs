@@ -2,7 +2,8 @@
 //!
 //! A round opens with a packet. If that does not peel, [`gap`] estimates what each side lacks. A
 //! small difference then gets finer [`tables`], and for a large one [`pull`] chooses [`filters`]
-//! over the same ranges of ids. [`reply`] decides which, for a set that it reaches through [`elements::Elements`].
+//! over the same ranges of ids. [`reply`] decides which, for a set that it reaches through
+//! [`elements::Elements`].
 
 pub(crate) mod calls;
 mod elements;

@@ -134,8 +134,8 @@ impl Reply<'_> {
 
     /// For leaves that each hold and lack so many, and can have so many filters.
     fn sizing(&self, held: f64, [lack, least]: [f64; 2], filters: f64) -> Sizing {
-        // Halving the rate costs 0.18 bytes for each digest held, and what stays hidden costs 18 each
-        // in a later table. Such a table must also be able to hold it.
+        // Halving the rate costs 0.18 bytes for each digest held, and what stays hidden costs 18
+        // each in a later table. Such a table must also be able to hold it.
         let cheapest = (held / (70.0 * lack)).min(30.0 / lack);
         // There is no use in uncovering more than the filters can draw, in as much as they cover.
         let drawn = self.most_elements() as f64 * filters.max(1.0);

@@ -27,8 +27,8 @@ const LOAD: usize = 9;
 /// The buckets that an entry can be in.
 pub(super) const PROBES: usize = threshold(6, 2);
 
-/// Its values are places in the list. Its head has a tag for each, or zero for a free slot, and then
-/// the number of entries that found it full and went on.
+/// Its values are places in the list. Its head has a tag for each, or zero for a free slot, and
+/// then the number of entries that found it full and went on.
 type Bucket = Tagged;
 
 impl Bucket {

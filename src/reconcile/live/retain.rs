@@ -26,8 +26,9 @@ impl LiveSet {
         self.remove_places(&dropped);
     }
 
-    /// [`retain`](Self::retain) for a set with a `Vec` of [values beside it](Self#values-beside-it).
-    /// It removes from both, and each value that is kept stays at the place of its digest.
+    /// [`retain`](Self::retain) for a set with a `Vec` of
+    /// [values beside it](Self#values-beside-it). It removes from both, and each value that is kept
+    /// stays at the place of its digest.
     ///
     /// ```
     /// let (mut set, mut expiries) = (distbloom::LiveSet::new(&1.into()), vec![10, 30, 20]);

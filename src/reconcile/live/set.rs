@@ -43,7 +43,8 @@ use crate::value::seed::Seed;
 ///
 /// Digests have places in [`as_slice`](Self::as_slice), which a `Vec` of your own can follow.
 /// `insert` and `extend` append each new digest, and `remove` is a `swap_remove`. To remove many,
-/// use [`retain_with`](Self::retain_with), since a plain `retain` moves any. No other call moves one.
+/// use [`retain_with`](Self::retain_with), since a plain `retain` moves any. No other call moves
+/// one.
 ///
 /// ```
 /// let (mut set, mut values) = (distbloom::LiveSet::new(&1.into()), Vec::new());

@@ -141,8 +141,8 @@ impl Plan {
     }
 }
 
-/// The size of difference to aim at in each of several packets. It leaves room for an uneven share, and
-/// for all of them to peel.
+/// The size of difference to aim at in each of several packets. It leaves room for an uneven share,
+/// and for all of them to peel.
 pub(crate) fn mean_held(part_len: usize) -> usize {
     (21 * part_len).saturating_sub(140).max(7 * part_len) / 10
 }

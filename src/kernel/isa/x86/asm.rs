@@ -48,7 +48,8 @@ in_registers! {
 macro_rules! bytes {
     ($bits:ident, $offsets:ident, $($lane:literal => $place:literal),*) => {{
         let mut bytes: __m128i = bytemuck::must_cast(0_u128);
-        // SAFETY: the instruction reads a byte that the caller vouches for, and writes only its register.
+        // SAFETY: the instruction reads a byte that the caller vouches for, and writes only its
+        // register.
         $(unsafe {
             asm!(
                 concat!("vpinsrb {bytes}, {bytes}, byte ptr [{bits} + {offset}], ", $place),
