@@ -2,6 +2,7 @@
 //! and the profile into names for whether it is optimised, and whether for size.
 
 use std::env;
+use std::path::Path;
 
 fn main() {
     let target = |key: &str| env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default();
@@ -21,6 +22,11 @@ fn main() {
 
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(fuzzing)");
+    // Only `cargo package` makes this file. It leaves out the README, which doctests read.
+    println!("cargo::rustc-check-cfg=cfg(packaged)");
+    if Path::new("Cargo.toml.orig").exists() {
+        println!("cargo::rustc-cfg=packaged");
+    }
     // Forced inlining makes the kernels fast, but without the optimiser it only bloats the stack.
     println!("cargo::rustc-check-cfg=cfg(optimised)");
     let level = env::var("OPT_LEVEL").unwrap_or_else(|_| "0".into());

@@ -117,6 +117,6 @@ pub use value::params::Params;
 pub use value::seed::Seed;
 pub use value::shard::Shard;
 
-#[cfg(doctest)]
+#[cfg(all(doctest, not(packaged)))]
 #[doc = include_str!("../README.md")]
 struct Readme;
