@@ -44,8 +44,8 @@
 //! are in a database, use a [`Summary`] and a [`Lookup`] in place of the live set.
 //!
 //! For rarer needs there are [`Exchange`], [`Reconciler`], [`Sketch`] and [bare
-//! packets](LiveSet::packets), which `docs/choosing.md` compares. `docs/how-it-works.md` explains
-//! the methods, and defines the terms that these pages use.
+//! packets](LiveSet::packets), which `docs/choosing.md` in the repository compares.
+//! `docs/how-it-works.md` explains the methods, and defines the terms that these pages use.
 //!
 //! # Hostile peers
 //!
