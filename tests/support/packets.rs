@@ -149,7 +149,7 @@ pub struct Outcome {
     pub too_far: usize,
 }
 
-/// Ranges a sync to its end. Each answer must be exact for the sender's set as it was when it made
+/// Runs a sync to its end. Each answer must be exact for the sender's set as it was when it made
 /// the packet, and the receiver's as it is.
 pub fn check_sync<'a>(
     nodes: &mut [Node; 2],

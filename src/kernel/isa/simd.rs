@@ -47,8 +47,8 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     const PACKS_FAST: bool = false;
 
     /// Whether a build splits positions into bytes and bits while they are in vectors. That trades
-    /// two shifts for a second load of each probe: a gain on a Zen 4, and a fifth slower on a Zen
-    /// 3.
+    /// two shifts for a second load of each probe: a gain on a Zen 4, and a fifth slower on a
+    /// Zen 3.
     const MARKS_BYTES: bool = false;
 
     /// Whether it is worth a loop for every common shape. If not, it has only the commonest.
