@@ -105,10 +105,7 @@ impl Lack {
             out.number(self.leaves.end as u64 - 1, 1);
             out.number(self.count.min(low_bits(48)), 6);
             out.number(self.least, 6);
-            for eight in self.is_lacking[self.leaves.clone()].chunks(8) {
-                let byte = (0..8).filter(|&bit| eight.get(bit) == Some(&true)).map(|bit| 1 << bit);
-                out.number(byte.sum(), 1);
-            }
+            out.packed(&self.is_lacking.map(u64::from)[self.leaves.clone()], 1);
         })
     }
 
