@@ -27,6 +27,8 @@ struct Pair {
     /// Whether the second side refuses an element.
     refuses: fn(&Digest) -> bool,
     rounds: usize,
+    /// The most that one round has taken.
+    trips: usize,
     bytes: usize,
     elements: usize,
 }
@@ -35,16 +37,16 @@ impl Pair {
     fn new(sets: [&[Digest]; 2], number: u64) -> Self {
         let (sets, settings) =
             (sets.map(|set| live_set(set, &Seed::from(1))), [Gossip::new(CAP).unwrap(); 2]);
-        let rng = Rng::with_seed(number);
-        Self { sets, settings, rng, loss: 0, refuses: |_| false, rounds: 0, bytes: 0, elements: 0 }
+        let (rng, refuses) = (Rng::with_seed(number), |_: &Digest| false);
+        Self { sets, settings, rng, loss: 0, refuses, rounds: 0, trips: 0, bytes: 0, elements: 0 }
     }
 
     fn round(&mut self) {
         let mut side = self.rounds % 2;
         let mut wire = self.settings[side].open(&self.sets[side], self.rng.u64(..)).unwrap();
-        for trip in 0.. {
-            assert!(trip < 20, "an endless round");
-            side = 1 - side;
+        for trip in 1.. {
+            assert!(trip <= 20, "an endless round");
+            (side, self.trips) = (1 - side, self.trips.max(trip));
             for message in mem::take(&mut wire) {
                 self.bytes += message.len();
                 if self.rng.u8(..100) < self.loss {
@@ -240,6 +242,19 @@ fn a_join_converges_under_any_settings() {
     ] {
         let settings = settings.map(|(cap, burst)| Gossip::new(cap).unwrap().with_burst(burst));
         Pair { settings, ..Pair::new([&all, &[]], 1) }.converge(most_rounds);
+    }
+}
+
+/// Loss leaves such leaves behind, and a round of many trips would seldom survive it.
+#[test]
+fn a_difference_that_cancels_in_one_leafs_count_takes_few_trips() {
+    let (common, seed) = (random_digests(1, 20_000), Seed::from(1));
+    for (number, only) in (0..).zip([[30, 30], [75, 75], [70, 80], [300, 300], [290, 310]]) {
+        let bunch = crowd(&seed, number, only[0] + only[1], 8);
+        let (ours, theirs) = bunch.split_at(only[0]);
+        let mut pair = Pair::new([&[&common, ours].concat(), &[&common, theirs].concat()], number);
+        pair.converge(8);
+        assert!(pair.trips <= 6, "{only:?}: {} trips", pair.trips);
     }
 }
 

@@ -7,6 +7,7 @@ use std::iter;
 use distbloom::{Comparison, Digest, Error, LiveSet, Seed, Summary};
 use fastrand::Rng;
 use support::exchange::{sets, sharing_an_id};
+use support::gossip::crowd;
 use support::packets::{Answer, Event, Node, check_saved_bytes, check_sync};
 use support::party::live_set;
 use support::random_digests;
@@ -201,6 +202,19 @@ fn a_rough_estimate_does_not_give_up_on_what_packets_would_find() {
         }
     }
     assert!(found >= 1_997_000, "{found}");
+}
+
+#[test]
+fn a_difference_that_cancels_in_one_leafs_count_is_found_in_four_trips() {
+    let common = summary_of(&random_digests(0, 20_000));
+    for (number, only) in (1..).zip([[50, 50], [45, 55], [30, 70], [100, 0]]) {
+        let mut sides = [0, 1].map(|_| common.clone());
+        let bunch = crowd(common.seed(), number, 100, 8);
+        sides[0].extend(&bunch[..only[0]]);
+        sides[1].extend(&bunch[only[0]..]);
+        let (trips, bytes, is_too_far) = cost(&sides, 24);
+        assert!(!is_too_far && trips <= 4 && bytes < 15_000, "{only:?}: {trips}, {bytes}");
+    }
 }
 
 #[test]

@@ -57,9 +57,10 @@ impl<'a> Gap<'a> {
         }
     }
 
-    /// Whether the packet had a count for each leaf, or for all but one.
+    /// Whether the packet had a count for each leaf, or for all but one, and some of them differ.
     pub(super) fn knows_each_leaf(&self) -> bool {
-        self.failure.count_differences().len() + 1 >= self.failure.leaves.len().max(3)
+        let counts = self.failure.count_differences();
+        counts.len() + 1 >= self.failure.leaves.len().max(3) && counts.iter().any(|&by| by != 0)
     }
 }
 

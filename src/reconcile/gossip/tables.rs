@@ -6,6 +6,7 @@ use libm::sqrt;
 
 use super::gap::Gap;
 use crate::mapping::ids::BUCKETS;
+use crate::mapping::leaf::LEAF_CELLS;
 use crate::reconcile::packets::packet::{Shape, most_part_len};
 use crate::reconcile::packets::plan::{mean_held, part_len_holding};
 use crate::value::error::Error;
@@ -16,7 +17,8 @@ use crate::value::memory;
 pub(super) fn shapes(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Error> {
     let (leaves, mut room) = (&gap.failure.leaves, [0.0; BUCKETS]);
     let expected = &mut room[..leaves.len()];
-    let total = expect(gap, expected);
+    let total =
+        if gap.failure.is_bunched() { suspect(gap, expected) } else { expect(gap, expected) };
     let holds = |width| mean_held(most_part_len(width, max_bytes)) as f64;
     // One packet for all would have to be larger than the one that failed.
     let can_be_one = part_len_holding(total as usize).min(most_part_len(leaves.len(), max_bytes))
@@ -39,6 +41,15 @@ pub(super) fn shapes(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Erro
         start += width;
     }
     Ok(shapes)
+}
+
+/// As [`expect`], for a bunched difference. Nothing bounds what a leaf with an unequal count holds,
+/// so each is due a packet of its own, with the largest table.
+fn suspect(gap: &Gap<'_>, expected: &mut [f64]) -> f64 {
+    for (leaf, &by) in expected.iter_mut().zip(gap.failure.count_differences().iter().cycle()) {
+        *leaf = if by == 0 { 0.0 } else { LEAF_CELLS as f64 };
+    }
+    expected.iter().sum()
 }
 
 /// Writes how many differing elements to expect in each leaf, and returns their sum.

@@ -20,8 +20,8 @@ const LEAF_HOLDS: u64 = 110;
 /// Few packets of a narrower range than this fail, so there bytes matter less than a trip.
 const NARROW: usize = 32;
 
-/// A stuck table's range is split so many ways, so that two trips reach a single leaf.
-const STUCK_PARTS: usize = BUCKETS / BRANCH_LEAVES;
+/// To corner some ids, a range is split so many ways, so that two trips reach a single leaf.
+const CORNERS: usize = BUCKETS / BRANCH_LEAVES;
 
 /// A range of leaves, split evenly among so many packets.
 #[derive(Clone)]
@@ -52,12 +52,16 @@ impl Plan {
     /// The packets that answer a failed one, unless none would do.
     pub(crate) fn after(failure: &Failure, max_bytes: usize) -> Option<Self> {
         let (width, surplus) = (failure.leaves.len(), failure.surplus.unsigned_abs());
-        if surplus.max(failure.sure_estimate()) > LEAF_HOLDS * width as u64 {
+        // The estimate takes a difference to be spread evenly.
+        let is_bunched = width > 1 && failure.is_bunched();
+        let estimate = if is_bunched { 0 } else { failure.sure_estimate() };
+        if surplus.max(estimate) > LEAF_HOLDS * width as u64 {
             return None;
         }
         let plan = match failure.cause {
             Cause::Bare => Self::after_bare(failure, max_bytes),
-            Cause::Stuck | Cause::SharedId if width > 1 => Self::after_stuck(failure, max_bytes),
+            Cause::Stuck | Cause::SharedId if width > 1 => Self::cornering(failure, max_bytes),
+            _ if is_bunched => Self::cornering(failure, max_bytes),
             _ => Self::after_overfull(failure, max_bytes),
         };
         (plan.packets <= width).then_some(plan)
@@ -84,11 +88,11 @@ impl Plan {
         Self { leaves, packets: 1, part_len: part_len.min(enough) }
     }
 
-    /// Larger tables would fail again, so it takes narrower ranges to corner the ids at fault.
-    fn after_stuck(failure: &Failure, max_bytes: usize) -> Self {
+    /// For ids that are stuck or bunched, larger tables would fail again. It takes narrower ranges.
+    fn cornering(failure: &Failure, max_bytes: usize) -> Self {
         let (leaves, width) = (failure.leaves.clone(), failure.leaves.len());
-        let packets = if width <= NARROW { width } else { STUCK_PARTS };
-        // The others did peel, so they are no more than the table held.
+        let packets = if width <= NARROW { width } else { CORNERS };
+        // The ids that lie elsewhere are no more than the table held.
         let others = (2 * failure.estimate()).min(4 * failure.part_len as u64) as usize;
         let plan = Self { leaves, packets, part_len: 0 };
         let part_len = part_len_for(1 + others.div_ceil(packets));
