@@ -214,17 +214,19 @@ fn rounds_and_bytes_stay_within_their_bars() {
     ] {
         let union = &all[..only[0] + common + only[1]];
         let sets = [&union[..only[0] + common], &union[only[0]..]];
-        // The bars are for medians, and only loss makes the figures vary much.
-        let costs = Vec::from_iter((0..if loss == 0 { 1 } else { 5 }).map(|number| {
-            let mut pair = Pair { loss, ..Pair::new(sets, number) };
+        // The bars are for medians, and each index has a random key, so no seed repeats a run.
+        // Runs within the bars must therefore take a lead of five over the others. Up to 6 in 100
+        // are outside, so this fails by chance about once in a million.
+        let (mut costs, mut lead, mut elements) = (Vec::new(), 0, 0);
+        while lead < 5 {
+            let mut pair = Pair { loss, ..Pair::new(sets, costs.len() as u64) };
             pair.run_until(200, |sets| sets.iter().all(|set| set.len() == union.len()));
-            assert!(loss > 0 || pair.elements < (only[0] + only[1]) * 21 / 20);
-            [pair.rounds, pair.bytes]
-        }));
-        for (figure, most) in [most_rounds, 1_000 * most_kilobytes].into_iter().enumerate() {
-            let within = costs.iter().filter(|cost| cost[figure] <= most).count();
-            assert!(within > costs.len() / 2, "{only:?}: {costs:?}");
+            let is_within = pair.rounds <= most_rounds && pair.bytes <= 1_000 * most_kilobytes;
+            (lead, elements) = (lead + if is_within { 1 } else { -1 }, elements + pair.elements);
+            costs.push([pair.rounds, pair.bytes]);
+            assert!(lead > -5 && costs.len() < 25, "{only:?}: {costs:?}");
         }
+        assert!(loss > 0 || elements < costs.len() * (only[0] + only[1]) * 21 / 20);
     }
 }
 

@@ -118,6 +118,8 @@ impl Gossip {
     /// Answers a peer's message from the set as it is now. Any bytes are safe to pass.
     ///
     /// It also takes the packets of [`LiveSet::packets`]. `random` is as for [`open`](Self::open).
+    /// It does not fix the answer: each set orders its index by a random key, so two equal sets can
+    /// name different elements where not all fit.
     ///
     /// # Errors
     ///
