@@ -462,3 +462,10 @@ fn a_lookup_is_asked_for_little_and_its_failure_is_passed_on() {
     let full = Message::Filter { range: 0..=u32::MAX, nonce: 1, probes: 1, bits: vec![0xff] };
     assert!(answer(&full.encode(tag), 8_192).unwrap().elements.is_empty());
 }
+
+#[test]
+fn ids_that_share_their_low_half_are_looked_up_once() {
+    let rows = Rows(BTreeSet::from([(7, [1; 32]), (8, [2; 32]), (9, [3; 32])]));
+    let ids = [9, 1 << 32 | 7, 1 << 32 | 9, 2 << 32 | 7];
+    assert_eq!(Metered { rows: &rows, left: 2 }.by_ids(&ids), Ok(vec![[1; 32], [3; 32]]));
+}

@@ -74,16 +74,21 @@ pub trait Lookup {
     /// Whatever your store fails with.
     fn by_ids(&mut self, ids: &[u64]) -> Result<Vec<Digest>, Self::Error> {
         let mut found = Vec::new();
-        for (number, &id) in ids.iter().enumerate() {
-            if ids[..number].iter().any(|&earlier| earlier as u32 == id as u32) {
-                continue;
-            }
-            let digests = self.by_range(id as u32..=id as u32)?;
+        for low in distinct_lows(ids)? {
+            let digests = self.by_range(low as u32..=low as u32)?;
             memory::make_room(&mut found, digests.len())?;
             found.extend(digests);
         }
         Ok(found)
     }
+}
+
+/// Ascending, and as wide as ids, so that they share their sort.
+fn distinct_lows(ids: &[u64]) -> Result<Vec<u64>, Error> {
+    let mut lows = memory::collect(ids.iter().map(|&id| u64::from(id as u32)))?;
+    lows.sort_unstable();
+    lows.dedup();
+    Ok(lows)
 }
 
 /// A lookup with its error's type left out, so that gossip is compiled only once.
