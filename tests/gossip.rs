@@ -300,7 +300,8 @@ fn a_peer_that_refuses_elements_starves_nothing() {
     // The first lacks 100 of the second's, and the second 100 that it would take.
     let first = Vec::from_iter(all.iter().copied().filter(|digest| !taken[..100].contains(digest)));
     let mut pair = Pair { refuses, ..Pair::new([&first, &taken[..taken.len() - 100]], 1) };
-    pair.run_until(250, |sets| sets[0].len() == all.len() && sets[1].len() == taken.len());
+    // It takes about 100, and over 200 in one run of a hundred. Starved, it takes thousands.
+    pair.run_until(600, |sets| sets[0].len() == all.len() && sets[1].len() == taken.len());
 }
 
 #[test]
