@@ -49,36 +49,46 @@ impl Reply<'_> {
         &mut self,
         mut lows: Lows,
         sizing: Sizing,
-        held: &mut Held,
+        held: &mut Vec<Digest>,
     ) -> Result<(), Stop> {
         self.read(&lows, held)?;
         let most_held = sizing.most_held() as usize;
-        if held.digests.len() > most_held + most_held / 4 {
+        if held.len() > most_held + most_held / 4 {
             // Someone has crowded it. The pieces share their ends, so that none is empty.
-            held.lows.sort_unstable();
-            let piece = self.random.piece(held.lows.len(), most_held);
-            let first =
-                if piece.start == 0 { *lows.start() } else { held.lows[piece.start] as u32 };
-            lows = first..=held.lows.get(piece.end).map_or(*lows.end(), |&low| low as u32);
+            let sorted = self.sorted_lows(held)?;
+            let piece = self.random.piece(sorted.len(), most_held);
+            let first = if piece.start == 0 { *lows.start() } else { sorted[piece.start] as u32 };
+            lows = first..=sorted.get(piece.end).map_or(*lows.end(), |&low| low as u32);
             self.read(&lows, held)?;
         }
 
-        let (params, nonce) = (sizing.params(held.digests.len() as u64)?, self.random.next());
+        let (params, nonce) = (sizing.params(held.len() as u64)?, self.random.next());
         let mut filter =
             Filter::try_new(params, &Seed::from(nonce))?.with_backend(self.source.backend);
-        filter.insert_all(&held.digests);
+        filter.insert_all(held);
         let filter = RangeFilter { lows, nonce, params, bits: filter.as_bits() };
         self.send(filter.encode(self.source.seed_tag()))
     }
 
+    /// The low halves of the digests' ids. They are as wide as ids, so that they share their sort:
+    /// another is slow to compile.
+    fn sorted_lows(&self, digests: &[Digest]) -> Result<Vec<u64>, Stop> {
+        let (mut lows, mut hashes) = (memory::with_room(digests.len())?, Hashes::new());
+        for run in digests.chunks(RUN) {
+            hashes.fill(self.source.backend, self.source.keys, run, None);
+            lows.extend(hashes.lows().iter().map(|&low| u64::from(low)));
+        }
+        lows.sort_unstable();
+        Ok(lows)
+    }
+
     /// Replaces what is held with our digests in a range.
-    fn read(&mut self, lows: &Lows, held: &mut Held) -> Result<(), Stop> {
+    fn read(&mut self, lows: &Lows, held: &mut Vec<Digest>) -> Result<(), Stop> {
         let (source, mut hashes, mut outcome) = (self.source, Hashes::new(), Ok(()));
-        held.digests.clear();
-        held.lows.clear();
+        held.clear();
         self.elements.visit_around(source.backend, lows, 0, &mut |run| {
             hashes.fill(source.backend, source.keys, run, None);
-            outcome = held.append(run, hashes.lows(), lows);
+            outcome = append_within(held, run, hashes.lows(), lows);
             if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
         outcome
@@ -115,30 +125,21 @@ impl Reply<'_> {
     }
 }
 
-/// Our digests in a range, and the low halves of their ids.
-#[derive(Default)]
-pub(super) struct Held {
-    digests: Vec<Digest>,
-    /// As wide as ids, so that they share their sort. Another is slow to compile.
-    lows: Vec<u64>,
-}
-
-impl Held {
-    fn append(&mut self, run: &[Digest], lows: &[u32], wanted: &Lows) -> Result<(), Stop> {
-        memory::make_room(&mut self.digests, run.len())?;
-        memory::make_room(&mut self.lows, run.len())?;
-        let is_wanted =
-            |low: u32| low.wrapping_sub(*wanted.start()) <= wanted.end() - wanted.start();
-        // Only the runs at a range's ends have others.
-        if lows.iter().fold(true, |all, &low| all & is_wanted(low)) {
-            self.digests.extend_from_slice(run);
-            self.lows.extend(lows.iter().map(|&low| u64::from(low)));
-            return Ok(());
-        }
-        for (digest, &low) in run.iter().zip(lows).filter(|&(_, &low)| is_wanted(low)) {
-            self.digests.push(*digest);
-            self.lows.push(low.into());
-        }
-        Ok(())
+/// Appends the digests of a run whose ids have their low halves in a range.
+fn append_within(
+    held: &mut Vec<Digest>,
+    run: &[Digest],
+    lows: &[u32],
+    wanted: &Lows,
+) -> Result<(), Stop> {
+    memory::make_room(held, run.len())?;
+    let is_wanted = |low: u32| low.wrapping_sub(*wanted.start()) <= wanted.end() - wanted.start();
+    // Only the runs at a range's ends have others.
+    if lows.iter().fold(true, |all, &low| all & is_wanted(low)) {
+        held.extend_from_slice(run);
+    } else {
+        let within = run.iter().zip(lows).filter(|&(_, &low)| is_wanted(low));
+        held.extend(within.map(|(digest, _)| digest));
     }
+    Ok(())
 }

@@ -7,7 +7,6 @@ use core::ops::Range;
 use libm::{ceil, log2};
 
 use super::elements::Stop;
-use super::filters::Held;
 use super::message::{FILTER_BYTES, Lack, MAX_BIT_BYTES, MAX_PROBES};
 use super::reply::Reply;
 use crate::mapping::ids::{BUCKET_SHIFT, BUCKETS, Lows, SLICE_SHIFT, SLICES, lows_of};
@@ -111,7 +110,7 @@ impl Reply<'_> {
         sizing: Sizing,
         mut budget: usize,
     ) -> Result<(), Stop> {
-        let mut room = Held::default();
+        let mut room = Vec::new();
         for (done, number) in self.random.turns(ranges.len()).enumerate().take(budget) {
             let (range, mut parts) = (&ranges[number], 1);
             let mut lows = lows_of(range);
