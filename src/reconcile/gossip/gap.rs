@@ -59,8 +59,8 @@ impl<'a> Gap<'a> {
 
     /// Whether the packet had a count for each leaf, or for all but one, and some of them differ.
     pub(super) fn knows_each_leaf(&self) -> bool {
-        let counts = self.failure.count_differences();
-        counts.len() + 1 >= self.failure.leaves.len().max(3) && counts.iter().any(|&by| by != 0)
+        self.failure.count_differences().len() + 1 >= self.failure.leaves.len().max(3)
+            && self.failure.unequal_counts() > 0
     }
 }
 
@@ -74,7 +74,7 @@ fn is_one_sided(failure: &Failure) -> bool {
 /// The leaves whose counts differ, if enough others agree to show that they mean it. Else all.
 fn locate(failure: &Failure) -> Lack {
     let (counts, mut lack) = (failure.count_differences(), Lack::anywhere(failure.leaves.clone()));
-    let equal = counts.iter().filter(|&&difference| difference == 0).count();
+    let equal = counts.len() - failure.unequal_counts();
     if (counts.len() / 8 + 1..counts.len()).contains(&equal) {
         let lacking = lack.is_lacking[failure.leaves.clone()].iter_mut();
         lacking.zip(counts.iter().cycle()).for_each(|(is, &difference)| *is = difference != 0);

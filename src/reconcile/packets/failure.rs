@@ -54,12 +54,16 @@ impl Failure {
         &self.differences[..self.groups]
     }
 
+    /// How many of the packet's counts differ from ours.
+    pub(crate) fn unequal_counts(&self) -> usize {
+        self.count_differences().iter().filter(|&&difference| difference != 0).count()
+    }
+
     /// Whether a table overflowed although few counts differ. Then many elements differ in a few
     /// leaves, as lost messages leave them, and the two directions cancel in every estimate.
     pub(crate) fn is_bunched(&self) -> bool {
-        let unequal = self.count_differences().iter().filter(|&&by| by != 0).count();
         matches!(self.cause, Cause::Overfull | Cause::Flooded)
-            && unequal < self.groups.div_ceil(4).min(self.part_len)
+            && self.unequal_counts() < self.groups.div_ceil(4).min(self.part_len)
     }
 
     /// For each count: its leaves, their even share of the surplus, and how far it is from that.
