@@ -29,12 +29,15 @@ impl Store {
     /// Returns the bytes of those that are new. A body is stored under its own hash, so a peer
     /// cannot pass it off as another.
     pub async fn insert(&self, bodies: impl IntoIterator<Item = Vec<u8>>) -> usize {
+        // Hashing and copying need no lock.
+        let hashed = bodies.into_iter().map(|body| (digest::sha256(&body), Arc::from(body)));
+        let hashed: Vec<(Digest, Arc<[u8]>)> = block_in_place(|| hashed.collect());
         let (mut contents, mut new_bytes) = (self.0.write().await, 0);
         block_in_place(|| {
-            for body in bodies {
-                if contents.set.insert(&digest::sha256(&body)) {
+            for (digest, body) in hashed {
+                if contents.set.insert(&digest) {
                     new_bytes += body.len();
-                    contents.bodies.push(body.into());
+                    contents.bodies.push(body);
                 }
             }
         });
