@@ -3,8 +3,10 @@
 #![cfg(unix)]
 
 use std::ffi::OsStr;
+use std::os::fd::OwnedFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::symlink;
+use std::os::unix::net::UnixDatagram;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::LazyLock;
@@ -149,6 +151,20 @@ fn nobody_needs_to_read_standard_error() {
             Command::new(&*PROGRAM).args([a.path(), &other]).stderr(closed).output().unwrap();
         assert_eq!((output.status.code(), &text(output.stdout)[..]), (Some(code), listing));
     }
+}
+
+/// Otherwise a server's lines could cut into it. Each write to this socket is one datagram.
+#[test]
+fn a_line_on_standard_error_is_one_write() {
+    let (root, (ours, theirs)) = (tree(&[]), UnixDatagram::pair().unwrap());
+    let mut command = Command::new(&*PROGRAM);
+    command.args([root.path(), &root.path().join("absent")]).stderr(OwnedFd::from(theirs));
+    assert_eq!(command.status().unwrap().code(), Some(1));
+    let mut buffer = [0; 4_096];
+    ours.set_nonblocking(true).unwrap();
+    let len = ours.recv(&mut buffer).unwrap();
+    let first = text(buffer[..len].into());
+    assert!(first.starts_with("reconcile: ") && first.ends_with('\n'), "{first:?}");
 }
 
 #[test]

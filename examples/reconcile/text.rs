@@ -4,9 +4,10 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
-/// A line on standard error, which may be closed.
+/// A line on standard error, which may be closed. It takes one write, so that the lines of a server
+/// that shares the stream do not cut into it.
 pub fn note(line: impl Display) {
-    let _ = writeln!(io::stderr(), "{line}");
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
 /// A name as plain text on one line, and as no other name. A backslash is doubled, and whatever is
