@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use distbloom::{
-    Error, Exchange, Filter, Gossip, Params, Reconciler, Seed, Sharding, Sketch, Summary,
+    Digest, Error, Exchange, Filter, Gossip, Params, Reconciler, Seed, Sharding, Sketch, Summary,
 };
 use support::exchange::{kinds, run_as};
 use support::gossip::crowd;
@@ -16,6 +16,8 @@ use support::random_digests;
 thread_local! {
     /// The allocations of this thread that are granted before one is refused.
     static GRANTED: Cell<Option<usize>> = const { Cell::new(None) };
+    /// Whether all after that one are refused too.
+    static IS_LASTING: Cell<bool> = const { Cell::new(false) };
 }
 
 /// It has the default `realloc`, so even shrinking is an allocation.
@@ -24,7 +26,8 @@ struct Refusing;
 // SAFETY: it gives what the system does, or null.
 unsafe impl GlobalAlloc for Refusing {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let granted = GRANTED.replace(GRANTED.get().and_then(|granted| granted.checked_sub(1)));
+        let left = |granted: usize| granted.checked_sub(1).or(IS_LASTING.get().then_some(0));
+        let granted = GRANTED.replace(GRANTED.get().and_then(left));
         // SAFETY: the caller vouches for the layout.
         if granted == Some(0) { std::ptr::null_mut() } else { unsafe { System.alloc(layout) } }
     }
@@ -205,5 +208,38 @@ fn in_try_reserve_and_in_none_of_the_inserts_after_it() {
             reserved.map(|()| all[len..room].iter().for_each(|digest| assert!(set.insert(digest))))
         });
         assert!(allocations >= 2);
+    }
+}
+
+/// A crowded leaf overflows the index, and its entries then need memory of their own.
+#[test]
+fn in_a_crowded_set_that_reserves_or_retains() {
+    let seed = Seed::from(1);
+    let all = [random_digests(1, 1_000), crowd(&seed, 1, 200, 8)].concat();
+    // A clone has no room to spare.
+    let original = live_set(&all, &seed);
+    let is_kept: [fn(&Digest) -> bool; 3] = [|_| true, |d| d[16] >= 10, |d| d[16] >= 128];
+    for (job, is_lasting) in (0..3).flat_map(|job| [(job, false), (job, true)]) {
+        let outcomes = (0..60).map(|granted| {
+            let (mut set, mut values) = (original.clone(), all.clone());
+            IS_LASTING.set(is_lasting);
+            GRANTED.set(Some(granted));
+            let outcome = match job {
+                0 => set.try_reserve(5_000),
+                _ => set.retain_with(&mut values, |digest, _| is_kept[job](digest)),
+            };
+            GRANTED.set(None);
+            if let Err(error) = outcome {
+                assert!(matches!(error, Error::OutOfMemory { .. }));
+                assert!(values == all && set.capacity() == all.len());
+            }
+            let due = all.iter().filter(|digest| outcome.is_err() || is_kept[job](digest));
+            let due = live_set(&Vec::from_iter(due.copied()), &seed);
+            assert!(set.as_slice() == values && due == set);
+            assert!(set.packets(100, 1_232).unwrap().eq(due.packets(100, 1_232).unwrap()));
+            outcome.is_ok()
+        });
+        let outcomes = Vec::from_iter(outcomes);
+        assert!(!outcomes[0] && outcomes[59]);
     }
 }

@@ -1,22 +1,20 @@
 //! Finds the place of a digest in a set's list, from its id.
 //!
 //! A general hash table would do, but none lets its caller prefetch, and every batch here is bound
-//! by cache misses. A bucket is one cache line. An entry goes to the first of a few buckets that
-//! has room, or else to an ordered map. So however many digests share an id, and whether or not
-//! the key stays secret, a call takes a bounded number of steps and a logarithm.
+//! by cache misses. A *bucket* is one cache line. An entry goes to the first of a few buckets that
+//! has room, or else to the [`Spill`]. So however many digests share an id, a lookup takes a
+//! bounded number of steps and a binary search.
 //!
-//! Each leaf has its own stretch of the buckets, and an entry's tag is its slice, so a range of ids
-//! can be read without the rest. Only the place within that stretch is private. A leaf that someone
-//! has crowded overflows into the map.
+//! Each leaf has its own buckets, and an entry's tag is its slice, so a range of ids can be read
+//! without the rest. A leaf that someone has crowded overflows into the spill.
 
-use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 use core::iter;
 
-use xxhash_rust::xxh3::xxh3_128;
-
+use super::spill::Spill;
 use crate::kernel::{SLOTS, Tagged, equal_bytes, prefetch_value};
-use crate::mapping::ids::{BUCKET_SHIFT, Lows, slice};
+use crate::mapping::ids::{BUCKET_SHIFT, slice};
+use crate::mapping::keys::split_mix;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::{memory, threshold};
@@ -72,22 +70,32 @@ enum Search {
 pub(super) struct Index {
     /// The last few are nobody's first, so that no search wraps around.
     pub(super) buckets: Vec<Bucket>,
-    /// Ordered by [`spill_key`].
-    spilled: BTreeMap<(u64, Digest), u32>,
-    /// Peers know the ids, but not this.
+    pub(super) spill: Spill,
+    /// It picks an id's bucket among those of its leaf.
     key: [u64; 2],
 }
 
 impl Index {
+    /// It needs a [key](Self::derive_key) before its first entry.
     pub(super) fn with_capacity(capacity: usize) -> Result<Self, Error> {
         let len = capacity.div_ceil(LOAD).max(1) + PROBES - 1;
         let buckets = memory::collect(iter::repeat_n(Bucket::default(), len))?;
-        Ok(Self { key: private_key(&buckets), buckets, spilled: BTreeMap::new() })
+        Ok(Self { buckets, spill: Spill::default(), key: [0; 2] })
+    }
+
+    /// Gives an empty index its key, from the id of its first entry.
+    ///
+    /// A peer sends its elements in the order of its index, and under the same key they would
+    /// overflow one bucket after another. A random key would avoid that too, but then the same
+    /// calls would not give the same messages.
+    pub(super) fn derive_key(&mut self, first_id: u64) {
+        let mut state = split_mix(&mut (self.buckets.len() as u64)) ^ first_id;
+        self.key = [split_mix(&mut state), split_mix(&mut state) | 1];
     }
 
     pub(super) fn clear(&mut self) {
         self.buckets.fill(Bucket::default());
-        self.spilled.clear();
+        self.spill = Spill::default();
     }
 
     #[inline]
@@ -111,17 +119,6 @@ impl Index {
     #[inline(always)]
     pub(super) fn first_of(&self, fraction: u32) -> usize {
         ((u64::from(fraction) * (self.buckets.len() + 1 - PROBES) as u64) >> 32) as usize
-    }
-
-    pub(super) fn has_spilled(&self) -> bool {
-        !self.spilled.is_empty()
-    }
-
-    /// The entries of a range that are in the map: each id's low half, ascending, and its place.
-    pub(super) fn spilled_within(&self, lows: Lows) -> impl Iterator<Item = (u32, u32)> {
-        let (first, last) = (u64::from(*lows.start()), u64::from(*lows.end()) | u64::MAX << 32);
-        let entries = self.spilled.range(spill_key(first, &[0; 32])..=spill_key(last, &[0xff; 32]));
-        entries.map(|(&(key, _), &place)| ((key >> 32) as u32, place))
     }
 
     /// Locates ids, for which there must be room, and starts to load their buckets. In a loop this
@@ -170,9 +167,7 @@ impl Index {
             Search::Found { bucket, slot } => Some(self.buckets[bucket].values[slot] as usize),
             Search::Absent => None,
             Search::MaybeSpilled => {
-                let spilled =
-                    self.spilled.range(spill_key(at.id, &[0; 32])..=spill_key(at.id, &[0xff; 32]));
-                spilled.map(|(_, &place)| place as usize).find(|&place| is_wanted(place))
+                self.spill.with_id(at.id).map(|place| place as usize).find(|&at| is_wanted(at))
             }
         }
     }
@@ -182,21 +177,26 @@ impl Index {
         match self.search(at, |place| list[place] == *digest) {
             Search::Found { bucket, slot } => Some(self.buckets[bucket].values[slot] as usize),
             Search::Absent => None,
-            Search::MaybeSpilled => self.spilled_place(at.id, digest),
+            Search::MaybeSpilled => self.spill.place_of(at.id, digest),
         }
     }
 
-    /// Takes a digest that it does not hold.
+    /// Takes a digest that it does not hold. After an error the index is of no more use.
     #[inline(always)]
-    pub(super) fn insert(&mut self, at: Located, digest: &Digest, place: usize) {
+    pub(super) fn insert(
+        &mut self,
+        at: Located,
+        digest: &Digest,
+        place: usize,
+    ) -> Result<(), Error> {
         for bucket in &mut self.buckets[at.first as usize..][..PROBES] {
             if let Some(slot) = bucket.slots_with(0).next() {
                 (bucket.head[slot], bucket.values[slot]) = (at.tag, place as u32);
-                return;
+                return Ok(());
             }
             bucket.set_passed(bucket.passed() + 1);
         }
-        self.spill(at.id, digest, place);
+        self.spill.insert(at.id, digest, place)
     }
 
     /// Returns the place that the digest had.
@@ -214,9 +214,7 @@ impl Index {
                 (bucket, self.buckets[bucket].values[slot])
             }
             Search::Absent => return None,
-            Search::MaybeSpilled => {
-                (first + PROBES, self.spilled.remove(&spill_key(at.id, digest))?)
-            }
+            Search::MaybeSpilled => (first + PROBES, self.spill.remove(at.id, digest)?),
         };
         self.buckets[first..end]
             .iter_mut()
@@ -229,7 +227,7 @@ impl Index {
     pub(super) fn repoint(&mut self, at: Located, digest: &Digest, from: usize, to: usize) {
         match self.search(at, |place| place == from) {
             Search::Found { bucket, slot } => self.buckets[bucket].values[slot] = to as u32,
-            _ => self.spill(at.id, digest, to),
+            _ => self.spill.repoint(at.id, digest, to),
         }
     }
 
@@ -248,35 +246,10 @@ impl Index {
         }
         Search::MaybeSpilled
     }
-
-    #[cold]
-    fn spilled_place(&self, id: u64, digest: &Digest) -> Option<usize> {
-        self.spilled.get(&spill_key(id, digest)).map(|&place| place as usize)
-    }
-
-    #[cold]
-    fn spill(&mut self, id: u64, digest: &Digest, place: usize) {
-        self.spilled.insert(spill_key(id, digest), place as u32);
-    }
 }
 
 /// The tag of an id, from its low half. It is never zero.
 #[inline(always)]
 pub(super) fn tag(low: u32) -> u8 {
     (slice(low) as u8).max(1)
-}
-
-/// The low half of the id comes first, so that a range's entries are neighbours.
-fn spill_key(id: u64, digest: &Digest) -> (u64, Digest) {
-    (id.rotate_left(32), *digest)
-}
-
-/// Random with `std`. Without it there are only addresses, which some systems randomise.
-fn private_key(buckets: &[Bucket]) -> [u64; 2] {
-    let addresses = [buckets.as_ptr().addr(), (&raw const buckets).addr()];
-    #[cfg(feature = "std")]
-    let addresses = [std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), addresses)];
-    // A fuzzer must be able to repeat a run.
-    let key = xxh3_128(if cfg!(fuzzing) { &[] } else { bytemuck::bytes_of(&addresses) });
-    [key as u64, (key >> 64) as u64 | 1]
 }

@@ -146,6 +146,9 @@ impl Members {
     /// Returns whether it is new.
     #[inline(always)]
     pub(super) fn insert(&mut self, id: u64, digest: &Digest) -> bool {
+        if self.digests.is_empty() {
+            self.begin_with(id);
+        }
         let mut at = self.index.locate(id);
         if self.index.place_of(at, digest, &self.digests).is_some() {
             return false;
@@ -160,6 +163,11 @@ impl Members {
 
     /// Appends those of up to [`RUN`] digests that are new.
     pub(super) fn insert_run(&mut self, mut run: &[Digest], scratch: &mut Scratch) {
+        if self.digests.is_empty()
+            && let Some(first) = run.first()
+        {
+            self.begin_with(self.id(first));
+        }
         while !run.is_empty() {
             for (&at, digest) in scratch.locate(&self.index, &self.keys, run).iter().zip(run) {
                 if self.index.place_of(at, digest, &self.digests).is_none() {
@@ -190,16 +198,17 @@ impl Members {
         true
     }
 
-    /// Removes many at once, by indexing the others anew.
-    pub(super) fn remove_all(&mut self, dropped: &Subset) {
-        self.clear_index();
+    /// Removes many at once, by indexing the others anew. If it fails, it has changed nothing.
+    pub(super) fn remove_all(&mut self, dropped: &Subset) -> Result<(), Error> {
+        let kept = dropped.others(self.digests.len())?;
+        self.index = self.new_index(self.index.capacity(), Some(&kept))?;
         let mut len = 0;
-        for place in 0..self.digests.len() {
+        for place in kept.iter() {
             self.digests[len] = self.digests[place];
-            len += usize::from(!dropped.has(place));
+            len += 1;
         }
         self.digests.truncate(len);
-        self.fill_index();
+        Ok(())
     }
 
     pub(super) fn clear(&mut self) {
@@ -231,11 +240,11 @@ impl Members {
     pub(super) fn try_grow(&mut self, additional: usize) -> Result<(), Error> {
         self.check_room(additional)?;
         // The list comes last, since its growth cannot be taken back.
-        let index = self.index_needed(additional).map(Index::with_capacity).transpose()?;
+        let index = self.index_needed(additional).map(|room| self.new_index(room, None));
+        let index = index.transpose()?;
         self.grow_list(additional)?;
         if let Some(index) = index {
             self.index = index;
-            self.fill_index();
         }
         Ok(())
     }
@@ -278,9 +287,16 @@ impl Members {
         if len <= DOUBLES_UP_TO { len.max(32) } else { len / steps_to_double }
     }
 
+    /// Makes an empty set ready for the digest with this id.
+    #[cold]
+    fn begin_with(&mut self, id: u64) {
+        self.grow(1);
+        self.index.derive_key(id);
+    }
+
     #[inline(always)]
     fn push(&mut self, at: Located, digest: &Digest) {
-        self.index.insert(at, digest, self.digests.len());
+        or_abort(self.index.insert(at, digest, self.digests.len()));
         self.digests.push(*digest);
     }
 
@@ -296,19 +312,31 @@ impl Members {
     fn reindex(&mut self, capacity: usize) {
         // So that the two are never in memory together.
         self.index = or_abort(Index::with_capacity(0));
-        self.index = or_abort(Index::with_capacity(capacity));
-        self.fill_index();
+        self.index = or_abort(self.new_index(capacity, None));
     }
 
-    /// Hashing the digests in order is quicker than following an old index to each.
-    fn fill_index(&mut self) {
-        let mut scratch = Scratch::new();
-        for (number, run) in self.digests.chunks(RUN).enumerate() {
-            let located = scratch.locate(&self.index, &self.keys, run);
-            for ((place, &at), digest) in (number * RUN..).zip(located).zip(run) {
-                self.index.insert(at, digest, place);
+    /// An index of all digests, or of some as if they were the whole list. Hashing them in order is
+    /// quicker than following an old index to each.
+    fn new_index(&self, capacity: usize, only: Option<&Subset>) -> Result<Index, Error> {
+        let (mut index, mut scratch) = (Index::with_capacity(capacity)?, Scratch::new());
+        let (mut len, mut outcome) = (0, Ok(()));
+        let mut add = |run: &[Digest]| {
+            if let (0, Some(first)) = (len, run.first()) {
+                index.derive_key(self.id(first));
             }
+            let located = scratch.locate(&index, &self.keys, run);
+            for ((place, &at), digest) in (len..).zip(located).zip(run) {
+                if let Err(refused) = index.insert(at, digest, place) {
+                    outcome = Err(refused);
+                }
+            }
+            len += run.len();
+        };
+        match only {
+            Some(subset) => subset.for_each_run(&self.digests, &mut add),
+            None => self.digests.chunks(RUN).for_each(add),
         }
+        outcome.map(|()| index)
     }
 }
 

@@ -14,3 +14,4 @@ mod ranges;
 mod retain;
 pub(crate) mod set;
 mod side;
+mod spill;

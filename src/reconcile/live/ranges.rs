@@ -45,7 +45,8 @@ impl Members {
         }
         // The first two slices share a tag, since zero marks a free slot.
         (sizes[0], sizes[1]) = (sizes[1] / 2, sizes[1].div_ceil(2));
-        index.spilled_within(lows).for_each(|(low, _)| sizes[slice(low)] += 1);
+        let spilled = index.spill.within(lows).map(|at| self.id(&self.as_slice()[at as usize]));
+        spilled.for_each(|id| sizes[slice(id as u32)] += 1);
         sizes
     }
 }
@@ -79,7 +80,7 @@ impl Index {
         start: u32,
         visit: &mut PlaceVisitor<'_>,
     ) -> ControlFlow<()> {
-        if !self.has_spilled() {
+        if self.spill.is_empty() {
             return ControlFlow::Continue(());
         }
         let (first, last) = (*lows.start(), *lows.end());
@@ -87,7 +88,7 @@ impl Index {
         let (mut places, mut len) = ([0; RUN], 0);
         let before = (middle > first).then(|| first..=middle - 1);
         for half in [Some(middle..=last), before].into_iter().flatten() {
-            for (_, place) in self.spilled_within(half) {
+            for place in self.spill.within(half) {
                 (places[len], len) = (place, (len + 1) % RUN);
                 if len == 0 {
                     visit(&places)?;

@@ -12,6 +12,9 @@ use crate::value::threshold;
 /// Removing one digest takes about as long as indexing and summing so many anew.
 const REBUILT_FOR_A_REMOVAL: usize = 4;
 
+/// It also takes about as long as making a new index with room for so many.
+const ROOM_FOR_A_REMOVAL: usize = 64;
+
 /// Fewer are always removed one by one, which exchanges that are under way can follow.
 const FEWEST_TO_REBUILD: usize = threshold(256, 8);
 
@@ -53,6 +56,12 @@ impl LiveSet {
         let len = self.len();
         check_range("values beside the set", values.len() as u64, len as u64..=len as u64)?;
         let mut dropped = Subset::none(len)?;
+        // The journal notes each removal, and could not be refused its room then.
+        if let Some(ledger) = &mut self.ledger
+            && let Some(journal) = ledger.journal.grown_for(len)?
+        {
+            ledger.journal = journal;
+        }
         for (place, (digest, value)) in self.iter().zip(&mut *values).enumerate() {
             dropped.insert_if(!keep(digest, value), place);
         }
@@ -70,8 +79,10 @@ impl LiveSet {
     /// was a `swap_remove`.
     fn remove_places(&mut self, dropped: &Subset) -> bool {
         let count = dropped.count();
-        if count > FEWEST_TO_REBUILD.max((self.len() - count) / REBUILT_FOR_A_REMOVAL) {
-            self.members.remove_all(dropped);
+        let rebuilding =
+            (self.len() - count) / REBUILT_FOR_A_REMOVAL + self.capacity() / ROOM_FOR_A_REMOVAL;
+        // If a new index is refused, the other way needs none.
+        if count > FEWEST_TO_REBUILD.max(rebuilding) && self.members.remove_all(dropped).is_ok() {
             self.refill_ledger();
             return true;
         }
