@@ -60,6 +60,12 @@ pub(crate) fn live_keys(seed: &Seed) -> IdKeys {
     id_keys(&seed.with_nonce(0))
 }
 
+/// What tells the messages under a live set's seed from others, from its keys.
+#[inline]
+pub(crate) fn seed_tag(keys: &IdKeys) -> u32 {
+    u32::from_le_bytes(keys[0].as_chunks().0[0])
+}
+
 /// A digest's 64-bit hash, whose low bits are its id, and its term of a set's check.
 #[inline(always)]
 pub(crate) fn hash(keys: &IdKeys, digest: &Digest) -> (u64, Sum) {

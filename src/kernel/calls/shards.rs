@@ -17,7 +17,7 @@ use crate::value::memory;
 use crate::value::shard::{Shard, prefix_of};
 use crate::value::storage::LINE_BYTES;
 
-/// Filters of one mapping, one for each prefix of some length.
+/// Filters of one mapping, which each get their own digests.
 pub(crate) struct Shards<'a> {
     mapping: Mapping<'a>,
     /// Each filter's bits, which have every line of the mapping's.
@@ -30,7 +30,6 @@ pub(crate) struct Shards<'a> {
 }
 
 impl<'a> Shards<'a> {
-    /// The filters come in order of prefix, and their number is a power of two.
     pub(crate) fn new(
         mapping: Mapping<'a>,
         filters: impl ExactSizeIterator<Item = &'a mut [u8]>,
@@ -41,7 +40,8 @@ impl<'a> Shards<'a> {
         Ok(Self { mapping, filters, loads, routes: [ptr::null_mut(); _], borrowed: PhantomData })
     }
 
-    /// Sets the bits of each digest in the filter of its prefix.
+    /// Sets the bits of each digest in the filter of its prefix. There must be one for each prefix
+    /// of some length, in order.
     #[inline]
     pub(crate) fn insert_all(
         &mut self,
@@ -71,13 +71,17 @@ impl<'a> Shards<'a> {
         }
     }
 
-    /// Sets the bits of up to a run of digests, each in the filter that the leading bits of its
-    /// route name. It leaves the loads alone.
-    pub(crate) fn insert_by(&mut self, backend: Backend, run: &[Digest], routes: &[u32]) {
-        assert!(run.len() == routes.len() && run.len() <= RUN);
-        let shift = u32::BITS - self.filters.len().ilog2();
-        for (bits, &route) in self.routes.iter_mut().zip(routes) {
-            *bits = self.filters[(u64::from(route) >> shift) as usize];
+    /// Sets the bits of up to a run of digests, each in the filter that has its number. It leaves
+    /// the loads alone.
+    #[inline]
+    pub(crate) fn insert_by(
+        &mut self,
+        backend: Backend,
+        run: &[Digest],
+        mut numbers: impl Iterator<Item = usize>,
+    ) {
+        for route in &mut self.routes[..run.len()] {
+            *route = self.filters[numbers.next().expect("a number for each digest")];
         }
         // SAFETY: each digest was just given its route.
         unsafe { self.insert_routed(backend, run) }

@@ -1,18 +1,23 @@
-//! Gossip's settings, and its calls.
+//! Gossip's calls.
 
 use alloc::vec::Vec;
 
-use super::elements::{Elements, Stop};
-use super::lookup::{Caught, Lookup, Stored};
-use super::random::Random;
+use super::answer::Answer;
+use super::elements::{Elements, Query, Stop, Store};
+use super::lookup::Lookup;
+use super::message::encode_wants;
 use super::reply::Reply;
+use super::settings::Settings;
 use crate::kernel::Backend;
+use crate::mapping::ids::{live_keys, low_bits, seed_tag};
+use crate::mapping::leaf::ID_BITS;
 use crate::reconcile::live::set::LiveSet;
 use crate::reconcile::packets::plan::Plan;
 use crate::reconcile::packets::source::Source;
 use crate::reconcile::packets::summary::Summary;
-use crate::value::digest::Digest;
 use crate::value::error::Error;
+use crate::value::memory;
+use crate::value::seed::Seed;
 
 /// Syncs two sets, however much they differ, in messages that may be lost, repeated or reordered.
 ///
@@ -48,26 +53,12 @@ use crate::value::error::Error;
 /// each. A larger one moves up to `burst × max_bytes / 6` elements in each direction in a round,
 /// which is 52,480 for a cap of 1,232 bytes.
 ///
-/// One short message can draw a whole burst of long ones, so answer only peers that you know.
-/// `docs/security.md` has the limits, and `docs/how-it-works.md` the method.
+/// With several peers at once, use [offers](Self::with_offers). One short message can draw a whole
+/// burst of long ones, so [answer only peers that you know](crate::manual::security#gossip). The
+/// manual says [how to run it](crate::manual::gossip) and
+/// [how it works](crate::manual::how_it_works#a-round-of-gossip).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Gossip {
-    pub(super) max_bytes: usize,
-    pub(super) burst: usize,
-    pub(super) backend: Backend,
-}
-
-/// What to send back for one message, from [`Gossip::answer`].
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[must_use]
-#[non_exhaustive]
-pub struct Answer {
-    /// Send each of these to the peer, for it to answer. There are no more than the burst.
-    pub messages: Vec<Vec<u8>>,
-    /// The peer lacks these elements, so send it their bodies in any way that you like. There are
-    /// at most `max_bytes / 6`.
-    pub elements: Vec<Digest>,
-}
+pub struct Gossip(Settings);
 
 impl Gossip {
     /// Settings under which no message is longer than `max_bytes`, the *cap*. The peer's may
@@ -81,29 +72,64 @@ impl Gossip {
     /// [`Error::BudgetTooSmall`] if `max_bytes` is below 256.
     pub fn new(max_bytes: usize) -> Result<Self, Error> {
         Plan::check_cap(max_bytes)?;
-        Ok(Self { max_bytes, burst: 256, backend: Backend::best() })
+        Ok(Self(Settings::new(max_bytes)))
     }
 
     /// The same settings with another *burst*: the most messages in one answer, 256 by default.
     ///
-    /// A smaller burst takes more rounds for a large difference. With 0, answers hold only
-    /// elements, so this side learns only in the rounds that it opens, and only of a small
-    /// difference.
+    /// A smaller burst takes more rounds for a large difference. With 0, answers have no
+    /// messages, so this side is sure to learn only in the rounds that it opens, and only of a
+    /// small difference.
     #[must_use]
     pub fn with_burst(self, burst: usize) -> Self {
-        Self { burst, ..self }
+        Self(Settings { burst, ..self.0 })
+    }
+
+    /// The same settings with *offers*, under which the receiver chooses what it gets.
+    ///
+    /// This side then sends an element only when it is asked for it, and otherwise offers its id.
+    /// Nor does it ask for anything by itself: what it lacks comes in [`Answer::offered`], for you
+    /// to pass to [`ask`](Self::ask). Leave out the ids that you refuse, and those that you have
+    /// just asked another peer for. Then each element comes once, however many peers have it.
+    ///
+    /// ```
+    /// use std::collections::HashSet;
+    ///
+    /// use distbloom::{Gossip, LiveSet, Seed};
+    ///
+    /// let [mut mine, mut theirs] = [(); 2].map(|()| LiveSet::new(&Seed::from(1)));
+    /// theirs.extend([[1; 32], [2; 32]]);
+    /// let refused = HashSet::from([mine.id(&[2; 32])]);
+    ///
+    /// let gossip = Gossip::new(1_232)?.with_offers();
+    /// let opening = gossip.open(&theirs, fastrand::u64(..))?;
+    /// let mut answer = gossip.answer(&mine, &opening[0], fastrand::u64(..))?;
+    /// answer.offered.retain(|id| !refused.contains(id));
+    /// for wants in gossip.ask(mine.seed(), &answer.offered)? {
+    ///     mine.extend(gossip.answer(&theirs, &wants, fastrand::u64(..))?.elements);
+    /// }
+    /// assert_eq!(mine.as_slice(), [[1; 32]]);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    ///
+    /// Peers with and without offers work together. A release from before offers refuses them as an
+    /// unknown kind of message, so upgrade all nodes first. The manual has
+    /// [the rest](crate::manual::gossip#many-peers-offers).
+    #[must_use]
+    pub fn with_offers(self) -> Self {
+        Self(Settings { has_offers: true, ..self.0 })
     }
 
     /// The same settings, with the kernels on another backend than [`Backend::best`].
     #[must_use]
     pub fn with_backend(self, backend: Backend) -> Self {
-        Self { backend, ..self }
+        Self(Settings { backend, ..self.0 })
     }
 
     /// The one or two messages that begin a round. Both sides learn from it, whichever opens.
     ///
-    /// If they arrive and draw an empty answer, from a peer whose burst is not 0, the sets are
-    /// equal.
+    /// The answer to the first has the [`distance`](Answer::distance), which tells the peer
+    /// whether the sets are equal.
     ///
     /// `random` must be new in each call. If strangers can submit elements, take it from a secure
     /// source.
@@ -118,8 +144,9 @@ impl Gossip {
     /// Answers a peer's message from the set as it is now. Any bytes are safe to pass.
     ///
     /// It also takes the packets of [`LiveSet::packets`]. `random` is as for [`open`](Self::open).
-    /// It does not fix the answer: each set orders its index by a random key, so two equal sets can
-    /// name different elements where not all fit.
+    ///
+    /// The same calls on a set, with the same numbers, give the same answers in every run and on
+    /// every CPU. Where not all elements fit, the order of the set's writes decides which are named.
     ///
     /// # Errors
     ///
@@ -128,6 +155,30 @@ impl Gossip {
     /// [`Error::OutOfMemory`] if the allocator refuses.
     pub fn answer(&self, set: &LiveSet, message: &[u8], random: u64) -> Result<Answer, Error> {
         self.on_set(set, Some(message), random)
+    }
+
+    /// Messages that ask a peer for the elements with these ids, which are usually some of
+    /// [`Answer::offered`]. `seed` is that of the set.
+    ///
+    /// There are as many messages as the ids need, whatever the burst, and for no ids there are
+    /// none. Any numbers are safe to pass. Those from 2<sup>48</sup> on are nobody's ids, so they
+    /// are not asked for.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OutOfMemory`] if the allocator refuses.
+    pub fn ask(&self, seed: &Seed, ids: &[u64]) -> Result<Vec<Vec<u8>>, Error> {
+        if ids.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (tag, mut ids) = (seed_tag(&live_keys(seed)), memory::copy_of(ids)?);
+        ids.retain(|&id| id <= low_bits(ID_BITS));
+        let lists = ids.chunks(self.0.ids_in_wants());
+        let mut messages = memory::with_room(lists.len())?;
+        for ids in lists {
+            messages.push(encode_wants(tag, ids)?);
+        }
+        Ok(messages)
     }
 
     /// [`open`](Self::open) for elements that are in a store of your own. [`Lookup`] has an
@@ -161,9 +212,11 @@ impl Gossip {
     }
 
     fn on_set(&self, set: &LiveSet, message: Option<&[u8]>, random: u64) -> Result<Answer, Error> {
-        self.reply(set.source(), &mut &set.members, message, random).map_err(|stop| match stop {
-            Stop::Error(error) => error,
-            Stop::Lookup => unreachable!("a live set has no lookup"),
+        self.reply(set.source(), Store::Live(&set.members), message, random).map_err(|stop| {
+            match stop {
+                Stop::Error(error) => error,
+                Stop::Lookup => unreachable!("a live set has no lookup"),
+            }
         })
     }
 
@@ -174,28 +227,31 @@ impl Gossip {
         message: Option<&[u8]>,
         random: u64,
     ) -> Result<Answer, L::Error> {
-        let mut caught = Caught { lookup, error: None };
-        let elements = &mut Stored { summary, store: &mut caught };
-        self.reply(summary.source(), elements, message, random).map_err(|stop| match stop {
+        let mut failure = None;
+        let store = Store::Lookup(&mut |query| {
+            let digests = match query {
+                Query::Range(lows) => lookup.by_range(lows),
+                Query::Ids(ids) => lookup.by_ids(ids),
+            };
+            digests.map_err(|error| {
+                failure = Some(error);
+                Stop::Lookup
+            })
+        });
+        self.reply(summary.source(), store, message, random).map_err(|stop| match stop {
             Stop::Error(error) => error.into(),
-            Stop::Lookup => caught.error.expect("a failed lookup leaves its error"),
+            Stop::Lookup => failure.expect("a failed lookup leaves its error"),
         })
     }
 
-    /// With no message, it opens a round.
-    fn reply(
+    fn reply<'a>(
         &self,
-        source: Source<'_>,
-        elements: &mut dyn Elements,
+        source: Source<'a>,
+        store: Store<'a>,
         message: Option<&[u8]>,
         random: u64,
     ) -> Result<Answer, Stop> {
-        let (source, answer) = (Source { backend: self.backend, ..source }, Answer::default());
-        let mut reply = Reply { settings: *self, source, elements, random: Random(random), answer };
-        match message {
-            Some(message) => reply.answer(message)?,
-            None => reply.open()?,
-        }
-        Ok(reply.answer)
+        let elements = Elements::new(Source { backend: self.0.backend, ..source }, store);
+        Reply::to(message, self.0, elements, random)
     }
 }

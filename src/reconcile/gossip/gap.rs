@@ -4,11 +4,20 @@ use core::f64::consts::PI;
 
 use super::message::Lack;
 use crate::mapping::ids::BUCKETS;
+use crate::reconcile::packets::capacity::{flooded_from, half_held, overfull_from};
 use crate::reconcile::packets::failure::{Cause, Failure};
 use crate::reconcile::packets::packet::most_part_len;
 
 /// With fewer counts than this, too few pairs of them are equal to go by.
 const MIN_COUNTS_TO_PAIR: usize = 128;
+
+/// The estimate by pairs is raised by this, so that the variance decides where the two agree. That
+/// is the more precise.
+const PAIRS_MARGIN: f64 = 1.25;
+
+/// The counts say where a difference lies only if more than one in so many are equal. Fewer can be
+/// equal by chance, where both sides have elements of their own.
+const ONE_EQUAL_IN: usize = 8;
 
 /// From a difference of this size, filters can be cheaper than tables: if both sets together have
 /// under [`DENSE`] elements for each.
@@ -21,15 +30,14 @@ pub(super) struct Gap<'a> {
     /// In both directions together. It is at least the surplus.
     pub(super) differences: u64,
     /// The leaves in which the counts place them.
-    pub(super) places: Lack,
+    places: Lack,
     /// Whether filters suit it better than tables.
     pub(super) is_wide: bool,
 }
 
 impl<'a> Gap<'a> {
     pub(super) fn new(failure: &'a Failure, max_bytes: usize) -> Self {
-        // With so many differing elements in a leaf, half of its largest tables fail.
-        let leaf_holds = most_part_len(1, max_bytes) as u64 * 29 / 10;
+        let leaf_holds = half_held(most_part_len(1, max_bytes));
         let (range_holds, surplus) =
             (leaf_holds * failure.leaves.len() as u64, failure.surplus.unsigned_abs());
         let mut estimate = failure.estimate().min(estimate_by_pairs(failure));
@@ -38,12 +46,7 @@ impl<'a> Gap<'a> {
         if surplus > range_holds || is_one_sided(failure) {
             estimate = estimate.min(range_holds);
         }
-        let least = match failure.cause {
-            Cause::Bare | Cause::Stuck | Cause::SharedId => 2,
-            Cause::Overfull => 3 * failure.part_len as u64,
-            Cause::Flooded => 6 * failure.part_len as u64,
-        };
-        let differences = estimate.max(least).min(failure.both_sizes).max(surplus);
+        let differences = plausible(failure, estimate);
 
         let places = locate(failure);
         let is_crowded =
@@ -57,11 +60,30 @@ impl<'a> Gap<'a> {
         }
     }
 
+    /// What we lack, and what the peer does.
+    pub(super) fn lacks(&self) -> [Lack; 2] {
+        [-self.failure.surplus, self.failure.surplus].map(|behind| Lack {
+            count: self.differences.saturating_add_signed(behind) / 2,
+            least: behind.max(0) as u64,
+            ..self.places.clone()
+        })
+    }
+
     /// Whether the packet had a count for each leaf, or for all but one, and some of them differ.
     pub(super) fn knows_each_leaf(&self) -> bool {
         self.failure.count_differences().len() + 1 >= self.failure.leaves.len().max(3)
             && self.failure.unequal_counts() > 0
     }
+}
+
+/// The nearest to an estimate that the sizes and the table's failure allow.
+pub(super) fn plausible(failure: &Failure, estimate: u64) -> u64 {
+    let least = match failure.cause {
+        Cause::Bare | Cause::Stuck | Cause::SharedId => 2,
+        Cause::Overfull => overfull_from(failure.part_len),
+        Cause::Flooded => flooded_from(failure.part_len),
+    };
+    estimate.max(least).min(failure.both_sizes).max(failure.surplus.unsigned_abs())
 }
 
 /// Whether the smaller side seems to lead in no count.
@@ -75,7 +97,7 @@ fn is_one_sided(failure: &Failure) -> bool {
 fn locate(failure: &Failure) -> Lack {
     let (counts, mut lack) = (failure.count_differences(), Lack::anywhere(failure.leaves.clone()));
     let equal = counts.len() - failure.unequal_counts();
-    if (counts.len() / 8 + 1..counts.len()).contains(&equal) {
+    if (counts.len() / ONE_EQUAL_IN + 1..counts.len()).contains(&equal) {
         let lacking = lack.is_lacking[failure.leaves.clone()].iter_mut();
         lacking.zip(counts.iter().cycle()).for_each(|(is, &difference)| *is = difference != 0);
     }
@@ -86,7 +108,7 @@ fn locate(failure: &Failure) -> Lack {
 ///
 /// What lost messages leave behind is bunched in a few leaves. That makes the variance many times
 /// too high, but it moves this little.
-fn estimate_by_pairs(failure: &Failure) -> u64 {
+pub(super) fn estimate_by_pairs(failure: &Failure) -> u64 {
     let counts = failure.count_differences();
     let (mut seen, mut equal_pairs) = ([0_u8; BUCKETS], 0);
     for &difference in counts {
@@ -97,8 +119,7 @@ fn estimate_by_pairs(failure: &Failure) -> u64 {
         return u64::MAX;
     }
     // Two normal values of variance v are equal once in sqrt(4 pi v) times. The eighth mends that
-    // for small v, and the margin leaves it to the variance where the two agree, which is more
-    // precise.
+    // for small v.
     let once_in = (counts.len() * (counts.len() - 1) / 2) as f64 / f64::from(equal_pairs);
-    (1.25 * counts.len() as f64 * (once_in * once_in / (4.0 * PI) + 0.125)) as u64
+    (PAIRS_MARGIN * counts.len() as f64 * (once_in * once_in / (4.0 * PI) + 0.125)) as u64
 }

@@ -3,11 +3,14 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
 use crate::mapping::ids::{BUCKETS, Lows, low_bits};
 use crate::mapping::leaf::ID_BITS;
 use crate::mapping::{ONE_DRAW_MAX_BITS, PROBES_PER_KEY};
 use crate::reconcile::packets::packet::{self, CHECKSUM_BYTES, Packet, check_tag};
 use crate::reconcile::parts::codec::{Packed, Reader, Writer};
+use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::layout::Layout;
 use crate::value::memory;
@@ -18,8 +21,16 @@ const MAGIC: [u8; 2] = *b"DG";
 const WANTS: u64 = 0;
 const INVITATION: u64 = 1;
 const FILTER: u64 = 2;
+const OFFER: u64 = 3;
 
 pub(super) const ID_BYTES: usize = ID_BITS as usize / 8;
+
+/// An entry of an offer is a mark, and then an id.
+const MARK_BITS: u32 = 8;
+pub(super) const OFFERED_BYTES: usize = (MARK_BITS + ID_BITS) as usize / 8;
+
+/// The most ids in wants or in an offer.
+pub(super) const MAX_LISTED: usize = u16::MAX as usize;
 
 /// The magic, the version, the kind, the seed's tag and the checksum.
 const FRAME_BYTES: usize = 8 + CHECKSUM_BYTES;
@@ -28,6 +39,7 @@ const FRAME_BYTES: usize = 8 + CHECKSUM_BYTES;
 pub(super) const WANTS_BYTES: usize = FRAME_BYTES + 2;
 const INVITATION_BYTES: usize = FRAME_BYTES + 14;
 pub(super) const FILTER_BYTES: usize = FRAME_BYTES + 21;
+pub(super) const OFFER_BYTES: usize = FRAME_BYTES + 6;
 
 /// The most bytes of bits in a filter, and the most probes. One key serves those.
 pub(super) const MAX_BIT_BYTES: usize = (ONE_DRAW_MAX_BITS / 8) as usize;
@@ -39,6 +51,7 @@ pub(super) enum Message<'a> {
     Wants(Packed<'a>),
     Invitation(Lack),
     Filter(RangeFilter<'a>),
+    Offer(Offer<'a>),
 }
 
 /// About how many elements one side lacks, and where.
@@ -60,6 +73,13 @@ pub(super) struct RangeFilter<'a> {
     pub(super) bits: &'a [u8],
 }
 
+/// Elements that the sender has, and takes the receiver to lack.
+pub(super) struct Offer<'a> {
+    pub(super) nonce: u32,
+    /// Each is an id over a mark, so they sort by their ids.
+    pub(super) entries: Packed<'a>,
+}
+
 impl<'a> Message<'a> {
     /// It allocates nothing.
     pub(super) fn decode(bytes: &'a [u8], expected_tag: u32) -> Result<Self, Error> {
@@ -67,14 +87,15 @@ impl<'a> Message<'a> {
             return Packet::decode(bytes, expected_tag).map(Self::Packet);
         }
         let mut reader = Reader::start("gossip message", MAGIC, bytes)?;
-        let (kind, tag) = (reader.within("kind of message", 1, WANTS..=FILTER)?, reader.number(4)?);
+        let (kind, tag) = (reader.within("kind of message", 1, WANTS..=OFFER)?, reader.number(4)?);
         let message = match kind {
             WANTS => {
                 let count = reader.number(2)?;
                 Self::Wants(reader.packed(count, ID_BITS)?)
             }
             INVITATION => Self::Invitation(Lack::read(&mut reader)?),
-            _ => Self::Filter(RangeFilter::read(&mut reader)?),
+            FILTER => Self::Filter(RangeFilter::read(&mut reader)?),
+            _ => Self::Offer(Offer::read(&mut reader)?),
         };
         reader.end_with_checksum(CHECKSUM_BYTES)?;
         check_tag(tag as u32, expected_tag)?;
@@ -82,7 +103,7 @@ impl<'a> Message<'a> {
     }
 }
 
-/// There are at most 65,535 ids.
+/// There are at most [`MAX_LISTED`] ids.
 pub(super) fn encode_wants(tag: u32, ids: &[u64]) -> Result<Vec<u8>, Error> {
     encode(WANTS, tag, WANTS_BYTES + ID_BYTES * ids.len(), &|out| {
         out.number(ids.len() as u64, 2);
@@ -140,6 +161,34 @@ impl<'a> RangeFilter<'a> {
         let len = reader.within("bytes of bits", 4, 1..=MAX_BIT_BYTES as u64)?;
         let params = Params::new(Layout::Classic, 8 * len, probes as u32)?;
         Ok(Self { lows: first as u32..=last as u32, nonce, params, bits: reader.bytes(len)? })
+    }
+}
+
+impl<'a> Offer<'a> {
+    /// The entry of a digest that has this id.
+    pub(super) fn entry(id: u64, digest: &Digest, nonce: u32) -> u64 {
+        id << MARK_BITS | xxh3_64_with_seed(digest, nonce.into()) & low_bits(MARK_BITS)
+    }
+
+    /// The ids of sorted entries, each once.
+    pub(super) fn ids_of(entries: &[u64]) -> Result<Vec<u64>, Error> {
+        let mut ids = memory::collect(entries.iter().map(|entry| entry >> MARK_BITS))?;
+        ids.dedup();
+        Ok(ids)
+    }
+
+    /// There are at most [`MAX_LISTED`] entries.
+    pub(super) fn encode(tag: u32, nonce: u32, entries: &[u64]) -> Result<Vec<u8>, Error> {
+        encode(OFFER, tag, OFFER_BYTES + OFFERED_BYTES * entries.len(), &|out| {
+            out.number(nonce.into(), 4);
+            out.number(entries.len() as u64, 2);
+            out.packed(entries, MARK_BITS + ID_BITS);
+        })
+    }
+
+    fn read(reader: &mut Reader<'a>) -> Result<Self, Error> {
+        let (nonce, count) = (reader.number(4)? as u32, reader.number(2)?);
+        Ok(Self { nonce, entries: reader.packed(count, MARK_BITS + ID_BITS)? })
     }
 }
 

@@ -1,4 +1,6 @@
 //! Choosing the filters that ask for what we lack: their ranges and their sizes.
+//!
+//! It reads no set. All that it knows is the size of each of our leaves, and what we seem to lack.
 
 use alloc::vec::Vec;
 use core::f64::consts::{LN_2, LOG2_E};
@@ -6,17 +8,100 @@ use core::ops::Range;
 
 use libm::{ceil, log2};
 
-use super::elements::Stop;
 use super::message::{FILTER_BYTES, Lack, MAX_BIT_BYTES, MAX_PROBES};
-use super::reply::Reply;
+use super::random::Random;
+use super::settings::Settings;
 use crate::mapping::ids::{BUCKET_SHIFT, BUCKETS, Lows, SLICE_SHIFT, SLICES, lows_of};
 use crate::value::error::Error;
 use crate::value::layout::Layout;
+use crate::value::memory;
 use crate::value::params::Params;
-use crate::value::{memory, threshold};
 
-/// For more filters of whole leaves than this, one pass over a set is faster than gathering them.
-const MOST_GATHERED: usize = threshold(BUCKETS / 2, 4);
+/// Below this rate, more bits uncover next to nothing. A receiver may stop reading above the other.
+const RATES: [f64; 2] = [0.01, 0.5];
+
+/// A filter takes 0.26 ln(1 / rate) bytes for each digest, and what it hides costs 18 each in a
+/// later table. So the two cost least together at a rate of `held / lack` over 18 / 0.26.
+const HIDDEN_COSTS: f64 = 70.0;
+
+/// What a filter may leave hidden in a leaf. The same may be left the other way, and a later table
+/// must hold both with ease.
+const MOST_HIDDEN: f64 = 30.0;
+
+/// Added to the ideal number of probes before it is rounded down. Where two numbers are nearly as
+/// good, the smaller is faster.
+const PROBES_ROUNDING: f64 = 0.4;
+
+/// How full leaves may make a filter that they share. The rest is for their uneven lacks.
+const MOST_SHARED_LOAD: f64 = 0.85;
+
+/// How far a range can be over its expected size by chance. Beyond that, someone has crowded it.
+const BY_CHANCE: f64 = 1.25;
+
+/// While the burst allows, a filter is aimed at no more lack than this, which a peer with a cap for
+/// datagrams can about make good. Its cap may be smaller than ours.
+const DATAGRAM_DRAWS: f64 = 256.0;
+
+/// A lack may be so many times its estimate, and the burst should still cover it.
+const LACK_MARGIN: f64 = 2.0;
+
+/// A window spans so many times the lack that its filters can make good. Then they still draw in
+/// full where earlier rounds, or other peers, have taken most of it.
+const WINDOW_REACHES: f64 = 4.0;
+
+/// The filters of one answer.
+pub(super) struct Pull {
+    /// One for each filter. They do not overlap.
+    pub(super) ranges: Vec<Lows>,
+    pub(super) sizing: Sizing,
+    /// If each range is a whole leaf and one shape suits them all, the size to make that for.
+    pub(super) even_size: Option<u64>,
+}
+
+impl Pull {
+    /// Up to `budget` filters of where we lack elements.
+    pub(super) fn choose(
+        settings: &Settings,
+        sizes: &[u64; BUCKETS],
+        lack: &Lack,
+        mut budget: usize,
+        random: &mut Random,
+    ) -> Result<Self, Error> {
+        let leaves = || lack.leaves.clone().filter(|&leaf| lack.is_lacking[leaf]);
+        let count = leaves().count().max(1) as f64;
+        let held = leaves().map(|leaf| sizes[leaf] as f64).sum::<f64>() / count;
+        let [about, least] = [lack.count.max(1), lack.least].map(|all| all as f64 / count);
+        let sizing = Sizing::new(settings, held, [about, least], budget as f64 / count);
+
+        let (groups, mut ranges) = (sizing.group(&mut leaves(), sizes)?, Vec::new());
+        for (done, number) in random.turns(groups.len()).enumerate().take(budget) {
+            let (group, mut parts) = (&groups[number], 1);
+            let mut lows = lows_of(group);
+            if group.len() == 1 {
+                // Each group that is left gets its share, so that a round covers them all.
+                let (size, share) = (sizes[group.start], budget / (groups.len() - done));
+                parts = (ceil(sizing.load(size)) as usize).min(share).clamp(1, SLICES);
+                lows = sizing.window(group.start, size, parts, random);
+            }
+            split(lows, parts).try_for_each(|lows| memory::push(&mut ranges, lows))?;
+            budget -= parts;
+        }
+
+        let most = (BY_CHANCE * held).min(sizing.most_held());
+        let is_even = ranges.iter().all(|lows| {
+            let leaf = (lows.start() >> BUCKET_SHIFT) as usize;
+            *lows == lows_of(&(leaf..leaf + 1)) && sizes[leaf] as f64 <= most
+        });
+        Ok(Self { ranges, sizing, even_size: is_even.then_some(held as u64) })
+    }
+}
+
+/// A range in so many even parts.
+fn split(lows: Lows, parts: usize) -> impl Iterator<Item = Lows> {
+    let (first, last) = (u64::from(*lows.start()), u64::from(*lows.end()));
+    let start = move |part: usize| first + (last + 1 - first) * part as u64 / parts as u64;
+    (0..parts).map(move |part| start(part) as u32..=(start(part + 1) - 1) as u32)
+}
 
 /// How the filters of one answer are sized.
 #[derive(Clone, Copy)]
@@ -27,167 +112,82 @@ pub(super) struct Sizing {
     /// What we lack in each leaf that lacks any: about, and at least.
     lack: f64,
     least: f64,
-    /// The lack that one filter can make good: its draws, and what it hides.
+    /// The lack that one filter can make good: what it draws, and what it hides.
     reach: f64,
     /// The lack that one filter is aimed at, while the burst allows.
     aim: f64,
 }
 
 impl Sizing {
+    /// For leaves that each hold and lack so many, and can have so many filters.
+    fn new(settings: &Settings, held: f64, [lack, least]: [f64; 2], filters: f64) -> Self {
+        let cheapest = (held / (HIDDEN_COSTS * lack)).min(MOST_HIDDEN / lack);
+        // There is no use in uncovering more than the filters can draw, in as much as they cover.
+        let draws = settings.most_drawn() as f64;
+        let useful = 1.0 - (draws * filters.max(1.0)).max(least) / lack;
+        let rate = cheapest.max(useful).clamp(RATES[0], RATES[1]);
+        let max_bytes = (settings.max_bytes - FILTER_BYTES).min(MAX_BIT_BYTES);
+        let reach = draws / (1.0 - rate);
+        let aim = reach.min((LACK_MARGIN * lack / filters).max(DATAGRAM_DRAWS));
+        Self { bits_each: -log2(rate) * LOG2_E, max_bytes, lack, least, reach, aim }
+    }
+
     /// The most digests in a filter, which then hides half of what we lack.
     pub(super) fn most_held(&self) -> f64 {
         8.0 * self.max_bytes as f64 / LOG2_E
     }
 
+    /// Whether a range has turned out to hold too many digests for one filter.
+    pub(super) fn is_crowded(&self, len: usize) -> bool {
+        len as f64 > BY_CHANCE * self.most_held()
+    }
+
     /// The shape of a filter of so many digests.
     pub(super) fn params(&self, len: u64) -> Result<Params, Error> {
         let bytes = (ceil(len as f64 * self.bits_each / 8.0) as usize).clamp(1, self.max_bytes);
-        let probes = (8.0 * bytes as f64 / len as f64 * LN_2 + 0.4) as u32;
+        let probes = (8.0 * bytes as f64 / len as f64 * LN_2 + PROBES_ROUNDING) as u32;
         Params::new(Layout::Classic, 8 * bytes as u64, probes.clamp(1, MAX_PROBES))
-    }
-
-    /// Neighbouring leaves share a filter while it has room to spare for their uneven lacks.
-    fn group(&self, leaves: &[usize], sizes: &[u64]) -> Result<Vec<Range<usize>>, Error> {
-        let (mut ranges, mut sum) = (memory::with_room::<Range<usize>>(leaves.len())?, 0.0);
-        for &leaf in leaves {
-            let load = self.load(sizes[leaf]);
-            match ranges.last_mut() {
-                Some(range) if range.end == leaf && sum + load <= 0.85 => {
-                    (range.end, sum) = (leaf + 1, sum + load)
-                }
-                _ => {
-                    ranges.push(leaf..leaf + 1);
-                    sum = load;
-                }
-            }
-        }
-        Ok(ranges)
-    }
-
-    /// Whether we surely lack more in each leaf than so many filters can make good.
-    fn is_beyond(&self, filters: usize) -> bool {
-        self.least > 1.25 * filters as f64 * self.reach
     }
 
     /// The filters that a leaf of this size would fill.
     fn load(&self, size: u64) -> f64 {
         (size as f64 * self.bits_each / (8 * self.max_bytes) as f64).max(self.lack / self.aim)
     }
-}
 
-impl Reply<'_> {
-    /// Sends up to `budget` filters of where we lack elements.
-    pub(super) fn pull(&mut self, lack: &Lack, budget: usize) -> Result<(), Stop> {
-        let (sizes, mut leaves) = (self.source.leaf_sizes(), memory::with_room(lack.leaves.len())?);
-        let (mut held, mut largest) = (0.0, 0);
-        for leaf in lack.leaves.clone().filter(|&leaf| lack.is_lacking[leaf]) {
-            (held, largest) = (held + sizes[leaf] as f64, largest.max(sizes[leaf]));
-            leaves.push(leaf);
-        }
-        let each = |all: f64| all / leaves.len().max(1) as f64;
-        let lacks = [lack.count.max(1), lack.least].map(|count| each(count as f64));
-        let sizing = self.sizing(each(held), lacks, each(budget as f64));
-        let ranges = sizing.group(&leaves, &sizes)?;
-
-        // One shape must suit every leaf, and each must be due just one filter of all of it.
-        let is_one_each = ranges.len() == leaves.len()
-            && largest as f64 <= (1.25 * each(held)).min(sizing.most_held())
-            && !sizing.is_beyond(1)
-            && (budget <= leaves.len() || sizing.load(largest) <= 1.0);
-        match self.source.digests {
-            Some(set) if is_one_each && budget.min(leaves.len()) >= MOST_GATHERED => {
-                let turns = &mut self.random.turns(leaves.len()).take(budget).map(|at| leaves[at]);
-                self.send_filters_of(turns, sizing.params(each(held) as u64)?, set.all())
+    /// Joins neighbouring leaves that can share a filter.
+    fn group(
+        &self,
+        leaves: &mut dyn Iterator<Item = usize>,
+        sizes: &[u64; BUCKETS],
+    ) -> Result<Vec<Range<usize>>, Error> {
+        let (mut groups, mut sum) = (Vec::<Range<usize>>::new(), 0.0);
+        for leaf in leaves {
+            let load = self.load(sizes[leaf]);
+            match groups.last_mut() {
+                Some(group) if group.end == leaf && sum + load <= MOST_SHARED_LOAD => {
+                    (group.end, sum) = (leaf + 1, sum + load);
+                }
+                _ => {
+                    memory::push(&mut groups, leaf..leaf + 1)?;
+                    sum = load;
+                }
             }
-            _ => self.pull_each(&ranges, &sizes, sizing, budget),
         }
+        Ok(groups)
     }
 
-    fn pull_each(
-        &mut self,
-        ranges: &[Range<usize>],
-        sizes: &[u64],
-        sizing: Sizing,
-        mut budget: usize,
-    ) -> Result<(), Stop> {
-        let mut room = Vec::new();
-        for (done, number) in self.random.turns(ranges.len()).enumerate().take(budget) {
-            let (range, mut parts) = (&ranges[number], 1);
-            let mut lows = lows_of(range);
-            if range.len() == 1 {
-                // Each range that is left gets its share, so that a round covers them all.
-                let (size, share) = (sizes[range.start], budget / (ranges.len() - done));
-                parts = (ceil(sizing.load(size)) as usize).min(share).clamp(1, SLICES);
-                lows = self.window(range.start, size, parts, sizing)?;
-            }
-            let (first, last) = (u64::from(*lows.start()), u64::from(*lows.end()));
-            let start = |part: usize| first + (last + 1 - first) * part as u64 / parts as u64;
-            for part in 0..parts {
-                let lows = start(part) as u32..=(start(part + 1) - 1) as u32;
-                self.send_filter(lows, sizing, &mut room)?;
-            }
-            budget -= parts;
-        }
-        Ok(())
-    }
-
-    /// For leaves that each hold and lack so many, and can have so many filters.
-    fn sizing(&self, held: f64, [lack, least]: [f64; 2], filters: f64) -> Sizing {
-        // Halving the rate costs 0.18 bytes for each digest held, and what stays hidden costs 18
-        // each in a later table. Such a table must also be able to hold it.
-        let cheapest = (held / (70.0 * lack)).min(30.0 / lack);
-        // There is no use in uncovering more than the filters can draw, in as much as they cover.
-        let drawn = self.most_elements() as f64 * filters.max(1.0);
-        let useful = 1.0 - drawn.max(least) / lack;
-        let rate = cheapest.max(useful).clamp(0.01, 0.5);
-        let max_bytes = (self.settings.max_bytes - FILTER_BYTES).min(MAX_BIT_BYTES);
-        let reach = self.most_elements() as f64 / (1.0 - rate);
-        // The peer's cap may be smaller than ours, and then only more filters draw more.
-        let aim = reach.min((2.0 * lack / filters).max(256.0));
-        Sizing { bits_each: -log2(rate) * LOG2_E, max_bytes, lack, least, reach, aim }
-    }
-
-    /// As much of a leaf as so many filters can hold, and can make good.
+    /// A *window*: as much of a leaf as so many filters can hold, and can make good.
     ///
     /// A wider range would draw no more, and would only cost bytes and time. Narrowing within each
     /// leaf, and not to a few leaves, keeps the leaves even, as the index and the estimates need.
-    fn window(
-        &mut self,
-        leaf: usize,
-        size: u64,
-        parts: usize,
-        sizing: Sizing,
-    ) -> Result<Lows, Stop> {
-        let (most_held, reach) = (parts as f64 * sizing.most_held(), parts as f64 * sizing.reach);
-        let mut slices = None;
-        // Now and then any will do, since where we hold least we may be refusing what we get.
-        if sizing.is_beyond(parts) && !self.random.one_in(16) {
-            slices = emptiest(&self.elements.slice_sizes(leaf)?, sizing.least, reach, most_held);
-        }
-        let slices = slices.unwrap_or_else(|| {
-            let share = (most_held / size as f64).min(4.0 * reach / sizing.least);
-            self.random.piece(SLICES, ((SLICES as f64 * share) as usize).max(1))
-        });
+    /// It lies at random, so that several peers get different ones, and refused elements hide
+    /// nothing for long.
+    fn window(&self, leaf: usize, size: u64, parts: usize, random: &mut Random) -> Lows {
+        let (most_held, reach) = (parts as f64 * self.most_held(), parts as f64 * self.reach);
+        let share = (most_held / size as f64).min(WINDOW_REACHES * reach / self.least);
+        let slices = random.piece(SLICES, ((SLICES as f64 * share) as usize).max(1));
         let first = (leaf as u32) << BUCKET_SHIFT;
         let [start, end] = [slices.start, slices.end].map(|slice| (slice as u32) << SLICE_SHIFT);
-        Ok(first + start..=first + (end - 1))
+        first + start..=first + (end - 1)
     }
-}
-
-/// The fewest neighbouring slices in which we lack `reach` elements, unless they hold too many.
-///
-/// The union of the two sets is spread evenly, so we lack most where we hold least.
-fn emptiest(sizes: &[u32; SLICES], lack: f64, reach: f64, most_held: f64) -> Option<Range<usize>> {
-    let level = (sizes.iter().map(|&size| f64::from(size)).sum::<f64>() + lack) / SLICES as f64;
-    let (mut best, mut slices, mut held) = (None::<Range<usize>>, 0..0, 0.0);
-    while slices.end < SLICES {
-        (held, slices.end) = (held + f64::from(sizes[slices.end]), slices.end + 1);
-        while level * slices.len() as f64 - held >= reach {
-            if held <= most_held && best.as_ref().is_none_or(|best| slices.len() < best.len()) {
-                best = Some(slices.clone());
-            }
-            (held, slices.start) = (held - f64::from(sizes[slices.start]), slices.start + 1);
-        }
-    }
-    best
 }

@@ -4,9 +4,13 @@ use core::ops::Range;
 
 use crate::mapping::keys::split_mix;
 
-pub(super) struct Random(pub(super) u64);
+pub(super) struct Random(u64);
 
 impl Random {
+    pub(super) fn new(seed: u64) -> Self {
+        Self(seed)
+    }
+
     pub(super) fn next(&mut self) -> u64 {
         split_mix(&mut self.0)
     }

@@ -1,185 +1,198 @@
 //! Opening a round, and deciding what answers each message.
 
 use alloc::vec::Vec;
-use core::ops::Range;
 
-use super::calls::{Answer, Gossip};
+use super::answer::Answer;
 use super::elements::{Elements, Stop};
 use super::gap::Gap;
-use super::message::{ID_BYTES, Lack, Message, WANTS_BYTES, encode_wants};
+use super::message::{Lack, Message, Offer, encode_wants};
+use super::pull::Pull;
 use super::random::Random;
-use super::tables;
+use super::settings::Settings;
+use super::{distance, filters, tables};
 use crate::mapping::ids::BUCKETS;
 use crate::reconcile::packets::compare::examine;
-use crate::reconcile::packets::failure::{Cause, Failure};
-use crate::reconcile::packets::packet::{MAX_COUNTS, Packet, Shape, most_part_len};
-use crate::reconcile::packets::plan::Plan;
-use crate::reconcile::packets::source::Source;
+use crate::reconcile::packets::failure::Failure;
+use crate::reconcile::packets::packet::Packet;
 use crate::reconcile::parts::codec::Packed;
 use crate::reconcile::parts::difference::Difference;
-use crate::reconcile::parts::table::part_len_for;
+use crate::value::digest::Digest;
 use crate::value::error::Error;
-use crate::value::{memory, threshold};
+use crate::value::memory;
 
-/// The size of difference that an opening holds.
-const EXPECTED: usize = 24;
-
-/// From this size of set, an opening has a count for each leaf. That costs 223 bytes, and lets the
-/// answer spend its own only where they are needed.
-const COUNTS_EACH_LEAF_FROM: u64 = threshold(4_096, 128) as u64;
-
-/// One time in so many, filters are sent where no estimate calls for them.
-const RARELY: usize = 8;
-
-/// The messages that may answer the narrowest range, if the burst allows.
-const LEAST_SHARE: usize = 16;
+/// One opening in so many also has a filter. That sees digests and not ids, so in the end it finds
+/// whatever a shared id hides.
+const OPENINGS_FOR_A_FILTER: usize = 8;
 
 /// One call, and what it has gathered to send.
 pub(super) struct Reply<'a> {
-    pub(super) settings: Gossip,
-    pub(super) source: Source<'a>,
-    pub(super) elements: &'a mut dyn Elements,
-    pub(super) random: Random,
-    pub(super) answer: Answer,
+    settings: Settings,
+    elements: Elements<'a>,
+    random: Random,
+    answer: Answer,
 }
 
-impl Reply<'_> {
-    pub(super) fn open(&mut self) -> Result<(), Stop> {
-        let max_bytes = self.settings.max_bytes;
-        let part_len = part_len_for(EXPECTED).min(most_part_len(BUCKETS, max_bytes));
-        let usual = Shape::new(0..BUCKETS, part_len);
-        let counted = Shape { counts: MAX_COUNTS, ..usual.clone() };
-        let is_counted =
-            self.source.len() >= COUNTS_EACH_LEAF_FROM && counted.byte_len() <= max_bytes;
-        self.send(if is_counted { counted } else { usual }.encode(self.source))?;
-        // A filter sees digests and not ids, so in the end it finds whatever a shared id hides.
-        if self.random.one_in(RARELY) {
+impl<'a> Reply<'a> {
+    /// With no message, it opens a round.
+    pub(super) fn to(
+        message: Option<&[u8]>,
+        settings: Settings,
+        elements: Elements<'a>,
+        random: u64,
+    ) -> Result<Answer, Stop> {
+        let (random, answer) = (Random::new(random), Answer::default());
+        let mut reply = Self { settings, elements, random, answer };
+        match message {
+            Some(message) => reply.answer(message)?,
+            None => reply.open()?,
+        }
+        Ok(reply.answer)
+    }
+
+    fn open(&mut self) -> Result<(), Stop> {
+        let source = self.elements.source();
+        self.send(tables::opening(source.len(), self.settings.max_bytes).encode(source))?;
+        if self.random.one_in(OPENINGS_FOR_A_FILTER) {
             self.pull(&Lack::anywhere(0..BUCKETS), 1)?;
         }
         Ok(())
     }
 
-    pub(super) fn answer(&mut self, message: &[u8]) -> Result<(), Stop> {
-        match Message::decode(message, self.source.seed_tag())? {
+    fn answer(&mut self, message: &[u8]) -> Result<(), Stop> {
+        match Message::decode(message, self.seed_tag())? {
             Message::Packet(packet) => self.answer_packet(packet),
             Message::Wants(ids) => self.answer_wants(ids),
-            Message::Invitation(lack) => self.pull(&lack, self.budget(&lack.leaves)),
-            Message::Filter(filter) => self.answer_filter(&filter),
+            Message::Invitation(lack) => self.pull(&lack, self.settings.budget(&lack.leaves)),
+            Message::Offer(offer) => self.answer_offer(&offer),
+            Message::Filter(filter) => {
+                let most = self.settings.most_given(self.settings.burst);
+                let lacked = filters::scan(&mut self.elements, &filter, most, &mut self.random)?;
+                self.give(lacked)
+            }
         }
-    }
-
-    /// The most elements that one message draws: about as many as a message of wants can name.
-    pub(super) fn most_elements(&self) -> usize {
-        self.settings.max_bytes / ID_BYTES
-    }
-
-    pub(super) fn send(&mut self, message: Result<Vec<u8>, Error>) -> Result<(), Stop> {
-        Ok(memory::push(&mut self.answer.messages, message?)?)
-    }
-
-    /// A range's share of the burst.
-    fn budget(&self, leaves: &Range<usize>) -> usize {
-        let burst = self.settings.burst;
-        ((burst as u128 * leaves.len() as u128 / BUCKETS as u128) as usize)
-            .max(burst.min(LEAST_SHARE))
     }
 
     fn answer_packet(&mut self, packet: Packet<'_>) -> Result<(), Stop> {
-        let budget = self.budget(&packet.leaves);
+        let (source, budget) = (self.elements.source(), self.settings.budget(&packet.leaves));
         if packet.splits_a_leaf {
-            let lack = || Some(Lack::anywhere(packet.leaves.clone()));
-            return self.trade_filters([lack(), lack()], budget);
+            let lack = Lack::anywhere(packet.leaves);
+            return self.trade_filters([&lack, &lack], budget);
         }
-        examine(self.source, packet, |outcome| match outcome {
-            Ok(ids) => self.answer_difference(&ids, budget),
-            Err(failure) => self.answer_failure(failure, budget),
+        let is_of_all = packet.leaves.len() == BUCKETS;
+        examine(source, packet, |outcome| {
+            self.answer.distance = is_of_all.then(|| distance::of(&outcome, source));
+            match outcome {
+                Ok(ids) => self.answer_difference(&ids, budget),
+                Err(failure) => self.answer_failure(failure, budget),
+            }
         })?
     }
 
     fn answer_difference(&mut self, ids: &Difference, budget: usize) -> Result<(), Stop> {
-        let each = (self.settings.max_bytes - WANTS_BYTES) / ID_BYTES;
-        let wanted = self.random.piece(ids.theirs.len(), each.saturating_mul(budget));
-        for ids in ids.theirs[wanted].chunks(each) {
-            self.send(encode_wants(self.source.seed_tag(), ids))?;
-        }
-        let served = self.random.piece(ids.ours.len(), self.most_elements());
-        self.name_elements(&ids.ours[served])
-    }
-
-    fn answer_wants(&mut self, ids: Packed<'_>) -> Result<(), Stop> {
-        let served = self.random.piece(ids.iter().len(), self.most_elements());
-        let mut ids = memory::collect(ids.iter().skip(served.start).take(served.len()))?;
-        ids.sort_unstable();
-        ids.dedup();
-        self.name_elements(&ids)
-    }
-
-    fn name_elements(&mut self, ids: &[u64]) -> Result<(), Stop> {
-        if !ids.is_empty() {
-            let mut found = self.elements.find(ids)?;
-            // Many can share an id.
-            let served = self.random.piece(found.len(), self.most_elements());
-            found.truncate(served.end);
-            found.drain(..served.start);
-            self.answer.elements = found;
-        }
-        Ok(())
+        let wanted = self.random.piece(ids.theirs.len(), self.settings.most_wanted(budget));
+        self.want(&ids.theirs[wanted])?;
+        let most = self.settings.most_given(budget);
+        let given = self.random.piece(ids.ours.len(), most);
+        let lacked = self.find(&ids.ours[given], most)?;
+        self.give(lacked)
     }
 
     fn answer_failure(&mut self, failure: &Failure, budget: usize) -> Result<(), Stop> {
         let gap = Gap::new(failure, self.settings.max_bytes);
-        let shapes = if gap.is_wide { Vec::new() } else { self.finer(&gap)? };
+        let shapes = tables::finer(&gap, self.settings.max_bytes)?;
         if shapes.is_empty() {
-            let lacks = self.lacks(&gap);
-            return self.trade_filters(lacks, budget);
+            return self.trade_filters(gap.lacks().each_ref(), budget);
         }
         for number in self.random.turns(shapes.len()).take(budget) {
-            self.send(shapes[number].encode(self.source))?;
+            self.send(shapes[number].encode(self.elements.source()))?;
         }
         Ok(())
     }
 
-    /// The packets that answer a failed one, or none if none would do.
-    fn finer(&self, gap: &Gap<'_>) -> Result<Vec<Shape>, Error> {
-        let (failure, max_bytes) = (gap.failure, self.settings.max_bytes);
-        match failure.cause {
-            Cause::SharedId if failure.leaves.len() == 1 => Ok(Vec::new()),
-            Cause::Overfull | Cause::Flooded if gap.knows_each_leaf() => {
-                tables::shapes(gap, max_bytes)
-            }
-            _ => Plan::after(failure, max_bytes).map_or(Ok(Vec::new()), |plan| {
-                memory::collect((0..plan.packets).map(|packet| plan.shape(packet)))
-            }),
-        }
+    fn answer_wants(&mut self, ids: Packed<'_>) -> Result<(), Stop> {
+        let most = self.settings.most_drawn();
+        let mut ids = self.piece_of(ids, most)?;
+        ids.sort_unstable();
+        ids.dedup();
+        self.answer.elements = self.find(&ids, most)?;
+        Ok(())
     }
 
-    /// What we lack and what the peer does, each if it is worth filters.
-    fn lacks(&mut self, gap: &Gap<'_>) -> [Option<Lack>; 2] {
-        // Without this, a peer that refuses elements would starve the other direction.
-        let is_sweep = self.random.one_in(RARELY);
-        [-gap.failure.surplus, gap.failure.surplus].map(|behind| {
-            let (count, least) =
-                (gap.differences.saturating_add_signed(behind) / 2, behind.max(0) as u64);
-            let places = if is_sweep {
-                Lack::anywhere(gap.failure.leaves.clone())
-            } else {
-                gap.places.clone()
-            };
-            (is_sweep || count >= gap.differences / 8).then_some(Lack { count, least, ..places })
-        })
+    /// An id that we hold is still wanted if its mark is another, since digests can share an id.
+    fn answer_offer(&mut self, offer: &Offer<'_>) -> Result<(), Stop> {
+        let most = self.settings.most_wanted(self.settings.burst);
+        let mut offered = self.piece_of(offer.entries, most)?;
+        offered.sort_unstable();
+        let held = self.elements.find(&Offer::ids_of(&offered)?)?;
+        let entry = |digest| Offer::entry(self.elements.id(digest), digest, offer.nonce);
+        let mut held = memory::collect(held.iter().map(entry))?;
+        held.sort_unstable();
+        offered.retain(|entry| held.binary_search(entry).is_err());
+        self.want(&Offer::ids_of(&offered)?)
     }
 
-    /// Sends filters for what we lack, and invites the peer's for what it lacks.
-    fn trade_filters(
-        &mut self,
-        [ours, theirs]: [Option<Lack>; 2],
-        mut budget: usize,
-    ) -> Result<(), Stop> {
-        let has_turn = budget > 1 || budget == 1 && (ours.is_none() || self.random.one_in(2));
-        if let Some(theirs) = theirs.filter(|_| has_turn) {
-            self.send(theirs.encode(self.source.seed_tag()))?;
+    /// Sends filters for what we lack, and invites the peer's for what it lacks. Both get their
+    /// turn in every round, however unequal they are, since either side may be refusing elements.
+    fn trade_filters(&mut self, [ours, theirs]: [&Lack; 2], mut budget: usize) -> Result<(), Stop> {
+        if budget > 1 || budget == 1 && self.random.one_in(2) {
+            self.send(theirs.encode(self.seed_tag()))?;
             budget -= 1;
         }
-        ours.map_or(Ok(()), |ours| self.pull(&ours, budget))
+        self.pull(ours, budget)
+    }
+
+    /// Sends up to `budget` filters of where we lack elements.
+    fn pull(&mut self, lack: &Lack, budget: usize) -> Result<(), Stop> {
+        let sizes = self.elements.source().leaf_sizes();
+        let pull = Pull::choose(&self.settings, &sizes, lack, budget, &mut self.random)?;
+        filters::build(&mut self.elements, &pull, &mut self.random, &mut self.answer.messages)
+    }
+
+    /// Asks for ids that we lack, or with offers leaves that to the caller.
+    fn want(&mut self, ids: &[u64]) -> Result<(), Stop> {
+        if self.settings.has_offers {
+            self.answer.offered = memory::copy_of(ids)?;
+            return Ok(());
+        }
+        let (tag, mut lists) = (self.seed_tag(), ids.chunks(self.settings.ids_in_wants()));
+        lists.try_for_each(|ids| self.send(encode_wants(tag, ids)))
+    }
+
+    /// Names elements that the peer lacks and has not asked for, or with offers only offers them.
+    fn give(&mut self, digests: Vec<Digest>) -> Result<(), Stop> {
+        if !self.settings.has_offers {
+            self.answer.elements = digests;
+            return Ok(());
+        }
+        for digests in digests.chunks(self.settings.ids_in_an_offer()) {
+            let nonce = self.random.next() as u32;
+            let entry = |digest| Offer::entry(self.elements.id(digest), digest, nonce);
+            let entries = memory::collect(digests.iter().map(entry))?;
+            self.send(Offer::encode(self.seed_tag(), nonce, &entries))?;
+        }
+        Ok(())
+    }
+
+    /// Up to `most` of the digests that have these ids, of which many can share one.
+    fn find(&mut self, ids: &[u64], most: usize) -> Result<Vec<Digest>, Stop> {
+        let mut found = self.elements.find(ids)?;
+        let served = self.random.piece(found.len(), most);
+        found.truncate(served.end);
+        found.drain(..served.start);
+        Ok(found)
+    }
+
+    /// Up to `most` values of a peer's list.
+    fn piece_of(&mut self, list: Packed<'_>, most: usize) -> Result<Vec<u64>, Error> {
+        let piece = self.random.piece(list.iter().len(), most);
+        memory::collect(list.iter().skip(piece.start).take(piece.len()))
+    }
+
+    fn send(&mut self, message: Result<Vec<u8>, Error>) -> Result<(), Stop> {
+        Ok(memory::push(&mut self.answer.messages, message?)?)
+    }
+
+    fn seed_tag(&self) -> u32 {
+        self.elements.source().seed_tag()
     }
 }

@@ -1,4 +1,4 @@
-//! Cutting a range into packets, each sized for what its own leaves seem to hold.
+//! Choosing gossip's packets: the opening, and finer ones for a packet that has failed.
 
 use alloc::vec::Vec;
 
@@ -7,14 +7,46 @@ use libm::sqrt;
 use super::gap::Gap;
 use crate::mapping::ids::BUCKETS;
 use crate::mapping::leaf::LEAF_CELLS;
-use crate::reconcile::packets::packet::{Shape, most_part_len};
-use crate::reconcile::packets::plan::{mean_held, part_len_holding};
+use crate::reconcile::packets::capacity::{mean_held, part_len_holding};
+use crate::reconcile::packets::failure::Cause;
+use crate::reconcile::packets::packet::{MAX_COUNTS, Shape, most_part_len};
+use crate::reconcile::packets::plan::Plan;
+use crate::reconcile::parts::table::part_len_for;
 use crate::value::error::Error;
 use crate::value::memory;
 
-/// Packets that cover the failed one's range, and are finer than it. It must have had a count for
-/// each of its leaves.
-pub(super) fn shapes(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Error> {
+/// The size of difference that an opening holds.
+const EXPECTED: usize = 24;
+
+/// With about so few differing elements in a leaf, half as many cancel in its count as the mean
+/// suggests, since two seldom meet there.
+const SELDOM_MEET: f64 = 0.7;
+
+/// The packet that opens a round, for a set of this size.
+///
+/// A count for each leaf costs 223 bytes more. It gives the peer a close distance, and lets its
+/// answer spend bytes only where they are needed. Of a tiny set, the size alone says enough.
+pub(super) fn opening(len: u64, max_bytes: usize) -> Shape {
+    let part_len = part_len_for(EXPECTED).min(most_part_len(BUCKETS, max_bytes));
+    let usual = Shape::new(0..BUCKETS, part_len);
+    let counted = Shape { counts: MAX_COUNTS, ..usual.clone() };
+    if len > EXPECTED as u64 && counted.byte_len() <= max_bytes { counted } else { usual }
+}
+
+/// Packets that cover a failed one's range and are finer than it, or none if filters suit better.
+pub(super) fn finer(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Error> {
+    match gap.failure.cause {
+        _ if gap.is_wide => Ok(Vec::new()),
+        Cause::SharedId if gap.failure.leaves.len() == 1 => Ok(Vec::new()),
+        Cause::Overfull | Cause::Flooded if gap.knows_each_leaf() => by_counts(gap, max_bytes),
+        _ => Plan::after(gap.failure, max_bytes).map_or(Ok(Vec::new()), |plan| {
+            memory::collect((0..plan.packets).map(|packet| plan.shape(packet)))
+        }),
+    }
+}
+
+/// Sizes each packet for what its own leaves seem to hold.
+fn by_counts(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Error> {
     let (leaves, mut room) = (&gap.failure.leaves, [0.0; BUCKETS]);
     let expected = &mut room[..leaves.len()];
     let total =
@@ -59,8 +91,7 @@ fn expect(gap: &Gap<'_>, expected: &mut [f64]) -> f64 {
     let width = expected.len() as f64;
     let (mean, surplus) = (gap.differences as f64 / width, gap.failure.surplus as f64 / width);
     let cancelled = sqrt(mean * mean - surplus * surplus);
-    // Where differing elements are rare, two seldom meet in one leaf.
-    let cancelled = cancelled * cancelled / (cancelled + 0.7);
+    let cancelled = cancelled * cancelled / (cancelled + SELDOM_MEET);
 
     let mut groups = 0;
     for (leaf, (leaves, share, deviation)) in expected.iter_mut().zip(gap.failure.deviations()) {

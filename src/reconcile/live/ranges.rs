@@ -4,8 +4,8 @@ use core::ops::{ControlFlow, Range, RangeInclusive};
 
 use super::index::{Index, PROBES, tag};
 use super::members::Members;
-use crate::kernel::{Backend, Picked, RUN, Run, SLOTS, prefetch_value};
-use crate::mapping::ids::{Lows, SLICES, bucket, lows_of, slice};
+use crate::kernel::{Backend, Picked, RUN, Run, prefetch_value};
+use crate::mapping::ids::{Lows, bucket, lows_of};
 use crate::reconcile::packets::source::{Digests, Visitor};
 use crate::value::digest::Digest;
 
@@ -32,22 +32,6 @@ impl Digests for Members {
                 return;
             }
         }
-    }
-}
-
-impl Members {
-    /// About how many digests each slice of a leaf has. It reads only the index.
-    pub(crate) fn slice_sizes(&self, leaf: usize) -> [u32; SLICES] {
-        let index = self.index();
-        let (lows, mut sizes) = (lows_of(&(leaf..leaf + 1)), [0_u32; SLICES]);
-        for bucket in &index.buckets[index.first_of(*lows.start())..=index.first_of(*lows.end())] {
-            bucket.head[..SLOTS].iter().for_each(|&tag| sizes[usize::from(tag)] += 1);
-        }
-        // The first two slices share a tag, since zero marks a free slot.
-        (sizes[0], sizes[1]) = (sizes[1] / 2, sizes[1].div_ceil(2));
-        let spilled = index.spill.within(lows).map(|at| self.id(&self.as_slice()[at as usize]));
-        spilled.for_each(|id| sizes[slice(id as u32)] += 1);
-        sizes
     }
 }
 

@@ -4,6 +4,7 @@
 //! up, so any range of leaves has one too, and it fits a [`packet`]. The receiver subtracts its own
 //! and peels, in [`compare`]. If that fails, it answers with its own packets, by a finer [`plan`].
 
+pub(super) mod capacity;
 pub(crate) mod compare;
 pub(super) mod failure;
 pub(crate) mod iterator;

@@ -4,24 +4,30 @@
 
 use core::ops::Range;
 
+use super::capacity::{LEAF_HOLDS, mean_held, overfull_from, part_len_holding};
 use super::failure::{Cause, Failure};
 use super::packet::{Shape, most_part_len};
 use super::sums::{BRANCH_LEAVES, is_of_branches};
-use crate::mapping::ids::BUCKETS;
+use crate::mapping::ids::{BUCKETS, PARTS};
 use crate::reconcile::parts::table::part_len_for;
 use crate::value::error::Error;
 
 /// The least cap. It leaves room for seven cells in a part.
 const MIN_BYTES: usize = 256;
 
-/// With more differing elements than this in each leaf, many would not peel at any cap.
-const LEAF_HOLDS: u64 = 110;
-
 /// Few packets of a narrower range than this fail, so there bytes matter less than a trip.
 const NARROW: usize = 32;
 
 /// To corner some ids, a range is split so many ways, so that two trips reach a single leaf.
 const CORNERS: usize = BUCKETS / BRANCH_LEAVES;
+
+/// A difference is taken to be larger by one part in so many: than the surplus where only that is
+/// known, and than an estimate from counts.
+const SURPLUS_MARGIN: u64 = 4;
+const ESTIMATE_MARGIN: u64 = 8;
+
+/// No table is sized for more in a leaf than this, which fills the largest in any case.
+const MOST_IN_A_LEAF: u64 = 2 * LEAF_HOLDS;
 
 /// A range of leaves, split evenly among so many packets.
 #[derive(Clone)]
@@ -80,11 +86,11 @@ impl Plan {
         // Nothing says how many more there are, and one full packet costs no more trips than a
         // small one.
         let part_len = most_part_len(leaves.len(), max_bytes);
-        let differences = surplus + surplus / 4;
+        let differences = surplus + surplus / SURPLUS_MARGIN;
         if part_len_for(differences as usize) > part_len {
             return Self::holding(leaves, differences, max_bytes);
         }
-        let enough = part_len_for(failure.both_sizes.min(2 * LEAF_HOLDS) as usize);
+        let enough = part_len_for(failure.both_sizes.min(MOST_IN_A_LEAF) as usize);
         Self { leaves, packets: 1, part_len: part_len.min(enough) }
     }
 
@@ -93,7 +99,7 @@ impl Plan {
         let (leaves, width) = (failure.leaves.clone(), failure.leaves.len());
         let packets = if width <= NARROW { width } else { CORNERS };
         // The ids that lie elsewhere are no more than the table held.
-        let others = (2 * failure.estimate()).min(4 * failure.part_len as u64) as usize;
+        let others = (2 * failure.estimate()).min((PARTS * failure.part_len) as u64) as usize;
         let plan = Self { leaves, packets, part_len: 0 };
         let part_len = part_len_for(1 + others.div_ceil(packets));
         Self { part_len: part_len.min(most_part_len(plan.widest(), max_bytes)), ..plan }
@@ -101,8 +107,8 @@ impl Plan {
 
     fn after_overfull(failure: &Failure, max_bytes: usize) -> Self {
         let (estimate, failed) = (failure.estimate(), failure.part_len);
-        let least = failure.surplus.unsigned_abs().max(3 * failed as u64);
-        let differences = least.max(estimate + estimate / 8);
+        let least = failure.surplus.unsigned_abs().max(overfull_from(failed));
+        let differences = least.max(estimate + estimate / ESTIMATE_MARGIN);
         let mut plan = Self::holding(failure.leaves.clone(), differences, max_bytes);
         if plan.packets == 1 && plan.part_len <= failed {
             plan.packets = 2;
@@ -128,7 +134,7 @@ impl Plan {
     /// As few packets as hold a difference of this size, or else one for each leaf.
     fn holding(leaves: Range<usize>, differences: u64, max_bytes: usize) -> Self {
         let width = leaves.len();
-        let differences = differences.min(2 * LEAF_HOLDS * width as u64) as usize;
+        let differences = differences.min(MOST_IN_A_LEAF * width as u64) as usize;
         let (wanted, most) = (part_len_for(differences), most_part_len(width, max_bytes));
         if wanted <= most || width == 1 {
             return Self { leaves, packets: 1, part_len: wanted.min(most) };
@@ -143,15 +149,4 @@ impl Plan {
             ..plan
         }
     }
-}
-
-/// The size of difference to aim at in each of several packets. It leaves room for an uneven share,
-/// and for all of them to peel.
-pub(crate) fn mean_held(part_len: usize) -> usize {
-    (21 * part_len).saturating_sub(140).max(7 * part_len) / 10
-}
-
-/// The inverse.
-pub(crate) fn part_len_holding(mean: usize) -> usize {
-    (10 * mean + 140).div_ceil(21)
 }

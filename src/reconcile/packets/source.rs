@@ -6,7 +6,7 @@ use core::panic::RefUnwindSafe;
 
 use super::sums::{BRANCH_LEAVES, Counts, Sums};
 use crate::kernel::{self, Backend, Hashes, RUN};
-use crate::mapping::ids::{BUCKETS, IdKeys, Lows, Sum, lows_of};
+use crate::mapping::ids::{BUCKETS, IdKeys, Lows, Sum, lows_of, seed_tag};
 use crate::mapping::leaf::{ID_BITS, Subtotal};
 use crate::value::digest::Digest;
 
@@ -38,10 +38,9 @@ pub(super) struct Room {
 }
 
 impl Source<'_> {
-    /// What tells packets under this seed from others.
     #[inline]
     pub(crate) fn seed_tag(&self) -> u32 {
-        u32::from_le_bytes(self.keys[0].as_chunks().0[0])
+        seed_tag(self.keys)
     }
 
     /// The size of each leaf. One that a slip has made negative counts as empty.
