@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::mem;
 use std::ops::RangeInclusive;
 
-use distbloom::{Comparison, Digest, Error, Gossip, LiveSet, Lookup, Seed};
+use distbloom::{Comparison, Digest, Error, Gossip, Lookup, Seed};
 use fastrand::Rng;
 use support::exchange::{sets, sharing_an_id};
 use support::gossip::{Peer, Rows, crowd};
@@ -14,83 +14,26 @@ use support::party::live_set;
 use support::random_digests;
 use support::reference_gossip::Message;
 use support::reference_packets::{Shape, Summarised, seal};
+use support::star::{Star, medians};
 
 const CAP: usize = 1_232;
 
-/// Two live sets and the wire between them, with no reference to slow them.
-struct Pair {
-    sets: [LiveSet; 2],
-    settings: [Gossip; 2],
-    rng: Rng,
-    /// A percentage, of messages and of elements by the dozen.
-    loss: u8,
-    /// Whether the second side refuses an element.
-    refuses: fn(&Digest) -> bool,
-    rounds: usize,
-    /// The most that one round has taken.
-    trips: usize,
-    bytes: usize,
-    elements: usize,
-}
-
-impl Pair {
-    fn new(sets: [&[Digest]; 2], number: u64) -> Self {
-        let (sets, settings) =
-            (sets.map(|set| live_set(set, &Seed::from(1))), [Gossip::new(CAP).unwrap(); 2]);
-        let (rng, refuses) = (Rng::with_seed(number), |_: &Digest| false);
-        Self { sets, settings, rng, loss: 0, refuses, rounds: 0, trips: 0, bytes: 0, elements: 0 }
-    }
-
-    fn round(&mut self) {
-        let mut side = self.rounds % 2;
-        let mut wire = self.settings[side].open(&self.sets[side], self.rng.u64(..)).unwrap();
-        for trip in 1.. {
-            assert!(trip <= 20, "an endless round");
-            (side, self.trips) = (1 - side, self.trips.max(trip));
-            for message in mem::take(&mut wire) {
-                self.bytes += message.len();
-                if self.rng.u8(..100) < self.loss {
-                    continue;
-                }
-                let answer = self.settings[side]
-                    .answer(&self.sets[side], &message, self.rng.u64(..))
-                    .unwrap();
-                wire.extend(answer.messages);
-                self.elements += answer.elements.len();
-                let dozens = answer.elements.chunks(12).filter(|_| self.rng.u8(..100) >= self.loss);
-                self.sets[1 - side]
-                    .extend(dozens.flatten().filter(|d| side == 1 || !(self.refuses)(d)));
-            }
-            if wire.is_empty() {
-                break;
-            }
-        }
-        self.rounds += 1;
-    }
-
-    fn run_until(&mut self, most_rounds: usize, is_done: impl Fn(&[LiveSet; 2]) -> bool) {
-        while !is_done(&self.sets) {
-            assert!(self.rounds < most_rounds, "{:?} after {most_rounds} rounds", self.sets);
-            self.round();
-        }
-    }
-
-    fn converge(&mut self, most_rounds: usize) {
-        self.run_until(most_rounds, |[a, b]| a == b);
-    }
-}
-
 #[test]
 fn each_answer_is_the_references_under_loss_repeats_writes_and_unequal_settings() {
-    let mut kinds = [0; 4];
-    for number in 0..60 {
-        let (mut rng, seed, [mut a, b]) =
+    let mut kinds = [0; 5];
+    for number in 0..80 {
+        let (mut rng, seed, [mut a, mut b]) =
             (Rng::with_seed(number), Seed::from(number), sets(number, 700));
         a.extend(crowd(&seed, number, [0, 0, 300][rng.usize(..3)], 8));
+        // Each side can have one or both of two digests that share an id.
+        for digest in sharing_an_id(&seed.with_nonce(0)) {
+            [&mut a, &mut b].into_iter().for_each(|set| set.extend(rng.bool().then_some(digest)));
+        }
         let pool = random_digests(!number, 20);
         let mut peers = [a, b].map(|set| {
             let cap = [256, rng.usize(256..1_300), CAP, usize::MAX][rng.usize(..4)];
             Peer::new(&set, &seed, cap, [1, 5, 256, usize::MAX][rng.usize(..4)])
+                .with_offers_if(rng.bool())
         });
         for round in 0.. {
             if peers[0].live == peers[1].live {
@@ -109,10 +52,11 @@ fn each_answer_is_the_references_under_loss_repeats_writes_and_unequal_settings(
                     2 if round < 3 => peers[rng.usize(..2)].toggle(&pool[rng.usize(..17)..][..3]),
                     _ => {}
                 }
-                kinds[if message[1] == b'P' { 3 } else { usize::from(message[3]) }] += 1;
+                kinds[if message[1] == b'P' { 4 } else { usize::from(message[3]) }] += 1;
                 // Either way of keeping a set talks to the other.
-                let answer =
+                let mut answer =
                     peers[side].answer(&message, rng.u64(..)).unwrap().swap_remove(rng.usize(..2));
+                answer.messages.extend(peers[side].ask(&answer.offered));
                 wire.extend(answer.messages.into_iter().map(|message| (message, 1 - side)));
                 learned[1 - side].extend(answer.elements);
             }
@@ -203,30 +147,27 @@ fn rounds_and_bytes_stay_within_their_bars() {
     const MILLION: usize = 1_000_000;
     let all = random_digests(1, 1_300_000);
     for (common, only, loss, most_rounds, most_kilobytes) in [
-        (MILLION, [12, 12], 0, 1, 2),
-        (MILLION, [2_500, 2_500], 0, 1, 130),
-        (MILLION, [15_000, 15_000], 0, 3, 800),
-        (MILLION, [150_000, 150_000], 0, 7, 3_000),
-        (0, [MILLION, 0], 0, 24, 5_500),
+        (1_000, [300, 40], 0, 2, 5),
+        (MILLION, [12, 12], 0, 1, 1),
+        (MILLION, [2_500, 2_500], 0, 1, 102),
+        (MILLION, [15_000, 15_000], 0, 2, 510),
+        (MILLION, [150_000, 150_000], 0, 6, 3_000),
+        (0, [MILLION, 0], 0, 25, 9_000),
         (0, [500_000, 500_000], 0, 14, 4_400),
-        (MILLION, [15_000, 15_000], 20, 20, 1_900),
-        (0, [MILLION, 0], 20, 75, 6_250),
+        (MILLION, [15_000, 15_000], 20, 15, 1_530),
+        (0, [MILLION, 0], 20, 70, 15_000),
     ] {
         let union = &all[..only[0] + common + only[1]];
         let sets = [&union[..only[0] + common], &union[only[0]..]];
-        // The bars are for medians, and each index has a random key, so no seed repeats a run.
-        // Runs within the bars must therefore take a lead of five over the others. Up to 6 in 100
-        // are outside, so this fails by chance about once in a million.
-        let (mut costs, mut lead, mut elements) = (Vec::new(), 0, 0);
-        while lead < 5 {
-            let mut pair = Pair { loss, ..Pair::new(sets, costs.len() as u64) };
+        // Loss makes runs differ widely, and only the short ones can afford to be many.
+        let (rounds, bytes) = medians(if loss > 0 && common > 0 { 21 } else { 3 }, |number| {
+            let mut pair = Star { loss, ..Star::new(sets, number) };
             pair.run_until(200, |sets| sets.iter().all(|set| set.len() == union.len()));
-            let is_within = pair.rounds <= most_rounds && pair.bytes <= 1_000 * most_kilobytes;
-            (lead, elements) = (lead + if is_within { 1 } else { -1 }, elements + pair.elements);
-            costs.push([pair.rounds, pair.bytes]);
-            assert!(lead > -5 && costs.len() < 25, "{only:?}: {costs:?}");
-        }
-        assert!(loss > 0 || elements < costs.len() * (only[0] + only[1]) * 21 / 20);
+            assert!(loss > 0 || pair.cost.bodies <= (only[0] + only[1]) * 1_001 / 1_000);
+            pair
+        });
+        assert!(rounds <= most_rounds, "{only:?}: {rounds} rounds");
+        assert!(bytes <= 1_000 * most_kilobytes, "{only:?}: {bytes} bytes");
     }
 }
 
@@ -243,7 +184,7 @@ fn a_join_converges_under_any_settings() {
         ([(CAP, usize::MAX), (CAP, usize::MAX)], 4),
     ] {
         let settings = settings.map(|(cap, burst)| Gossip::new(cap).unwrap().with_burst(burst));
-        Pair { settings, ..Pair::new([&all, &[]], 1) }.converge(most_rounds);
+        Star { settings, ..Star::new([&all, &[]], 1) }.converge(most_rounds);
     }
 }
 
@@ -254,9 +195,9 @@ fn a_difference_that_cancels_in_one_leafs_count_takes_few_trips() {
     for (number, only) in (0..).zip([[30, 30], [75, 75], [70, 80], [300, 300], [290, 310]]) {
         let bunch = crowd(&seed, number, only[0] + only[1], 8);
         let (ours, theirs) = bunch.split_at(only[0]);
-        let mut pair = Pair::new([&[&common, ours].concat(), &[&common, theirs].concat()], number);
+        let mut pair = Star::new([&[&common, ours].concat(), &[&common, theirs].concat()], number);
         pair.converge(8);
-        assert!(pair.trips <= 6, "{only:?}: {} trips", pair.trips);
+        assert!(pair.cost.most_trips <= 6, "{only:?}: {} trips", pair.cost.most_trips);
     }
 }
 
@@ -266,9 +207,9 @@ fn a_crowded_leaf_converges() {
     for (len, bits, most_rounds) in [(10_000, 8, 12), (60_000, 8, 12), (9_000, 16, 150)] {
         let crowded = crowd(&seed, 1, len, bits);
         let with = |more: &[Digest]| [&common[..], more].concat();
-        Pair::new([&with(&crowded), &common], 1).converge(most_rounds);
+        Star::new([&with(&crowded), &common], 1).converge(most_rounds);
         // Both hold most of the crowd, so a filter of its leaf would be full.
-        Pair::new([&with(&crowded[300..]), &with(&crowded[..len - 300])], 1)
+        Star::new([&with(&crowded[300..]), &with(&crowded[..len - 300])], 1)
             .converge(most_rounds + 10);
     }
 }
@@ -277,15 +218,22 @@ fn a_crowded_leaf_converges() {
 fn digests_that_share_an_id_are_found() {
     let (common, [x, y]) = (random_digests(1, 20_000), sharing_an_id(&Seed::from(1).with_nonce(0)));
     let with = |more: &[Digest]| [&common[..], more].concat();
-    for number in 0..5 {
-        Pair::new([&with(&[x]), &with(&[y])], number).converge(12);
-        Pair::new([&with(&[x, y]), &common], number).converge(20);
-        Pair::new([&with(&[x, y]), &with(&[x])], number).converge(1);
+    for number in 0..8 {
+        let between = |ours: &[Digest], theirs: &[Digest]| {
+            let mut pair = Star::new([&with(ours), &with(theirs)], number);
+            for side in (0..2).filter(|side| number >> side & 1 == 1) {
+                pair.settings[side] = pair.settings[side].with_offers();
+            }
+            pair
+        };
+        between(&[x], &[y]).converge(4);
+        between(&[x, y], &[]).converge(4);
+        between(&[x, y], &[x]).converge(1);
 
         // Under steady writes every table peels, and only the openings' filters can find them.
-        let mut pair = Pair::new([&with(&[x]), &with(&[y])], number);
+        let mut pair = between(&[x], &[y]);
         while !(pair.sets[0].contains(&y) && pair.sets[1].contains(&x)) {
-            assert!(pair.rounds < 1_000);
+            assert!(pair.cost.rounds < 1_000);
             pair.sets[0].extend(random_digests(pair.rng.u64(..), 3));
             pair.round();
         }
@@ -299,15 +247,51 @@ fn a_peer_that_refuses_elements_starves_nothing() {
     let taken = Vec::from_iter(all.iter().copied().filter(|digest| !refuses(digest)));
     // The first lacks 100 of the second's, and the second 100 that it would take.
     let first = Vec::from_iter(all.iter().copied().filter(|digest| !taken[..100].contains(digest)));
-    let mut pair = Pair { refuses, ..Pair::new([&first, &taken[..taken.len() - 100]], 1) };
-    // It takes about 100, and over 200 in one run of a hundred. Starved, it takes thousands.
-    pair.run_until(600, |sets| sets[0].len() == all.len() && sets[1].len() == taken.len());
+    let mut pair = Star { refuses, ..Star::new([&first, &taken[..taken.len() - 100]], 1) };
+    pair.run_until(16, |sets| sets[0].len() == all.len() && sets[1].len() == taken.len());
+}
+
+#[test]
+fn no_element_starves_behind_those_that_are_refused_or_ignored() {
+    let (all, refuses) = (random_digests(1, 120_100), |digest: &Digest| digest[..4] == [0; 4]);
+    let mut refused = random_digests(2, 100_000);
+    refused.iter_mut().for_each(|digest| digest[..4].fill(0));
+    let (usual, wary) = (Gossip::new(CAP).unwrap(), Gossip::new(256).unwrap().with_burst(4));
+    for (theirs, ours, wanted, gossip, most_rounds) in [
+        ([&refused[..], &all[..200]].concat(), &all[..0], 200, usual, 16),
+        ([&refused[..30_000], &all[..20_100]].concat(), &all[..20_000], 100, wary, 2_500),
+        (all[..100_100].to_vec(), &all[100..], 100, usual, 16),
+    ] {
+        for (gossip, has_offers) in [(gossip, false), (gossip.with_offers(), true)] {
+            let (rounds, _) = medians(5, |number| {
+                let pair = Star::new([&theirs, ours], number);
+                let mut pair = Star { settings: [gossip; 2], refuses, only_receives: true, ..pair };
+                pair.run_until(10 * most_rounds, |sets| sets[1].len() == ours.len() + wanted);
+                assert!(!has_offers || pair.cost.refused_bodies == 0);
+                pair
+            });
+            assert!(rounds <= most_rounds, "{} in common: {rounds} rounds", ours.len());
+        }
+    }
+}
+
+#[test]
+fn a_node_that_joins_soon_passes_on_its_own_element() {
+    let all = random_digests(1, 1_000_009);
+    let (set, seed) = (live_set(&all[9..], &Seed::from(1)), Seed::from(1));
+    let (rounds, _) = medians(9, |number| {
+        let own = &all[number as usize..][..1];
+        let mut pair = Star::of([set.clone(), live_set(own, &seed)], number);
+        pair.run_until(20, |sets| sets[0].contains(&own[0]));
+        pair
+    });
+    assert!(rounds <= 4, "{rounds}");
 }
 
 #[test]
 fn a_burst_of_zero_still_learns_in_its_own_rounds() {
     let all = random_digests(1, 5_010);
-    let mut pair = Pair::new([&all[..5_005], &all[5..]], 1);
+    let mut pair = Star::new([&all[..5_005], &all[5..]], 1);
     pair.settings[0] = pair.settings[0].with_burst(0);
     pair.converge(1);
 }
@@ -344,17 +328,24 @@ fn it_talks_to_a_peer_that_has_only_packets() {
     assert_eq!(Message::range_of(&messages[1]), 0x0100_0000..=0x02ff_ffff);
 }
 
-fn one_of_each_kind() -> [Message; 3] {
+fn one_of_each_kind() -> [Message; 4] {
     [
         Message::Wants(vec![1, 2]),
         Message::Invitation { first: 3, count: 900, least: 400, is_lacking: vec![true; 9] },
         Message::Filter { range: 5..=1 << 31, nonce: 1, probes: 2, bits: vec![0x55; 4] },
+        Message::Offer { nonce: 1, entries: vec![(1, 2), (3, 4)] },
     ]
 }
 
 #[test]
 fn a_cut_damaged_or_forged_message_is_refused_or_stays_within_the_limits() {
-    let peer = Peer::new(&random_digests(1, 400), &Seed::from(1), 256, 7);
+    for (burst, has_offers) in [(7, false), (7, true), (1, true), (0, true), (0, false)] {
+        let peer = Peer::new(&random_digests(1, 400), &Seed::from(1), 256, burst);
+        try_forgeries(&peer.with_offers_if(has_offers));
+    }
+}
+
+fn try_forgeries(peer: &Peer) {
     let packet =
         Peer::new(&random_digests(1, 380), &Seed::from(1), 256, 7).open(1).remove(0).remove(0);
     let messages = one_of_each_kind().map(|message| message.encode(peer.reference.tag()));
@@ -382,12 +373,14 @@ fn a_cut_damaged_or_forged_message_is_refused_or_stays_within_the_limits() {
     let ids = peer.live.iter().map(|digest| peer.live.id(digest));
     let answers = peer.answer(&Message::Wants(ids.cycle().take(65_535).collect()).encode(tag), 1);
     assert!(answers.unwrap().iter().all(|answer| answer.elements.len() >= 41));
+    let entries = (0..65_535).map(|id| (id, 0)).collect();
+    peer.answer(&Message::Offer { nonce: 0, entries }.encode(tag), 1).unwrap();
 }
 
 #[test]
 fn a_refusal_names_what_is_wrong() {
     let peer = Peer::new(&[], &Seed::from(1), CAP, 256);
-    let [_, invitation, filter] =
+    let [_, invitation, filter, offer] =
         one_of_each_kind().map(|message| message.encode(peer.reference.tag()));
     let refusal = |message: &[u8], at: usize, byte: u8| {
         let changed = [&message[..at], &[byte], &message[at + 1..]].concat();
@@ -398,11 +391,13 @@ fn a_refusal_names_what_is_wrong() {
         "not a gossip message: starts with [44, 52] instead of [44, 47]"
     );
     assert_eq!(refusal(&filter, 2, 2), "unknown format version 2: the newest known is 1");
-    assert_eq!(refusal(&filter, 3, 3), "kind of message: 3 is outside the limits of 0 to 2");
+    assert_eq!(refusal(&filter, 3, 4), "kind of message: 4 is outside the limits of 0 to 3");
     assert_eq!(refusal(&filter, 24, 8), "probes: 8 is outside the limits of 1 to 7");
     assert_eq!(refusal(&filter, 25, 0), "bytes of bits: 0 is outside the limits of 1 to 16777216");
     assert_eq!(refusal(&invitation, 9, 2), "end of the run: 2 is outside the limits of 3 to 255");
     assert!(refusal(&filter, 30, 0).starts_with("the gossip message is damaged"));
+    assert!(refusal(&offer, 15, 9).starts_with("the gossip message is damaged"));
+    assert!(refusal(&offer, 12, 3).starts_with("the gossip message is cut short"));
     for foreign in one_of_each_kind().map(|message| message.encode(1)) {
         assert!(matches!(peer.answer(&foreign, 1), Err(Error::ForeignSeed { tag: 1, .. })));
     }

@@ -405,10 +405,23 @@ fn gossip_costs_what_is_stated() {
         invitation(u64::MAX).encode(tag),
         Message::Wants(all[..65_535].iter().map(|digest| set.id(digest)).collect()).encode(tag),
         Message::Filter { range: 0..=u32::MAX, nonce: 1, probes: 1, bits: vec![0] }.encode(tag),
+        Message::Offer { nonce: 1, entries: Vec::from_iter((0..173).map(|id| (id, 0))) }
+            .encode(tag),
         gossip.open(&live_set(&all[20_000..], &seed), 1).unwrap().remove(0),
     ] {
-        let answer = within(2 * 256 * 1_232 + 100_000, || gossip.answer(&set, &message, 1));
-        assert_ne!(answer.unwrap(), Default::default());
+        for gossip in [gossip, gossip.with_offers()] {
+            let answer = within(2 * 256 * 1_232 + 100_000, || gossip.answer(&set, &message, 1));
+            assert_ne!(answer.unwrap(), Default::default());
+        }
+    }
+
+    // These are built in one pass over the set, though only some of the leaves get one.
+    let set = live_set(&random_digests(1, 2_150_000), &seed);
+    for (burst, count) in [(128, 30_000), (128, 100_000), (200, 100_000), (256, 100_000)] {
+        let (gossip, message) = (Gossip::new(8_192).unwrap().with_burst(burst), invitation(count));
+        let message = message.encode(tag);
+        let answer = within(2 * burst * 8_192 + 100_000, || gossip.answer(&set, &message, 1));
+        assert_eq!(answer.unwrap().messages.len(), burst);
     }
 }
 

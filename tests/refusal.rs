@@ -145,23 +145,30 @@ fn in_filters_sketches_and_packets() {
 #[test]
 fn in_gossip() {
     let (all, seed) = (random_digests(1, 50_000), Seed::from(1));
-    let (gossip, mut kinds) = (Gossip::new(1_232).unwrap().with_burst(3), Vec::new());
+    let (usual, mut kinds) = (Gossip::new(1_232).unwrap().with_burst(3), Vec::new());
     let crowded = [&all[..5_000], &crowd(&seed, 1, 9_000, 16)].concat();
     for (a, b) in [(&all[..5_000], &all[9..5_009]), (&all[..], &all[900..]), (&all[..], &crowded)] {
         let sets = [a, b].map(|set| live_set(set, &seed));
         for random in 0..16 {
-            refuse_each_of(|| gossip.open(&sets[1], random));
+            let settings = [0, 1].map(|side| match random >> side & 1 {
+                0 => usual,
+                _ => usual.with_offers(),
+            });
+            refuse_each_of(|| usual.open(&sets[1], random));
             let mut wire =
-                Vec::from_iter(gossip.open(&sets[0], random).unwrap().into_iter().map(|m| (m, 1)));
+                Vec::from_iter(usual.open(&sets[0], random).unwrap().into_iter().map(|m| (m, 1)));
             while let Some((message, side)) = wire.pop() {
+                let gossip = settings[side];
                 refuse_each(|| (), |()| gossip.answer(&sets[side], &message, random));
-                let answer = gossip.answer(&sets[side], &message, random).unwrap();
+                let mut answer = gossip.answer(&sets[side], &message, random).unwrap();
+                refuse_each(|| (), |()| gossip.ask(&seed, &answer.offered));
+                answer.messages.extend(gossip.ask(&seed, &answer.offered).unwrap());
                 wire.extend(answer.messages.into_iter().map(|message| (message, 1 - side)));
-                kinds.push(if message[1] == b'P' { 3 } else { message[3] });
+                kinds.push(if message[1] == b'P' { 4 } else { message[3] });
             }
         }
     }
-    assert!((0..=3).all(|kind| kinds.contains(&kind)));
+    assert!((0..=4).all(|kind| kinds.contains(&kind)));
 }
 
 #[cfg(feature = "serde")]

@@ -1,4 +1,5 @@
-//! Gossip: rounds under loss, writes and unequal settings, and any bytes or fields as a message.
+//! Gossip: rounds under loss, writes, shared ids and unequal settings, and any bytes or fields as a
+//! message.
 
 #![no_main]
 
@@ -12,14 +13,17 @@ use libfuzzer_sys::arbitrary::{self, Arbitrary};
 use libfuzzer_sys::fuzz_target;
 use patches::{Patches, forge};
 use sets::Sets;
+use support::exchange::sharing_an_id;
 use support::gossip::Peer;
-use support::reference_gossip::Message;
+use support::reference_gossip::{Message, mark};
 
 #[derive(Arbitrary, Debug)]
 struct Input<'a> {
     seed: u8,
-    /// Each side's cap and burst.
-    settings: [(u16, u8); 2],
+    /// Each side's cap and burst, and whether it has offers.
+    settings: [(u16, u8, bool); 2],
+    /// Whether each side has each of two digests that share an id.
+    sharing: [[bool; 2]; 2],
     random: u64,
     first: First<'a>,
     steps: Vec<Step<'a>>,
@@ -30,11 +34,29 @@ struct Input<'a> {
 #[derive(Arbitrary, Debug)]
 enum First<'a> {
     Opening,
-    Packet { expected: u8 },
+    Packet {
+        expected: u8,
+    },
     Raw(&'a [u8]),
-    Wants { places: Vec<u16> },
-    Invitation { first: u8, count: u64, least: u64, is_lacking: Vec<bool> },
-    Filter { ends: [u32; 2], probes: u8, bits: &'a [u8] },
+    Wants {
+        places: Vec<u16>,
+    },
+    Invitation {
+        first: u8,
+        count: u64,
+        least: u64,
+        is_lacking: Vec<bool>,
+    },
+    Filter {
+        ends: [u32; 2],
+        probes: u8,
+        bits: &'a [u8],
+    },
+    /// Each entry is a place among both sets, and what is XORed into its mark.
+    Offer {
+        entries: Vec<(u16, u8)>,
+    },
+    Ask(Vec<u64>),
 }
 
 /// Which of an answer's messages is followed, how it is forged, and which digest its sender
@@ -42,11 +64,16 @@ enum First<'a> {
 type Step<'a> = (u8, Patches<'a>, Option<u16>);
 
 fuzz_target!(|input: Input<'_>| {
-    let (sets, seed) = (input.sets.make(), Seed::from(u64::from(input.seed)));
+    let (mut sets, seed) = (input.sets.make(), Seed::from(u64::from(input.seed)));
+    for (set, has) in sets.iter_mut().zip(input.sharing) {
+        let pair = sharing_an_id(&seed.with_nonce(0)).into_iter().zip(has);
+        set.extend(pair.filter_map(|(digest, has)| has.then_some(digest)));
+    }
     let (pool, random) = (sets.concat(), input.random);
     let mut peers = [0, 1].map(|side| {
-        let (cap, burst) = input.settings[side];
+        let (cap, burst, has_offers) = input.settings[side];
         Peer::new(&sets[side], &seed, 256 + usize::from(cap % 1_100), usize::from(burst % 20))
+            .with_offers_if(has_offers)
     });
     let tag = peers[0].reference.tag();
     let mut messages = match input.first {
@@ -69,6 +96,15 @@ fuzz_target!(|input: Input<'_>| {
             let (range, bits) = (first..=last, bits.to_vec());
             vec![Message::Filter { range, nonce: random, probes: probes % 9, bits }.encode(tag)]
         }
+        First::Offer { entries } => {
+            let nonce = random as u32;
+            let entries = entries.iter().filter_map(|&(place, flipped)| {
+                let digest = pool.get(usize::from(place) % pool.len().max(1))?;
+                Some((peers[0].live.id(digest), mark(digest, nonce) ^ flipped))
+            });
+            vec![Message::Offer { nonce, entries: entries.collect() }.encode(tag)]
+        }
+        First::Ask(ids) => peers[0].ask(&ids),
     };
     let steps = input.steps.into_iter().chain(std::iter::repeat(Step::default()));
     for (trip, (number, patches, write)) in steps.take(8).enumerate() {
@@ -86,6 +122,7 @@ fuzz_target!(|input: Input<'_>| {
         let Ok(mut answers) = peers[1 - trip % 2].answer(&message, random ^ trip as u64) else {
             break;
         };
-        messages = answers.swap_remove(usize::from(number) % answers.len()).messages;
+        let answer = answers.swap_remove(usize::from(number) % answers.len());
+        messages = [answer.messages, peers[1 - trip % 2].ask(&answer.offered)].concat();
     }
 });

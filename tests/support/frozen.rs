@@ -13,12 +13,12 @@ use super::gossip::Peer;
 use super::packets::{Answer, Node};
 use super::party::{Kind, Party};
 use super::reference::Reference;
-use super::reference_gossip::Message;
+use super::reference_gossip::{Message, mark};
 use super::reference_ids::Ids;
 use super::reference_packets::{Shape, Summarised};
 use super::{LAYOUTS, hex, json_lines, named_digests, unhex};
 
-pub const CHECKS: [(&str, fn()); 10] = [
+pub const CHECKS: [(&str, fn()); 11] = [
     ("filters", format_version_1),
     ("seeds", seeds),
     ("checksum", checksum),
@@ -28,6 +28,7 @@ pub const CHECKS: [(&str, fn()); 10] = [
     ("exchanges with a released peer", mixed_exchanges),
     ("packets and summaries", packets),
     ("gossip", gossip),
+    ("offers", offers),
     ("sizing", sizing),
 ];
 
@@ -212,6 +213,26 @@ pub fn gossip() {
             assert_eq!(json!(BTreeSet::from_iter(leaves)), line["leaves"]);
         }
         assert!(Gossip::new(256).unwrap().answer(&receiver.live, &bytes, 1).is_ok());
+    }
+}
+
+pub fn offers() {
+    for mut line in json_lines(include_str!("../data/offer-v1.jsonl")) {
+        line["a"] = json!([]);
+        let ((seed, [_, b]), bytes) = (inputs(&line), unhex(line["message"].as_str().unwrap()));
+        let receiver = Peer::new(&b, &seed, 1_232, 256).with_offers_if(true);
+        let nonce = line["nonce"].as_u64().unwrap() as u32;
+        let entries = line["listed"].as_array().unwrap().iter().map(|number| {
+            let digest = digest::sha256(format!("element-{number}").as_bytes());
+            let is_mismarked = line["mismarked"].as_array().unwrap().contains(number);
+            (receiver.live.id(&digest), mark(&digest, nonce) ^ u8::from(is_mismarked))
+        });
+        let offer = Message::Offer { nonce, entries: entries.collect() };
+        assert_eq!(offer.encode(receiver.reference.tag()), bytes);
+        for answer in receiver.answer(&bytes, 1).unwrap() {
+            let offered = Vec::from_iter(answer.offered.iter().map(|id| format!("{id:012x}")));
+            assert_eq!(json!(offered), line["offered"]);
+        }
     }
 }
 

@@ -5,12 +5,14 @@ use std::collections::BTreeSet;
 use std::iter;
 use std::ops::RangeInclusive;
 
-use distbloom::{Answer, Backend, Digest, Error, Gossip, LiveSet, Lookup, Seed, Summary};
+use distbloom::{
+    Answer, Backend, Comparison, Digest, Error, Gossip, LiveSet, Lookup, Seed, Summary,
+};
 use fastrand::Rng;
 
 use super::party::live_set;
 use super::reference::fold;
-use super::reference_gossip::{Message, mapping};
+use super::reference_gossip::{Message, mapping, mark};
 use super::reference_ids::Ids;
 use super::reference_packets::{Shape, Summarised};
 
@@ -58,6 +60,7 @@ pub struct Peer {
     pub gossip: Gossip,
     max_bytes: usize,
     burst: usize,
+    has_offers: bool,
 }
 
 impl Peer {
@@ -74,7 +77,23 @@ impl Peer {
             gossip,
             max_bytes,
             burst,
+            has_offers: false,
         }
+    }
+
+    pub fn with_offers_if(self, has_offers: bool) -> Self {
+        let gossip = if has_offers { self.gossip.with_offers() } else { self.gossip };
+        Self { gossip, has_offers, ..self }
+    }
+
+    /// The messages that ask for these ids, which must name just those.
+    pub fn ask(&self, ids: &[u64]) -> Vec<Vec<u8>> {
+        let messages = self.gossip.ask(self.live.seed(), ids).unwrap();
+        messages.iter().for_each(|message| self.check_sent(message));
+        let due = Vec::from_iter(ids.iter().copied().filter(|id| id >> 48 == 0));
+        assert_eq!(self.wants_in(&messages), due);
+        assert_eq!(messages.len(), due.len().div_ceil(self.ids_in_wants()));
+        messages
     }
 
     /// Removes those that it has, and inserts the others.
@@ -130,9 +149,10 @@ impl Peer {
             assert!(
                 named.len() == answer.elements.len() && named.iter().all(|d| self.live.contains(d))
             );
+            self.check_offers(decoded.as_ref(), answer);
             match &decoded {
                 Some(decoded) => self.check_answer(decoded, answer),
-                None => self.check_answer_to_packet(&Shape::of(message), answer),
+                None => self.check_answer_to_packet(message, answer),
             }
         }
         answers
@@ -147,6 +167,56 @@ impl Peer {
         let decoded = Message::decode(message, self.reference.tag()).expect("a valid message");
         if let Message::Filter { range, nonce, probes, bits } = decoded {
             assert!(bits == mapping(nonce, probes, &bits).build(&self.within(&range)));
+        }
+    }
+
+    fn ids_in_wants(&self) -> usize {
+        ((self.max_bytes - 14) / 6).min(65_535)
+    }
+
+    fn decoded(&self, messages: &[Vec<u8>]) -> impl Iterator<Item = Message> {
+        messages.iter().filter_map(|message| Message::decode(message, self.reference.tag()))
+    }
+
+    fn wants_in(&self, messages: &[Vec<u8>]) -> Vec<u64> {
+        let ids = |message| if let Message::Wants(ids) = message { ids } else { Vec::new() };
+        self.decoded(messages).flat_map(ids).collect()
+    }
+
+    /// Our digests that an entry of an offer can stand for.
+    fn owners(&self, (id, marked): (u64, u8), nonce: u32) -> impl Iterator<Item = Digest> {
+        let owners = self.reference.digests.iter();
+        owners.filter(move |it| it.0 == id && mark(&it.1, nonce) == marked).map(|it| it.1)
+    }
+
+    /// The ids that an answer asks for, or leaves for the caller to ask for.
+    fn wanted(&self, answer: &Answer) -> BTreeSet<u64> {
+        self.wants_in(&answer.messages).into_iter().chain(answer.offered.clone()).collect()
+    }
+
+    /// The ids of the elements that an answer names or offers.
+    fn given(&self, answer: &Answer) -> Vec<u64> {
+        let mut ids = Vec::from_iter(answer.elements.iter().map(|digest| self.live.id(digest)));
+        for message in self.decoded(&answer.messages) {
+            if let Message::Offer { nonce, entries } = message {
+                assert!(self.has_offers && !entries.is_empty());
+                assert!(entries.iter().all(|&entry| self.owners(entry, nonce).count() > 0));
+                ids.extend(entries.iter().map(|entry| entry.0));
+            }
+        }
+        ids
+    }
+
+    /// With offers, nothing is sent unasked and nothing is asked for.
+    fn check_offers(&self, message: Option<&Message>, answer: &Answer) {
+        assert!(self.given(answer).len() <= self.max_bytes / 6);
+        assert!(answer.offered.is_sorted_by(|a, b| a < b));
+        assert!(self.ask(&answer.offered).len() <= self.burst.max(1));
+        if self.has_offers {
+            assert!(answer.elements.is_empty() || matches!(message, Some(Message::Wants(_))));
+            assert!(self.wants_in(&answer.messages).is_empty());
+        } else {
+            assert!(answer.offered.is_empty());
         }
     }
 
@@ -173,14 +243,17 @@ impl Peer {
     }
 
     fn check_answer(&self, message: &Message, answer: &Answer) {
-        let (draws, named) =
-            (self.max_bytes / 6, BTreeSet::from_iter(answer.elements.iter().copied()));
+        assert_eq!(answer.distance, None);
+        let (mut draws, mut given) = (self.max_bytes / 6, self.given(answer));
         let (due, is_whole): (BTreeSet<_>, _) = match message {
             Message::Wants(ids) => {
                 let owners = self.reference.digests.iter().filter(|(id, _)| ids.contains(id));
                 (owners.map(|owner| owner.1).collect(), ids.len() <= draws)
             }
             Message::Filter { range, nonce, probes, bits } => {
+                if self.has_offers {
+                    draws = draws.min(((self.max_bytes - 18) / 7).saturating_mul(self.burst));
+                }
                 let within = self.within(range);
                 let lacking = mapping(*nonce, *probes, bits).missing(bits, &within);
                 let is_read =
@@ -196,16 +269,41 @@ impl Peer {
                     answer.messages.is_empty(),
                     self.burst == 0 || !is_lacking.contains(&true)
                 );
-                return assert!(named.is_empty());
+                return assert!(given.is_empty() && answer.offered.is_empty());
+            }
+            Message::Offer { nonce, entries } => {
+                let lacked = entries.iter().filter(|&&it| self.owners(it, *nonce).count() == 0);
+                let (due, wanted) = (lacked.map(|entry| entry.0).collect(), self.wanted(answer));
+                let is_whole = entries.len() <= self.ids_in_wants().saturating_mul(self.burst);
+                assert!(wanted.is_subset(&due) && (!is_whole || wanted == due));
+                assert!(answer.messages.iter().all(|message| message[..4] == *b"DG\x01\0"));
+                return assert!(given.is_empty());
             }
         };
-        assert!(answer.messages.is_empty() && named.is_subset(&due));
-        assert!(!is_whole || due.len() > draws || named == due);
+        assert!(answer.messages.iter().all(|message| message[..4] == *b"DG\x01\x03"));
+        assert!(answer.offered.is_empty() && answer.elements.iter().all(|it| due.contains(it)));
+        let mut due = Vec::from_iter(due.iter().map(|digest| self.live.id(digest)));
+        due.sort_unstable();
+        given.sort_unstable();
+        assert!(given.iter().all(|id| due.binary_search(id).is_ok()));
+        assert!(!is_whole || due.len() > draws || given == due);
     }
 
     /// Packets must be finer than the one that they answer, or a round might never end.
-    fn check_answer_to_packet(&self, asked: &Shape, answer: &Answer) {
-        assert!(answer.elements.iter().all(|digest| asked.holds(self.live.id(digest))));
+    fn check_answer_to_packet(&self, packet: &[u8], answer: &Answer) {
+        let (asked, wanted) = (Shape::of(packet), self.wanted(answer));
+        assert!(self.given(answer).iter().chain(&wanted).all(|&id| asked.holds(id)));
+        let mut counted = None;
+        if let Ok(Comparison::Found(ids)) = self.live.compare(packet, 256) {
+            assert!(wanted.iter().all(|id| ids.theirs().contains(id)));
+            assert!(self.given(answer).iter().all(|id| ids.ours().contains(id)));
+            counted = Some([ids.theirs(), ids.ours()].map(|ids| ids.len() as u64));
+        }
+        assert_eq!(answer.distance.is_some(), asked.range == (0..=u16::MAX));
+        if let Some(distance) = answer.distance {
+            assert_eq!(distance.is_exact.then_some([distance.behind, distance.ahead]), counted);
+        }
+
         let packets = answer.messages.iter().filter(|message| message.starts_with(b"DP"));
         let mut shapes = Vec::from_iter(packets.map(|packet| Shape::of(packet)));
         shapes.sort_by_key(|shape| *shape.range.start());

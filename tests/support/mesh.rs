@@ -259,7 +259,13 @@ impl Mesh {
         }
     }
 
-    fn send_ids(&mut self, node: usize, peer: usize, ids: &[u64], event: fn(usize, Vec<u64>) -> Event) {
+    fn send_ids(
+        &mut self,
+        node: usize,
+        peer: usize,
+        ids: &[u64],
+        event: fn(usize, Vec<u64>) -> Event,
+    ) {
         for ids in ids.chunks(CAP / ANNOUNCED_ID_BYTES) {
             self.send(node, peer, ANNOUNCED_ID_BYTES * ids.len(), event(node, ids.into()));
         }

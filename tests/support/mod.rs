@@ -7,6 +7,7 @@ pub mod exchange;
 pub mod frozen;
 pub mod gossip;
 pub mod live;
+pub mod mesh;
 pub mod packets;
 pub mod party;
 pub mod peer;
@@ -16,6 +17,7 @@ pub mod reference_gossip;
 pub mod reference_ids;
 pub mod reference_packets;
 pub mod search;
+pub mod star;
 
 use distbloom::{Digest, Layout};
 

@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use distbloom::{Layout, Params, Seed};
+use distbloom::{Digest, Layout, Params, Seed};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::peer::pack;
 use super::reference::Reference;
@@ -11,8 +12,23 @@ use super::reference_packets::seal;
 #[derive(Clone, Debug, PartialEq)]
 pub enum Message {
     Wants(Vec<u64>),
-    Invitation { first: u8, count: u64, least: u64, is_lacking: Vec<bool> },
-    Filter { range: RangeInclusive<u32>, nonce: u64, probes: u8, bits: Vec<u8> },
+    Invitation {
+        first: u8,
+        count: u64,
+        least: u64,
+        is_lacking: Vec<bool>,
+    },
+    Filter {
+        range: RangeInclusive<u32>,
+        nonce: u64,
+        probes: u8,
+        bits: Vec<u8>,
+    },
+    /// Each entry is an id and a mark.
+    Offer {
+        nonce: u32,
+        entries: Vec<(u64, u8)>,
+    },
 }
 
 impl Message {
@@ -29,6 +45,11 @@ impl Message {
                 let ends = [range.start(), range.end()].map(|end| end.to_le_bytes()).concat();
                 let len = number(bits.len() as u64, 4);
                 (2, vec![ends, number(*nonce, 8), vec![*probes], len, bits.clone()])
+            }
+            Self::Offer { nonce, entries } => {
+                let listed = entries.iter().flat_map(|&(id, mark)| [vec![mark], number(id, 6)]);
+                let head = [number((*nonce).into(), 4), number(entries.len() as u64, 2)];
+                (3, head.into_iter().chain(listed).collect())
             }
         };
         let mut bytes =
@@ -58,6 +79,11 @@ impl Message {
                 let is_lacking = (0..=last.checked_sub(first)?).map(bit).collect::<Option<_>>()?;
                 Self::Invitation { first, count: number(2, 6)?, least: number(8, 6)?, is_lacking }
             }
+            3 => {
+                let entry = |i| Some((number(7 + 7 * i, 6)?, number(6 + 7 * i, 1)? as u8));
+                let entries = (0..number(4, 2)? as usize).map(entry).collect::<Option<_>>()?;
+                Self::Offer { nonce: number(0, 4)? as u32, entries }
+            }
             _ => {
                 let range = number(0, 4)? as u32..=number(4, 4)? as u32;
                 let (probes, bits) = (number(16, 1)? as u8, fields.get(21..)?.to_vec());
@@ -79,6 +105,10 @@ impl Message {
         let end = |at: usize| u32::from_le_bytes(filter[at..at + 4].try_into().unwrap());
         end(8)..=end(12)
     }
+}
+
+pub fn mark(digest: &Digest, nonce: u32) -> u8 {
+    xxh3_64_with_seed(digest, nonce.into()) as u8
 }
 
 /// The mapping of a filter with these fields.

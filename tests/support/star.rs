@@ -144,3 +144,11 @@ impl Star {
         self.sets[side].extend(arrived.filter(|digest| !is_refused(digest)));
     }
 }
+
+/// The median rounds and bytes of so many runs, which each get their number.
+pub fn medians(runs: u64, run: impl Fn(u64) -> Star) -> (usize, usize) {
+    let costs = (0..runs).map(|number| run(number).cost);
+    let mut figures: (Vec<_>, Vec<_>) = costs.map(|cost| (cost.rounds, cost.bytes)).unzip();
+    let median = |all: &mut Vec<usize>| *all.select_nth_unstable(runs as usize / 2).1;
+    (median(&mut figures.0), median(&mut figures.1))
+}

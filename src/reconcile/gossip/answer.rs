@@ -56,7 +56,7 @@ impl Eq for Answer {}
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 ///
-/// In an estimate, one number less the other is still exact, and the two are never both zero.
+/// In an estimate, one number less the other is still exact.
 /// [The manual](crate::manual::gossip#distance) says how close their sum is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -19,6 +19,9 @@ const PAIRS_MARGIN: f64 = 1.25;
 /// equal by chance, where both sides have elements of their own.
 const ONE_EQUAL_IN: usize = 8;
 
+/// Passing over a leaf splits a filter in two, and the second header is worth so many digests.
+const FEWEST_TO_PASS_OVER: u64 = 32;
+
 /// From a difference of this size, filters can be cheaper than tables: if both sets together have
 /// under [`DENSE`] elements for each.
 const FEWEST_FOR_FILTERS: u64 = 100;
@@ -48,9 +51,13 @@ impl<'a> Gap<'a> {
         }
         let differences = plausible(failure, estimate);
 
-        let places = locate(failure);
+        let mut places = locate(failure);
         let is_crowded =
             surplus > leaf_holds * places.is_lacking.iter().filter(|&&is| is).count() as u64;
+        if !is_crowded && failure.both_sizes / 2 < FEWEST_TO_PASS_OVER * failure.leaves.len() as u64
+        {
+            places = Lack::anywhere(failure.leaves.clone());
+        }
         let is_dense = differences > FEWEST_FOR_FILTERS && failure.both_sizes < DENSE * differences;
         Self {
             failure,

@@ -191,3 +191,53 @@ impl Sizing {
         first + start..=first + (end - 1)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use alloc::collections::BTreeSet;
+
+    use super::*;
+
+    /// For leaves of one size, a lack anywhere that the sizes prove, and a cap of 1,232 bytes.
+    fn choose(size: u64, lack: u64, budget: usize, random: u64) -> Pull {
+        let lack = Lack { count: lack, least: lack, ..Lack::anywhere(0..BUCKETS) };
+        let (settings, random) = (Settings::new(1_232), &mut Random::new(random));
+        Pull::choose(&settings, &[size; _], &lack, budget, random).unwrap()
+    }
+
+    fn width(lows: &Lows) -> u64 {
+        u64::from(lows.end() - lows.start()) + 1
+    }
+
+    #[test]
+    fn a_small_set_gets_one_filter_of_all() {
+        assert_eq!(choose(3, 100, 256, 1).ranges, [0..=u32::MAX]);
+    }
+
+    #[test]
+    fn a_million_gets_one_filter_of_each_leaf() {
+        let pull = choose(3_900, 40_000, 256, 1);
+        assert_eq!((pull.ranges.len(), pull.even_size), (BUCKETS, Some(3_900)));
+    }
+
+    #[test]
+    fn ranges_keep_to_the_budget_and_never_overlap() {
+        for size in [0, 10, 4_000, 40_000, u64::MAX >> 1] {
+            for (lack, budget) in [(0, 1), (500, 0), (50_000, 7), (1 << 20, 255), (1 << 47, 5_000)]
+            {
+                let mut ranges = choose(size, lack, budget, size ^ lack).ranges;
+                assert!(ranges.len() <= budget && ranges.is_empty() == (budget == 0));
+                ranges.sort_by_key(|lows| *lows.start());
+                assert!(ranges.is_sorted_by(|a, b| a.end() < b.start()));
+            }
+        }
+    }
+
+    #[test]
+    fn a_join_gets_narrow_windows_that_reach_every_id_in_time() {
+        let windows = (0..100).flat_map(|random| choose(0, 1_000_000, 256, random).ranges);
+        let windows = BTreeSet::from_iter(windows.map(|lows| (*lows.start(), width(&lows))));
+        assert!(windows.iter().all(|&(_, width)| width < 1 << 22));
+        assert_eq!(windows.iter().map(|&(_, width)| width).sum::<u64>(), 1 << 32);
+    }
+}
