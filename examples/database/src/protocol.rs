@@ -17,17 +17,20 @@ const FULL_BODY_BYTES: usize = 8 << 20;
 
 const MESSAGE_BYTES: usize = 1 << 16;
 
+/// Such a row still fits a body that is nearly full.
+pub const MAX_ROW_BYTES: usize = MAX_BODY_BYTES - FULL_BODY_BYTES - MESSAGE_BYTES;
+
 /// As many as two bursts. Each can cost some thousand rows of reading, and the rest count as lost.
 const MOST_ANSWERED: usize = 512;
 
 /// It borrows from the body, so decoding takes no memory.
 #[derive(Serialize, Deserialize)]
-enum Item<'a> {
+pub enum Item<'a> {
     Message(&'a [u8]),
     Row { hour: u32, body: &'a [u8] },
 }
 
-/// A fault of whoever sent the body.
+/// A fault of whoever sent the body, or wrote the row.
 #[derive(Debug)]
 pub struct BadBody(pub String);
 
@@ -98,12 +101,6 @@ impl Body {
                 break;
             }
             let Element { hour, body } = store.element(digest)?;
-            let most = MAX_BODY_BYTES - FULL_BODY_BYTES - MESSAGE_BYTES;
-            if body.len() > most {
-                return Err(
-                    format!("a row of {} bytes is over the limit of {most}", body.len()).into()
-                );
-            }
             self.push(&Item::Row { hour, body: &body })?;
             self.rows += 1;
         }

@@ -13,7 +13,7 @@ use rusqlite::Connection;
 use serde::Deserialize;
 
 use crate::Result;
-use crate::protocol::BadBody;
+use crate::protocol::{BadBody, MAX_ROW_BYTES};
 
 /// A save writes 307 KB for each hour that has changed, so it waits for this many rows.
 pub const ROWS_BETWEEN_SAVES: usize = 10_000;
@@ -70,9 +70,13 @@ impl Window {
         Ok(())
     }
 
+    fn contains(self, hour: u32) -> bool {
+        (self.first..=self.last).contains(&hour)
+    }
+
     pub fn admit(self, element: Element) -> Result<Element> {
         let (Self { first, last }, hour) = (self, element.hour);
-        if !(first..=last).contains(&hour) {
+        if !self.contains(hour) {
             return Err(BadBody(format!(
                 "a row of hour {hour} is outside hours {first} to {last}"
             ))
@@ -83,19 +87,21 @@ impl Window {
 }
 
 /// The rows of a window, as gossip reads them.
-pub struct Rows<'a>(&'a Connection, Window);
+pub struct Rows<'a>(&'a Store, Window);
 
 impl Lookup for Rows<'_> {
     type Error = Box<dyn std::error::Error + Send + Sync>;
 
     fn by_range(&mut self, lows: RangeInclusive<u32>) -> Result<Vec<Digest>> {
-        let mut select = self.0.prepare_cached(
+        let mut select = self.0.connection.prepare_cached(
             "SELECT digest FROM elements INDEXED BY by_low_half
              WHERE id & 0xffffffff BETWEEN ? AND ? AND hour BETWEEN ? AND ?",
         )?;
         let digests = select
             .query_map((lows.start(), lows.end(), self.1.first, self.1.last), |row| row.get(0))?;
-        Ok(digests.collect::<rusqlite::Result<_>>()?)
+        let mut digests = digests.collect::<rusqlite::Result<Vec<_>>>()?;
+        digests.retain(|digest| !self.0.oversized.contains_key(digest));
+        Ok(digests)
     }
 }
 
@@ -106,6 +112,8 @@ pub struct Store {
     hours: BTreeMap<u32, Summary>,
     /// The last row that the summaries have.
     last_row: i64,
+    /// The hour of each row that is too long to send. They stay, but gossip never sees them.
+    oversized: BTreeMap<Digest, u32>,
     unsaved_hours: BTreeSet<u32>,
     unsaved_rows: usize,
     /// Those that were read to bring the saved summaries up to date.
@@ -116,6 +124,10 @@ impl Store {
     pub fn open(file: &Path) -> Result<Self> {
         let connection = Connection::open(file)?;
         connection.execute_batch(SCHEMA)?;
+        connection.execute_batch(&format!(
+            "CREATE INDEX IF NOT EXISTS oversized ON elements (digest, hour)
+             WHERE length(body) > {MAX_ROW_BYTES}"
+        ))?;
         let (hours, last_row) = saved_summaries(&connection).or_else(|error| {
             eprintln!("database: reading every row, since {error}");
             connection.execute("DELETE FROM summaries", []).map(|_| (BTreeMap::new(), 0))
@@ -127,11 +139,15 @@ impl Store {
             empty,
             hours,
             last_row,
+            oversized: BTreeMap::new(),
             unsaved_hours,
             unsaved_rows: 0,
             rows_read_to_open: 0,
         };
         store.rows_read_to_open = store.count_new_rows()?;
+        if let count @ 1.. = store.oversized.len() {
+            eprintln!("database: {count} rows will not sync, being over {MAX_ROW_BYTES} bytes");
+        }
         Ok(store)
     }
 
@@ -144,13 +160,19 @@ impl Store {
         )?;
         for element in elements {
             let element = element?;
-            if hours.insert(element.hour) && hours.len() > MAX_HOURS {
-                return Err(
-                    format!("{} hours are over the limit of {MAX_HOURS}", hours.len()).into()
-                );
+            let (hour, len) = (element.hour, element.body.len());
+            if len > MAX_ROW_BYTES {
+                let fault = format!("a row of {len} bytes is over the limit of {MAX_ROW_BYTES}");
+                return Err(BadBody(fault).into());
+            }
+            if hours.insert(hour) && hours.len() > MAX_HOURS {
+                let count = hours.len();
+                let fault =
+                    format!("hour {hour} makes {count} hours, over the limit of {MAX_HOURS}");
+                return Err(BadBody(fault).into());
             }
             let digest = element.digest();
-            insert.execute((digest, self.empty.id(&digest), element.hour, &element.body))?;
+            insert.execute((digest, self.empty.id(&digest), hour, &element.body))?;
             count += 1;
         }
         drop(insert);
@@ -162,11 +184,14 @@ impl Store {
         window.check()?;
         let mut all = self.empty.clone();
         self.hours.range(window.first..=window.last).try_for_each(|(_, hour)| all.merge(hour))?;
+        for (digest, _) in self.oversized.iter().filter(|&(_, &hour)| window.contains(hour)) {
+            all.remove(digest);
+        }
         Ok(all)
     }
 
     pub fn rows(&self, window: Window) -> Rows<'_> {
-        Rows(&self.connection, window)
+        Rows(self, window)
     }
 
     pub fn element(&self, digest: &Digest) -> Result<Element> {
@@ -201,6 +226,7 @@ impl Store {
             (self.last_row, self.unsaved_rows) = (number, self.unsaved_rows + 1);
         }
         drop(select);
+        self.oversized = oversized_rows(&self.connection, self.last_row)?;
         let new = self.unsaved_rows - before;
         if self.unsaved_rows >= ROWS_BETWEEN_SAVES {
             self.save()?;
@@ -219,4 +245,14 @@ fn saved_summaries(connection: &Connection) -> Result<(BTreeMap<u32, Summary>, i
         last_row = last_row.max(last);
     }
     Ok((hours, last_row))
+}
+
+/// `insert` refuses such rows, but another program may have written them.
+fn oversized_rows(connection: &Connection, last_row: i64) -> Result<BTreeMap<Digest, u32>> {
+    let mut select = connection.prepare_cached(&format!(
+        "SELECT digest, hour FROM elements INDEXED BY oversized
+         WHERE length(body) > {MAX_ROW_BYTES} AND number <= ?"
+    ))?;
+    let rows = select.query_map([last_row], |row| <(Digest, u32)>::try_from(row))?;
+    Ok(rows.collect::<rusqlite::Result<_>>()?)
 }

@@ -12,7 +12,7 @@ use distbloom::{Seed, Summary};
 use rusqlite::Connection;
 use tempfile::{TempDir, tempdir};
 
-use crate::protocol::Body;
+use crate::protocol::{Body, Item, MAX_ROW_BYTES};
 use crate::store::{Element, Store, Window};
 use crate::{client, server};
 
@@ -44,8 +44,8 @@ fn start(store: Store) -> String {
     address
 }
 
-/// The first line of the response, if any comes.
-fn post(address: &str, path: &str, claimed_len: u64, body: &[u8]) -> String {
+/// The status and the text of the response, which must come.
+fn post(address: &str, path: &str, claimed_len: u64, body: &[u8]) -> (u16, String) {
     let (mut stream, mut response) = (TcpStream::connect(address).unwrap(), Vec::new());
     write!(
         stream,
@@ -57,7 +57,14 @@ fn post(address: &str, path: &str, claimed_len: u64, body: &[u8]) -> String {
         stream.shutdown(Shutdown::Write).unwrap();
     }
     _ = stream.read_to_end(&mut response);
-    String::from_utf8_lossy(&response).lines().next().unwrap_or_default().into()
+    let response = String::from_utf8_lossy(&response);
+    let (head, text) = response.split_once("\r\n\r\n").expect("a response");
+    (head.split(' ').nth(1).unwrap().parse().unwrap(), text.into())
+}
+
+/// As an item of a body.
+fn row(hour: u32, body: &[u8]) -> Vec<u8> {
+    postcard::to_stdvec(&Item::Row { hour, body }).unwrap()
 }
 
 #[test]
@@ -74,7 +81,7 @@ fn large_rows_move_in_both_directions() {
 fn a_bad_request_gets_400_and_the_server_goes_on() {
     let (_turn, directory) = turn();
     let address = start(store(&directory.path().join("server"), 10, 4));
-    assert!(!post(&address, "/sync/0/23", 1_000_000_000_000_000, &[]).contains("200"));
+    assert_eq!(post(&address, "/sync/0/23", 1_000_000_000_000_000, &[]).0, 400);
     // A message that is cut, an unknown item, a row outside the window, and two bad windows.
     for (path, body) in [
         ("0/23", &[0, 1, 7][..]),
@@ -83,10 +90,7 @@ fn a_bad_request_gets_400_and_the_server_goes_on() {
         ("9/3", &[]),
         ("0/999", &[]),
     ] {
-        assert_eq!(
-            post(&address, &format!("/sync/{path}"), body.len() as u64, body),
-            "HTTP/1.1 400 Bad Request"
-        );
+        assert_eq!(post(&address, &format!("/sync/{path}"), body.len() as u64, body).0, 400);
     }
     let mut empty = store(&directory.path().join("empty"), 0, 0);
     assert_eq!(client::sync(&mut empty, &address, DAY).unwrap().received, 10);
@@ -140,4 +144,56 @@ fn a_database_with_only_an_index_of_whole_ids_opens() {
     assert_eq!(opened.rows_read_to_open, 0);
     client::sync(&mut empty, &start(opened), DAY).unwrap();
     assert_eq!(empty.element(&digest).unwrap().body, [7]);
+}
+
+#[test]
+fn a_row_too_long_to_send_is_refused_and_the_longest_moves() {
+    let (_turn, directory) = turn();
+    let address = start(store(&directory.path().join("server"), 0, 0));
+    let refusal = "a row of 58654721 bytes is over the limit of 58654720";
+    let body = [row(0, b"short"), row(0, &vec![0; MAX_ROW_BYTES + 1])].concat();
+    assert_eq!(post(&address, "/sync/0/23", body.len() as u64, &body), (400, refusal.into()));
+
+    let mut writer = store(&directory.path().join("writer"), 0, 0);
+    let mut insert = |len| writer.insert([Ok(Element { hour: 0, body: vec![0; len] })].into_iter());
+    assert_eq!(insert(MAX_ROW_BYTES + 1).unwrap_err().to_string(), refusal);
+    insert(MAX_ROW_BYTES).unwrap();
+    let report = client::sync(&mut writer, &address, DAY).unwrap();
+    assert_eq!((report.sent, report.received), (1, 0));
+}
+
+#[test]
+fn rows_too_long_that_are_there_already_stay_and_stop_no_others() {
+    let (_turn, directory) = turn();
+    let files = ["server", "client"].map(|name| directory.path().join(name));
+    let [server, mut client] = [(0, 10), (1, 300)].map(|(side, rows)| {
+        let (file, digest) = (&files[usize::from(side)], [side; 32]);
+        let id = store(file, rows, 4).summary(DAY).unwrap().id(&digest);
+        let connection = Connection::open(file).unwrap();
+        let insert = "INSERT INTO elements VALUES (NULL, ?, ?, 3, zeroblob(60 << 20))";
+        connection.execute(insert, (digest, id)).unwrap();
+        connection.execute_batch("DROP INDEX IF EXISTS oversized").unwrap();
+        // One side has the row in a saved summary, and the other reads it anew.
+        if side == 0 {
+            Store::open(file).unwrap().save().unwrap();
+        }
+        Store::open(file).unwrap()
+    });
+    let address = start(server);
+    assert_eq!(client::sync(&mut client, &address, DAY).unwrap().sent, 290);
+    assert_eq!(client.element(&[1; 32]).unwrap().body.len(), 60 << 20);
+    let mut empty = store(&directory.path().join("empty"), 0, 0);
+    assert_eq!(client::sync(&mut empty, &address, DAY).unwrap().received, 300);
+}
+
+#[test]
+fn an_hour_too_many_gets_400() {
+    let (_turn, directory) = turn();
+    let mut full = store(&directory.path().join("server"), 0, 0);
+    full.insert((0..1_000).map(|hour| Ok(Element { hour, body: Vec::new() }))).unwrap();
+    let (address, body) = (start(full), row(5_000, b""));
+    assert_eq!(
+        post(&address, "/sync/5000/5000", body.len() as u64, &body),
+        (400, "hour 5000 makes 1001 hours, over the limit of 1000".into())
+    );
 }
