@@ -20,8 +20,15 @@ const MESSAGE_BYTES: usize = 1 << 16;
 /// Such a row still fits a body that is nearly full.
 pub const MAX_ROW_BYTES: usize = MAX_BODY_BYTES - FULL_BODY_BYTES - MESSAGE_BYTES;
 
-/// As many as two bursts. Each can cost some thousand rows of reading, and the rest count as lost.
-const MOST_ANSWERED: usize = 512;
+// These bound the work for one body. What is beyond them counts as lost, and later rounds find it.
+const MOST_ANSWERED: usize = 2 * FULL_BURST as usize;
+pub const MOST_ROWS_IN_A_BODY: usize = 100_000;
+/// No further message is answered from here on. An answer is never cut short, since a filter of
+/// only some of its rows would ask for the others.
+pub const MOST_ROWS_READ: u64 = if cfg!(test) { 20_000 } else { 1_000_000 };
+
+const FULL_BURST: u64 = 256;
+const LEAST_BURST: u64 = 16;
 
 /// It borrows from the body, so decoding takes no memory.
 #[derive(Serialize, Deserialize)]
@@ -52,9 +59,7 @@ impl Body {
     pub fn opening(store: &Store, window: Window) -> Result<Self> {
         let (summary, rows, mut body) =
             (store.summary(window)?, &mut store.rows(window), Self::default());
-        for message in
-            Gossip::new(MESSAGE_BYTES)?.open_summary(&summary, rows, getrandom::u64()?)?
-        {
+        for message in gossip(store)?.open_summary(&summary, rows, getrandom::u64()?)? {
             body.push(&Item::Message(&message))?;
         }
         Ok(body)
@@ -63,28 +68,25 @@ impl Body {
     /// Stores the rows that came. Returns their number, and the reply.
     pub fn answer(bytes: &[u8], store: &mut Store, window: Window) -> Result<(usize, Self)> {
         window.check()?;
-        let received = store.insert(items(bytes).filter_map(|item| match item {
+        let rows = items(bytes).filter_map(|item| match item {
             Ok(Item::Row { hour, body }) => Some(window.admit(Element { hour, body: body.into() })),
             other => other.err().map(Err),
-        }))?;
-
-        let (gossip, summary) = (Gossip::new(MESSAGE_BYTES)?, store.summary(window)?);
-        let (mut reply, mut named) = (Self::default(), HashSet::new());
-        let messages = items(bytes).filter_map(|item| match item {
-            Ok(Item::Message(message)) => Some(message),
-            _ => None,
         });
-        for message in messages.take(MOST_ANSWERED) {
-            if reply.is_full() {
+        let received = store.insert(rows.take(MOST_ROWS_IN_A_BODY))?;
+
+        let (gossip, summary) = (gossip(store)?, store.summary(window)?);
+        let (mut reply, mut named) = (Self::default(), HashSet::new());
+        let last_read = store.rows_read.get() + MOST_ROWS_READ;
+        for (answered, message) in shuffled_messages(bytes).into_iter().enumerate() {
+            // An opening can have two messages, and must not draw nothing for lack of reading.
+            let may_stop = answered >= 2 || !reply.bytes.is_empty();
+            if reply.is_full() || may_stop && store.rows_read.get() >= last_read {
                 break;
             }
-            let answer = gossip.answer_summary(
-                &summary,
-                &mut store.rows(window),
-                message,
-                getrandom::u64()?,
-            )?;
+            let (rows, random) = (&mut store.rows(window), getrandom::u64()?);
+            let mut answer = gossip.answer_summary(&summary, rows, message, random)?;
             answer.messages.iter().try_for_each(|message| reply.push(&Item::Message(message)))?;
+            fastrand::shuffle(&mut answer.elements);
             reply
                 .push_rows(store, answer.elements.iter().filter(|&&digest| named.insert(digest)))?;
         }
@@ -112,8 +114,25 @@ impl Body {
     }
 
     fn is_full(&self) -> bool {
-        self.bytes.len() >= FULL_BODY_BYTES
+        self.bytes.len() >= FULL_BODY_BYTES || self.rows >= MOST_ROWS_IN_A_BODY
     }
+}
+
+/// A full burst of filters reads the whole store, so a large store gets a smaller one.
+fn gossip(store: &Store) -> Result<Gossip> {
+    let burst = FULL_BURST * MOST_ROWS_READ / store.row_count().max(1);
+    Ok(Gossip::new(MESSAGE_BYTES)?.with_burst(burst.clamp(LEAST_BURST, FULL_BURST) as usize))
+}
+
+/// Only the first few may get an answer, so each must have its chance to be among them.
+fn shuffled_messages(bytes: &[u8]) -> Vec<&[u8]> {
+    let messages = items(bytes).filter_map(|item| match item {
+        Ok(Item::Message(message)) => Some(message),
+        _ => None,
+    });
+    let mut chosen = fastrand::choose_multiple(messages, MOST_ANSWERED);
+    fastrand::shuffle(&mut chosen);
+    chosen
 }
 
 /// They end with the first that cannot be read.

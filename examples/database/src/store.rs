@@ -4,6 +4,7 @@
 //! it is told only of rows that are read back after their commit, each once. A save notes the last
 //! row that it covers. After a crash, the rows from there on are all that must be read again.
 
+use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 use std::path::Path;
@@ -21,6 +22,9 @@ pub const ROWS_BETWEEN_SAVES: usize = 10_000;
 /// Each hour takes 430 KB of memory. A real store would drop the oldest, with their rows.
 const MAX_HOURS: usize = 1_000;
 const MAX_WINDOW_HOURS: u32 = 7 * 24;
+
+/// A query costs about as much as reading so many rows, even if it finds none.
+const ROWS_FOR_A_QUERY: u64 = 8;
 
 const SCHEMA: &str = "
     PRAGMA journal_mode = WAL;
@@ -93,14 +97,21 @@ impl Lookup for Rows<'_> {
     type Error = Box<dyn std::error::Error + Send + Sync>;
 
     fn by_range(&mut self, lows: RangeInclusive<u32>) -> Result<Vec<Digest>> {
-        let mut select = self.0.connection.prepare_cached(
-            "SELECT digest FROM elements INDEXED BY by_low_half
-             WHERE id & 0xffffffff BETWEEN ? AND ? AND hour BETWEEN ? AND ?",
+        let Self(store, window) = *self;
+        // The index holds the rows of other hours in between, and passing over those counts too.
+        let mut select = store.connection.prepare_cached(
+            "SELECT digest, hour FROM elements INDEXED BY by_low_half
+             WHERE id & 0xffffffff BETWEEN ? AND ?",
         )?;
-        let digests = select
-            .query_map((lows.start(), lows.end(), self.1.first, self.1.last), |row| row.get(0))?;
-        let mut digests = digests.collect::<rusqlite::Result<Vec<_>>>()?;
-        digests.retain(|digest| !self.0.oversized.contains_key(digest));
+        let mut digests = Vec::new();
+        store.rows_read.update(|rows| rows + ROWS_FOR_A_QUERY);
+        for row in select.query_map(lows.into_inner(), |row| row.try_into())? {
+            let (digest, hour): (Digest, u32) = row?;
+            store.rows_read.update(|rows| rows + 1);
+            if window.contains(hour) && !store.oversized.contains_key(&digest) {
+                digests.push(digest);
+            }
+        }
         Ok(digests)
     }
 }
@@ -118,6 +129,8 @@ pub struct Store {
     unsaved_rows: usize,
     /// Those that were read to bring the saved summaries up to date.
     pub rows_read_to_open: usize,
+    /// Those that gossip has looked at since.
+    pub rows_read: Cell<u64>,
 }
 
 impl Store {
@@ -143,6 +156,7 @@ impl Store {
             unsaved_hours,
             unsaved_rows: 0,
             rows_read_to_open: 0,
+            rows_read: Cell::new(0),
         };
         store.rows_read_to_open = store.count_new_rows()?;
         if let count @ 1.. = store.oversized.len() {
@@ -188,6 +202,11 @@ impl Store {
             all.remove(digest);
         }
         Ok(all)
+    }
+
+    /// Of all hours.
+    pub fn row_count(&self) -> u64 {
+        self.hours.values().map(|hour| hour.len() as u64).sum()
     }
 
     pub fn rows(&self, window: Window) -> Rows<'_> {

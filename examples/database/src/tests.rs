@@ -8,11 +8,11 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use cap::Cap;
-use distbloom::{Seed, Summary};
+use distbloom::{Gossip, LiveSet, Lookup, Seed, Summary, digest};
 use rusqlite::Connection;
 use tempfile::{TempDir, tempdir};
 
-use crate::protocol::{Body, Item, MAX_ROW_BYTES};
+use crate::protocol::{Body, Item, MAX_ROW_BYTES, MOST_ROWS_IN_A_BODY, MOST_ROWS_READ};
 use crate::store::{Element, Store, Window};
 use crate::{client, server};
 
@@ -24,6 +24,7 @@ const DAY: Window = Window { first: 0, last: 23 };
 /// The tests take turns, since one of them limits the memory of all.
 fn turn() -> (MutexGuard<'static, ()>, TempDir) {
     static TURN: Mutex<()> = Mutex::new(());
+    fastrand::seed(1);
     (TURN.lock().unwrap_or_else(PoisonError::into_inner), tempdir().unwrap())
 }
 
@@ -63,6 +64,10 @@ fn post(address: &str, path: &str, claimed_len: u64, body: &[u8]) -> (u16, Strin
 }
 
 /// As an item of a body.
+fn message(message: &[u8]) -> Vec<u8> {
+    postcard::to_stdvec(&Item::Message(message)).unwrap()
+}
+
 fn row(hour: u32, body: &[u8]) -> Vec<u8> {
     postcard::to_stdvec(&Item::Row { hour, body }).unwrap()
 }
@@ -122,8 +127,7 @@ fn a_store_that_fails_gives_500() {
 #[test]
 fn a_database_with_only_an_index_of_whole_ids_opens() {
     let (_turn, directory) = turn();
-    let (file, digest) =
-        (directory.path().join("server"), distbloom::digest::sha256(&[3, 0, 0, 0, 7]));
+    let (file, digest) = (directory.path().join("server"), digest::sha256(&[3, 0, 0, 0, 7]));
     let (connection, mut summary) =
         (Connection::open(&file).unwrap(), Summary::new(&Seed::from(1)));
     summary.insert(&digest);
@@ -196,4 +200,77 @@ fn an_hour_too_many_gets_400() {
         post(&address, "/sync/5000/5000", body.len() as u64, &body),
         (400, "hour 5000 makes 1001 hours, over the limit of 1000".into())
     );
+}
+
+/// A set that shares nothing with any store.
+fn strangers(len: u32) -> LiveSet {
+    let mut set = LiveSet::new(&Seed::from(1));
+    set.extend((0..len).map(|number| digest::sha256(&number.to_le_bytes())));
+    set
+}
+
+#[test]
+fn a_request_reads_a_bounded_number_of_rows() {
+    let (_turn, directory) = turn();
+    let mut store = store(&directory.path().join("server"), 48_000, 4);
+    let gossip = Gossip::new(1 << 16).unwrap();
+    let packet = gossip.open(&strangers(500_000), 1).unwrap().remove(0);
+    let empty_packet = gossip.open(&strangers(0), 1).unwrap().remove(0);
+    let few_more = gossip.open(&strangers(20), 1).unwrap().remove(0);
+    let wants = gossip.answer(&strangers(0), &few_more, 1).unwrap().messages.remove(0);
+    // Rows of other hours are read as well, and wants that find nothing still take queries.
+    let (one_hour, no_rows) = (Window { first: 0, last: 0 }, Window { first: 99, last: 99 });
+    for (copied, window, most_for_one) in [
+        (&packet, DAY, 48_000),
+        (&packet, one_hour, 48_000),
+        (&packet, no_rows, 48_000),
+        (&empty_packet, one_hour, 48_000),
+        (&wants, DAY, 200),
+    ] {
+        store.rows_read.set(0);
+        Body::answer(&message(copied).repeat(512), &mut store, window).unwrap();
+        let read = store.rows_read.get();
+        assert!((MOST_ROWS_READ..MOST_ROWS_READ + most_for_one).contains(&read), "{read}");
+    }
+}
+
+#[test]
+fn a_request_stores_a_bounded_number_of_rows() {
+    let (_turn, directory) = turn();
+    let mut store = store(&directory.path().join("server"), 0, 0);
+    let rows = (0..=MOST_ROWS_IN_A_BODY).flat_map(|number| row(0, &number.to_le_bytes()));
+    Body::answer(&Vec::from_iter(rows), &mut store, DAY).unwrap();
+    assert_eq!(store.row_count(), MOST_ROWS_IN_A_BODY as u64);
+}
+
+#[test]
+fn a_message_behind_costly_ones_gets_its_turn() {
+    let (_turn, directory) = turn();
+    let mut store = store(&directory.path().join("server"), 48_000, 4);
+    let (gossip, hour) = (Gossip::new(1 << 16).unwrap(), Window { first: 0, last: 0 });
+    let costly = gossip.open(&strangers(500_000), 1).unwrap().remove(0);
+    let wants_all =
+        (0..).find_map(|random| gossip.open(&strangers(0), random).unwrap().get(1).cloned());
+    let request = [message(&costly).repeat(3), message(&wants_all.unwrap())].concat();
+    assert!((0..40).any(|_| Body::answer(&request, &mut store, hour).unwrap().1.rows > 0));
+}
+
+#[test]
+fn stores_of_many_times_the_rows_that_a_request_reads_converge() {
+    let (_turn, directory) = turn();
+    let file = directory.path().join("server");
+    let address = start(store(&file, 4 * MOST_ROWS_READ as u32, 4));
+    let mut client = store(&directory.path().join("client"), 0, 0);
+    assert_eq!(
+        client::sync(&mut client, &address, Window { first: 5, last: 5 }).unwrap().received,
+        3_334
+    );
+    let own = |number: u32| {
+        Ok(Element { hour: number % 24, body: number.to_string().into_bytes().repeat(5) })
+    };
+    client.insert((0..40_000).map(own)).unwrap();
+    client::sync(&mut client, &address, DAY).unwrap();
+    let [ours, theirs] = [client, Store::open(&file).unwrap()]
+        .map(|store| store.rows(DAY).by_range(0..=u32::MAX).unwrap());
+    assert!(ours.len() == 120_000 && ours == theirs);
 }
