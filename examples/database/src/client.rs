@@ -1,15 +1,12 @@
 //! The client, which opens rounds until the two sides agree.
 
 use std::fmt;
-use std::time::Duration;
 
 use ureq::Agent;
 
 use crate::Result;
-use crate::protocol::{Body, MAX_BODY_BYTES};
+use crate::protocol::{Body, DEADLINE, MAX_BODY_BYTES, VERSION};
 use crate::store::{Store, Window};
-
-const DEADLINE: Duration = Duration::from_secs(120);
 
 /// So that a server cannot keep us going. It lets gigabytes through, and the next sync goes on.
 const MAX_REQUESTS: usize = 1_000;
@@ -28,7 +25,7 @@ pub struct Report {
 pub fn sync(store: &mut Store, server: &str, window: Window) -> Result<Report> {
     let config = Agent::config_builder().timeout_global(Some(DEADLINE)).http_status_as_error(false);
     let (agent, mut report) = (config.proxy(None).build().new_agent(), Report::default());
-    let url = format!("http://{server}/sync/{}/{}", window.first, window.last);
+    let url = format!("http://{server}/v{VERSION}/sync/{}/{}", window.first, window.last);
     loop {
         report.rounds += 1;
         let mut reply = post(&agent, &url, &Body::opening(store, window)?, &mut report)?;
@@ -56,6 +53,9 @@ fn post(agent: &Agent, url: &str, request: &Body, report: &mut Report) -> Result
     }
     let mut response = agent.post(url).send(&request.bytes)?;
     let reply = response.body_mut().with_config().limit(MAX_BODY_BYTES as u64).read_to_vec()?;
+    if response.status() == 404 && reply.is_empty() {
+        return Err(format!("the server does not speak version {VERSION} of the protocol").into());
+    }
     if !response.status().is_success() {
         let (status, text) = (response.status(), String::from_utf8_lossy(&reply));
         return Err(format!("the server says {status}: {}", text.escape_debug()).into());

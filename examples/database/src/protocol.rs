@@ -2,6 +2,7 @@
 //! answers from that and its store alone, so any request can be sent again.
 
 use std::collections::HashSet;
+use std::time::Duration;
 use std::{fmt, iter};
 
 use distbloom::{Digest, Gossip};
@@ -9,6 +10,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::store::{Element, Store, Window};
+
+/// It is in the path of each request.
+pub const VERSION: u32 = 3;
+
+/// For one request and its response, on either side.
+pub const DEADLINE: Duration = Duration::from_secs(120);
 
 /// A body is refused beyond the first. It takes no more from the second on, and later rounds move
 /// the rest.

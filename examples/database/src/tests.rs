@@ -1,18 +1,19 @@
 //! A server on the loopback, against large rows, bad requests and a store that fails.
 
 use std::alloc::System;
-use std::io::{Read, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
+use std::time::Duration;
 
 use cap::Cap;
 use distbloom::{Gossip, LiveSet, Lookup, Seed, Summary, digest};
 use rusqlite::Connection;
 use tempfile::{TempDir, tempdir};
 
-use crate::protocol::{Body, Item, MAX_ROW_BYTES, MOST_ROWS_IN_A_BODY, MOST_ROWS_READ};
+use crate::protocol::{Body, DEADLINE, Item, MAX_ROW_BYTES, MOST_ROWS_IN_A_BODY, MOST_ROWS_READ};
 use crate::store::{Element, Store, Window};
 use crate::{client, server};
 
@@ -39,9 +40,13 @@ fn store(file: &Path, rows: u32, row_bytes: usize) -> Store {
 }
 
 fn start(store: Store) -> String {
+    start_with_deadline(store, DEADLINE)
+}
+
+fn start_with_deadline(store: Store, deadline: Duration) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = listener.local_addr().unwrap().to_string();
-    thread::spawn(|| server::serve(listener, store));
+    thread::spawn(move || server::serve(listener, store, deadline));
     address
 }
 
@@ -86,7 +91,11 @@ fn large_rows_move_in_both_directions() {
 fn a_bad_request_gets_400_and_the_server_goes_on() {
     let (_turn, directory) = turn();
     let address = start(store(&directory.path().join("server"), 10, 4));
-    assert_eq!(post(&address, "/sync/0/23", 1_000_000_000_000_000, &[]).0, 400);
+    assert_eq!(
+        post(&address, "/v3/sync/0/23", 1_000_000_000_000_000, &[]),
+        (413, "a body of 1000000000000000 bytes is over the limit of 67108864".into())
+    );
+    assert_eq!(post(&address, "/v3/sync/0/23", 10, &[]).0, 400);
     // A message that is cut, an unknown item, a row outside the window, and two bad windows.
     for (path, body) in [
         ("0/23", &[0, 1, 7][..]),
@@ -95,7 +104,7 @@ fn a_bad_request_gets_400_and_the_server_goes_on() {
         ("9/3", &[]),
         ("0/999", &[]),
     ] {
-        assert_eq!(post(&address, &format!("/sync/{path}"), body.len() as u64, body).0, 400);
+        assert_eq!(post(&address, &format!("/v3/sync/{path}"), body.len() as u64, body).0, 400);
     }
     let mut empty = store(&directory.path().join("empty"), 0, 0);
     assert_eq!(client::sync(&mut empty, &address, DAY).unwrap().received, 10);
@@ -156,7 +165,7 @@ fn a_row_too_long_to_send_is_refused_and_the_longest_moves() {
     let address = start(store(&directory.path().join("server"), 0, 0));
     let refusal = "a row of 58654721 bytes is over the limit of 58654720";
     let body = [row(0, b"short"), row(0, &vec![0; MAX_ROW_BYTES + 1])].concat();
-    assert_eq!(post(&address, "/sync/0/23", body.len() as u64, &body), (400, refusal.into()));
+    assert_eq!(post(&address, "/v3/sync/0/23", body.len() as u64, &body), (400, refusal.into()));
 
     let mut writer = store(&directory.path().join("writer"), 0, 0);
     let mut insert = |len| writer.insert([Ok(Element { hour: 0, body: vec![0; len] })].into_iter());
@@ -197,7 +206,7 @@ fn an_hour_too_many_gets_400() {
     full.insert((0..1_000).map(|hour| Ok(Element { hour, body: Vec::new() }))).unwrap();
     let (address, body) = (start(full), row(5_000, b""));
     assert_eq!(
-        post(&address, "/sync/5000/5000", body.len() as u64, &body),
+        post(&address, "/v3/sync/5000/5000", body.len() as u64, &body),
         (400, "hour 5000 makes 1001 hours, over the limit of 1000".into())
     );
 }
@@ -273,4 +282,58 @@ fn stores_of_many_times_the_rows_that_a_request_reads_converge() {
     let [ours, theirs] = [client, Store::open(&file).unwrap()]
         .map(|store| store.rows(DAY).by_range(0..=u32::MAX).unwrap());
     assert!(ours.len() == 120_000 && ours == theirs);
+}
+
+#[test]
+fn a_client_of_another_version_is_told_which_is_spoken() {
+    let (_turn, directory) = turn();
+    let address = start(store(&directory.path().join("server"), 0, 0));
+    let spoken = "this server speaks version 3 of the protocol, at /v3/sync/FIRST/LAST";
+    for path in ["/sync", "/v4/sync/0/23"] {
+        let response = post(&address, path, 8 << 20, &vec![0; 8 << 20]);
+        assert_eq!(response, (404, format!("{path} is not served: {spoken}")));
+    }
+}
+
+#[test]
+fn a_client_of_version_2_gets_nothing_once_the_sides_agree() {
+    let (_turn, directory) = turn();
+    let address = start(store(&directory.path().join("server"), 0, 0));
+    let opening = message(&Gossip::new(1 << 16).unwrap().open(&strangers(0), 1).unwrap()[0]);
+    assert_eq!(post(&address, "/sync/0/23", opening.len() as u64, &opening), (200, "".into()));
+}
+
+#[test]
+fn a_client_that_stalls_is_cut_off() {
+    const ROW_BYTES: usize = 24 << 20;
+    let (_turn, directory) = turn();
+    let store = store(&directory.path().join("server"), 1, ROW_BYTES);
+    let (address, patience) =
+        (start_with_deadline(store, Duration::from_secs(2)), Duration::from_secs(30));
+    let head =
+        |len| format!("POST /v3/sync/0/23 HTTP/1.1\r\nContent-Length: {len}\r\n\r\n").into_bytes();
+    let opening = message(&Gossip::new(1 << 16).unwrap().open(&strangers(0), 1).unwrap()[0]);
+    let asks_for_the_row = [head(opening.len()), opening].concat();
+    let [idle, in_head, in_body, answered, mut trickling, mut not_reading] =
+        [&[], &head(9)[..20], &head(9), &head(0), &head(1 << 20), &asks_for_the_row].map(|sent| {
+            let mut stream = TcpStream::connect(&address).unwrap();
+            stream.set_read_timeout(Some(patience)).unwrap();
+            stream.write_all(sent).unwrap();
+            stream
+        });
+
+    let mut status = [0; 12];
+    not_reading.read_exact(&mut status).unwrap();
+    assert_eq!(&status, b"HTTP/1.1 200");
+    for stream in [&mut trickling, &mut not_reading] {
+        let is_cut_off = (0..3_000).any(|_| {
+            thread::sleep(patience / 3_000);
+            stream.write_all(&[0]).is_err()
+        });
+        assert!(is_cut_off);
+    }
+    for mut stream in [idle, in_head, in_body, answered] {
+        let outcome = stream.read_to_end(&mut Vec::new()).map_err(|error| error.kind());
+        assert!(matches!(outcome, Ok(_) | Err(ErrorKind::ConnectionReset)), "{outcome:?}");
+    }
 }
