@@ -1,21 +1,24 @@
 //! What two replicas say to each other over one connection.
 //!
-//! The side that dialled opens each round. Then they take turns, so that the two never both wait
-//! to write. A turn is the answers to all messages of the last one, and a turn with no message ends
-//! the round.
+//! The side that dialled opens each round, for every shard. Then they take turns, so that the two
+//! never both wait to write. A turn is the answers to all messages of the last one, and a turn with
+//! no message ends the round. A message's frame has its shard's number in the first byte.
 
 use std::mem;
 use std::time::{Duration, Instant};
 
 use distbloom::{Digest, Gossip, LiveSet};
 use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::task::block_in_place;
 use tokio::time::sleep;
 
 use crate::Result;
 use crate::frames::{Frames, Kind, MAX_FRAME_BYTES};
-use crate::store::Store;
+use crate::store::{SHARDS, Store};
 
 const PAUSE_MILLISECONDS: u64 = 50;
+
+const MAX_MESSAGE_BYTES: usize = MAX_FRAME_BYTES - 1;
 
 /// Once a turn takes this much memory, further messages are dropped. A later round makes up for
 /// them.
@@ -41,34 +44,25 @@ pub struct Report {
 /// All that one side says before the other answers.
 #[derive(Default)]
 struct Turn {
-    messages: Vec<Vec<u8>>,
+    /// Each with its shard.
+    messages: Vec<(u8, Vec<u8>)>,
     /// The digests of bodies to send. Those that come are stored at once.
     elements: Vec<Digest>,
     bytes: usize,
 }
 
 impl Turn {
-    fn add(&mut self, messages: Vec<Vec<u8>>, elements: Vec<Digest>) {
-        self.bytes += size_of_val(&messages[..]) + size_of_val(&elements[..]);
-        self.bytes += messages.iter().map(Vec::len).sum::<usize>();
-        self.messages.extend(messages);
+    fn add(&mut self, shard: u8, messages: Vec<Vec<u8>>, elements: Vec<Digest>) {
+        for message in messages {
+            self.bytes += size_of::<(u8, Vec<u8>)>() + message.len();
+            self.messages.push((shard, message));
+        }
+        self.bytes += size_of_val(&elements[..]);
         self.elements.extend(elements);
     }
 
     fn is_full(&self) -> bool {
         self.bytes >= FULL_TURN_BYTES
-    }
-
-    /// The replicas trust their writers, so any random numbers will do.
-    fn answer(&self, gossip: Gossip, set: &LiveSet) -> Result<Self> {
-        let mut ours = Self::default();
-        for message in &self.messages {
-            if !ours.is_full() {
-                let answer = gossip.answer(set, message, fastrand::u64(..))?;
-                ours.add(answer.messages, answer.elements);
-            }
-        }
-        Ok(ours)
     }
 }
 
@@ -100,17 +94,20 @@ pub async fn run(
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
     async fn round(&mut self, opens: bool) -> Result<()> {
-        let gossip = Gossip::new(MAX_FRAME_BYTES)?;
+        let gossip = Gossip::new(MAX_MESSAGE_BYTES)?;
         if opens {
-            let messages = self.with_set(|set| gossip.open(set, fastrand::u64(..))).await?;
-            self.send(&Turn { messages, ..Turn::default() }).await?;
+            let opening = self.open(gossip).await?;
+            self.send(&opening).await?;
         }
         loop {
             let theirs = self.receive().await?;
             if theirs.messages.is_empty() {
                 return Ok(());
             }
-            let ours = self.with_set(|set| theirs.answer(gossip, set)).await?;
+            let mut ours = self.answer(gossip, theirs).await?;
+            // An opening's packet and its filter can name the same element.
+            block_in_place(|| ours.elements.sort_unstable());
+            ours.elements.dedup();
             self.send(&ours).await?;
             if ours.messages.is_empty() {
                 return Ok(());
@@ -118,9 +115,34 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
         }
     }
 
+    /// The replicas trust their writers, so any random numbers will do.
+    async fn open(&mut self, gossip: Gossip) -> Result<Turn> {
+        let mut ours = Turn::default();
+        for shard in 0..SHARDS {
+            let messages = self.with_set(shard, |set| gossip.open(set, fastrand::u64(..))).await?;
+            ours.add(shard, messages, Vec::new());
+        }
+        Ok(ours)
+    }
+
+    async fn answer(&mut self, gossip: Gossip, mut theirs: Turn) -> Result<Turn> {
+        // In a fixed order, the first shards could fill every turn and starve the others.
+        fastrand::shuffle(&mut theirs.messages);
+        let mut ours = Turn::default();
+        for (shard, message) in theirs.messages {
+            if ours.is_full() {
+                break;
+            }
+            let answer = |set: &LiveSet| gossip.answer(set, &message, fastrand::u64(..));
+            let answer = self.with_set(shard, answer).await?;
+            ours.add(shard, answer.messages, answer.elements);
+        }
+        Ok(ours)
+    }
+
     async fn send(&mut self, turn: &Turn) -> Result<()> {
-        for message in &turn.messages {
-            self.frames.send(Kind::Message, message).await?;
+        for (shard, message) in &turn.messages {
+            self.frames.send(Kind::Message, &[&[*shard], &message[..]].concat()).await?;
             self.report.bytes += message.len();
         }
         for digests in turn.elements.chunks(BODIES_AT_ONCE) {
@@ -139,8 +161,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
             let (kind, frame) = self.frames.receive().await?;
             match kind {
                 Kind::Message if !turn.is_full() => {
-                    self.report.bytes += frame.len();
-                    turn.add(vec![frame], Vec::new());
+                    let (shard, message) = split_shard(&frame)?;
+                    self.report.bytes += message.len();
+                    turn.add(shard, vec![message.into()], Vec::new());
                 }
                 Kind::Body => bodies.push(frame),
                 _ => {}
@@ -156,13 +179,21 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
         }
     }
 
-    async fn with_set<T>(&mut self, call: impl FnOnce(&LiveSet) -> T) -> T {
+    async fn with_set<T>(&mut self, shard: u8, call: impl FnOnce(&LiveSet) -> T) -> T {
         let timed = |set: &LiveSet| {
             let (start, outcome) = (Instant::now(), call(set));
             self.report.cpu += start.elapsed();
             outcome
         };
-        self.store.with_set(timed).await
+        self.store.with_set(shard, timed).await
+    }
+}
+
+fn split_shard(frame: &[u8]) -> Result<(u8, &[u8])> {
+    match *frame {
+        [shard @ ..SHARDS, ref message @ ..] => Ok((shard, message)),
+        [shard, ..] => Err(format!("shard {shard} is over the limit of {}", SHARDS - 1).into()),
+        [] => Err("a message of 0 bytes has no shard's number, which takes 1".into()),
     }
 }
 

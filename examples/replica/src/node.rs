@@ -12,7 +12,7 @@ use tokio::time::{interval, sleep};
 
 use crate::Result;
 use crate::link::{self, Report};
-use crate::store::{Store, fingerprint};
+use crate::store::Store;
 
 pub const WRITES: u64 = 1_000;
 const BETWEEN_WRITES: Duration = Duration::from_millis(2);
@@ -82,9 +82,9 @@ async fn say_what_it_holds(store: Arc<Store>) {
     let (mut seen, mut said) = (None, None);
     loop {
         sleep(BETWEEN_TRIES).await;
-        let len = store.with_set(|set| set.len()).await;
+        let len = store.len().await;
         if seen.replace(len) == Some(len) && said.replace(len) != Some(len) {
-            let (len, fingerprint) = store.with_set(|set| (set.len(), fingerprint(set))).await;
+            let (len, fingerprint) = store.len_and_fingerprint().await;
             println!("holds elements={len} fingerprint={fingerprint}");
         }
     }
