@@ -265,6 +265,19 @@ fn a_message_behind_costly_ones_gets_its_turn() {
 }
 
 #[test]
+fn an_opening_is_answered_even_if_its_filter_reads_all_that_a_request_may() {
+    let (_turn, directory) = turn();
+    let mut store = store(&directory.path().join("server"), 2 * MOST_ROWS_READ as u32, 4);
+    let (gossip, no_rows) = (Gossip::new(1 << 16).unwrap(), Window { first: 99, last: 99 });
+    let mut openings = (0..).map(|random| gossip.open(&strangers(1), random).unwrap());
+    let opening = openings.find(|opening| opening.len() == 2).unwrap();
+    let request = [message(&opening[0]), message(&opening[1])].concat();
+    for _ in 0..20 {
+        assert!(!Body::answer(&request, &mut store, no_rows).unwrap().1.bytes.is_empty());
+    }
+}
+
+#[test]
 fn stores_of_many_times_the_rows_that_a_request_reads_converge() {
     let (_turn, directory) = turn();
     let file = directory.path().join("server");
