@@ -29,8 +29,7 @@ pub fn sync(store: &mut Store, server: &str, window: Window) -> Result<Report> {
     loop {
         report.rounds += 1;
         let mut reply = post(&agent, &url, &Body::opening(store, window)?, &mut report)?;
-        // Nothing is lost on the way, so an opening that draws nothing means that the sides agree.
-        if reply.is_empty() {
+        if Body::says_equal(&reply) {
             return Ok(report);
         }
         while !reply.is_empty() {

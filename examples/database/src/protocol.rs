@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 use std::{fmt, iter};
 
-use distbloom::{Digest, Gossip};
+use distbloom::{Digest, Distance, Gossip};
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
@@ -41,7 +41,14 @@ const LEAST_BURST: u64 = 16;
 #[derive(Serialize, Deserialize)]
 pub enum Item<'a> {
     Message(&'a [u8]),
-    Row { hour: u32, body: &'a [u8] },
+    Row {
+        hour: u32,
+        body: &'a [u8],
+    },
+    /// With an opening, it asks for `Equal` if that is so.
+    IsEqual,
+    /// An empty reply proves nothing, since a side may leave out any part of an answer.
+    Equal,
 }
 
 /// A fault of whoever sent the body, or wrote the row.
@@ -69,7 +76,13 @@ impl Body {
         for message in gossip(store)?.open_summary(&summary, rows, getrandom::u64()?)? {
             body.push(&Item::Message(&message))?;
         }
+        body.push(&Item::IsEqual)?;
         Ok(body)
+    }
+
+    /// Whether a reply says that the sides agree, and nothing else.
+    pub fn says_equal(bytes: &[u8]) -> bool {
+        matches!(postcard::take_from_bytes(bytes), Ok((Item::Equal, [])))
     }
 
     /// Stores the rows that came. Returns their number, and the reply.
@@ -82,20 +95,27 @@ impl Body {
         let received = store.insert(rows.take(MOST_ROWS_IN_A_BODY))?;
 
         let (gossip, summary) = (gossip(store)?, store.summary(window)?);
-        let (mut reply, mut named) = (Self::default(), HashSet::new());
+        let (mut reply, mut named, mut is_equal) = (Self::default(), HashSet::new(), false);
         let last_read = store.rows_read.get() + MOST_ROWS_READ;
         for (answered, message) in shuffled_messages(bytes).into_iter().enumerate() {
-            // An opening can have two messages, and must not draw nothing for lack of reading.
+            // Version 2 takes an empty reply for equality, and its opening can have two messages.
             let may_stop = answered >= 2 || !reply.bytes.is_empty();
             if reply.is_full() || may_stop && store.rows_read.get() >= last_read {
                 break;
             }
             let (rows, random) = (&mut store.rows(window), getrandom::u64()?);
             let mut answer = gossip.answer_summary(&summary, rows, message, random)?;
+            is_equal |= matches!(
+                answer.distance,
+                Some(Distance { behind: 0, ahead: 0, is_exact: true, .. })
+            );
             answer.messages.iter().try_for_each(|message| reply.push(&Item::Message(message)))?;
             fastrand::shuffle(&mut answer.elements);
             reply
                 .push_rows(store, answer.elements.iter().filter(|&&digest| named.insert(digest)))?;
+        }
+        if is_equal && items(bytes).any(|item| matches!(item, Ok(Item::IsEqual))) {
+            reply.push(&Item::Equal)?;
         }
         Ok((received, reply))
     }

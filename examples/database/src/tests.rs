@@ -8,10 +8,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
+use axum::Router;
+use axum::body::Bytes;
+use axum::http::StatusCode;
 use cap::Cap;
 use distbloom::{Gossip, LiveSet, Lookup, Seed, Summary, digest};
 use rusqlite::Connection;
 use tempfile::{TempDir, tempdir};
+use tokio::runtime::Builder;
 
 use crate::protocol::{Body, DEADLINE, Item, MAX_ROW_BYTES, MOST_ROWS_IN_A_BODY, MOST_ROWS_READ};
 use crate::store::{Element, Store, Window};
@@ -348,5 +352,45 @@ fn a_client_that_stalls_is_cut_off() {
     for mut stream in [idle, in_head, in_body, answered] {
         let outcome = stream.read_to_end(&mut Vec::new()).map_err(|error| error.kind());
         assert!(matches!(outcome, Ok(_) | Err(ErrorKind::ConnectionReset)), "{outcome:?}");
+    }
+}
+
+/// Why a sync fails with a server that gives every request this status and an empty body.
+fn failure_with_a_silent_server(status: StatusCode) -> String {
+    let (_turn, directory) = turn();
+    let runtime = Builder::new_current_thread().enable_all().build().unwrap();
+    let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
+    let address = listener.local_addr().unwrap().to_string();
+    let router = Router::new().fallback(move |_: Bytes| async move { status });
+    thread::spawn(move || runtime.block_on(async { axum::serve(listener, router).await }));
+    let mut client = store(&directory.path().join("client"), 10, 4);
+    client::sync(&mut client, &address, DAY).err().unwrap().to_string()
+}
+
+#[test]
+fn an_empty_reply_is_not_taken_for_equality() {
+    assert_eq!(
+        failure_with_a_silent_server(StatusCode::OK),
+        "the sync has not ended in the limit of 1000 requests"
+    );
+}
+
+#[test]
+fn a_server_of_an_earlier_version_is_named_as_such() {
+    assert_eq!(
+        failure_with_a_silent_server(StatusCode::NOT_FOUND),
+        "the server does not speak version 3 of the protocol"
+    );
+}
+
+#[test]
+fn only_equal_sides_are_said_to_be_equal() {
+    let (_turn, directory) = turn();
+    let mut server = store(&directory.path().join("server"), 100, 4);
+    for rows in [0, 99, 100, 101, 5_000] {
+        let client = store(&directory.path().join(rows.to_string()), rows, 4);
+        let opening = Body::opening(&client, DAY).unwrap();
+        let (_, reply) = Body::answer(&opening.bytes, &mut server, DAY).unwrap();
+        assert_eq!(Body::says_equal(&reply.bytes), rows == 100);
     }
 }
