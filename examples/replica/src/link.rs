@@ -96,7 +96,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
     async fn round(&mut self, opens: bool) -> Result<()> {
         let gossip = Gossip::new(MAX_MESSAGE_BYTES)?;
         if opens {
-            let opening = self.open(gossip).await?;
+            let opening = self.open().await?;
             self.send(&opening).await?;
         }
         loop {
@@ -116,7 +116,9 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
     }
 
     /// The replicas trust their writers, so any random numbers will do.
-    async fn open(&mut self, gossip: Gossip) -> Result<Turn> {
+    async fn open(&mut self) -> Result<Turn> {
+        // Some openings carry a filter as large as the cap, so the shards share one cap.
+        let gossip = Gossip::new(MAX_MESSAGE_BYTES / usize::from(SHARDS))?;
         let mut ours = Turn::default();
         for shard in 0..SHARDS {
             let messages = self.with_set(shard, |set| gossip.open(set, fastrand::u64(..))).await?;

@@ -101,6 +101,19 @@ async fn tables_name_a_difference_too_large_for_those_of_one_set() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn the_filters_of_an_opening_share_one_cap() {
+    fastrand::seed(1);
+    let store = store(0..400_000).await;
+    let mut lens = Vec::new();
+    for _ in 0..8 {
+        let opening = link(duplex(1).0, &store).open().await.unwrap();
+        lens.extend(opening.messages.iter().map(|(_, message)| message.len()));
+    }
+    assert!(lens.len() > 8 * usize::from(SHARDS), "none had a filter");
+    assert!(lens.iter().all(|len| len * usize::from(SHARDS) <= MAX_FRAME_BYTES));
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_fingerprint_covers_every_shard() {
     let digests = Vec::from_iter((0..1_000).map(|number| digest::sha256(&stored_body(number))));
     assert_eq!(store(0..1_000).await.len_and_fingerprint().await, (1_000, fingerprint(&digests)));
