@@ -24,9 +24,18 @@ pub struct Options {
     /// The percentage of datagrams that are lost.
     #[arg(long, value_name = "PERCENT", default_value_t = 20, value_parser = value_parser!(u8).range(..100))]
     loss: u8,
+    /// How long each datagram takes.
+    #[arg(long, value_name = "MILLISECONDS", default_value_t = 0, value_parser = value_parser!(u16).range(..=10_000))]
+    delay: u16,
+    /// Sends a body as soon as a peer seems to lack it, without offering it first.
+    #[arg(long)]
+    at_once: bool,
 }
 
-pub fn run(&Options { nodes, stored, loss }: &Options) -> Result<()> {
+/// What a trip takes on the loopback of a busy machine.
+const LOOPBACK_MILLISECONDS: u16 = 10;
+
+pub fn run(&Options { nodes, stored, loss, delay, at_once }: &Options) -> Result<()> {
     let written = (0..nodes).flat_map(|id| (0..WRITES).map(move |number| written_body(id, number)));
     let all = Vec::from_iter(
         (0..stored).map(stored_body).chain(written).map(|body| digest::sha256(&body)),
@@ -48,6 +57,9 @@ pub fn run(&Options { nodes, stored, loss }: &Options) -> Result<()> {
             format!("node --listen {address} --stored {stored} --writer {id} --loss {loss}")
                 .split(' '),
         );
+        let trip = delay + LOOPBACK_MILLISECONDS;
+        command.args([format!("--delay={delay}"), format!("--trip={trip}")]);
+        command.args(at_once.then_some("--at-once"));
         command.args(
             addresses.iter().filter(|&peer| peer != address).map(|peer| format!("--peer={peer}")),
         );
@@ -64,12 +76,13 @@ pub fn run(&Options { nodes, stored, loss }: &Options) -> Result<()> {
         children.push(child);
     }
     println!(
-        "{} nodes hold {stored} elements and one joins empty. Each takes {WRITES} writes, and {loss}% \
-         of datagrams are lost.",
+        "{} nodes hold {stored} elements and one joins empty. Each takes {WRITES} writes. \
+         Datagrams take {delay} ms, and {loss}% of them are lost.",
         nodes - 1
     );
 
-    let (patience, mut done) = (Duration::from_secs(120 + stored / 5_000), 0);
+    let patience = Duration::from_secs((120 + stored / 5_000) * (1 + u64::from(delay) / 100));
+    let (mut done, mut next_progress) = (0, Duration::ZERO);
     while done < nodes {
         let line = lines.recv_timeout(patience.saturating_sub(start.elapsed()));
         let (id, line) =
@@ -77,6 +90,12 @@ pub fn run(&Options { nodes, stored, loss }: &Options) -> Result<()> {
         if let Some(figures) = line.strip_prefix(&expected) {
             println!("node {id} has all after {:.1?}: {figures}", start.elapsed());
             done += 1;
+        } else if let Some(distance) = line.strip_prefix("is_behind ")
+            && id + 1 == nodes
+            && start.elapsed() >= next_progress
+        {
+            println!("node {id} catches up after {:.1?}: {distance}", start.elapsed());
+            next_progress = start.elapsed().mul_f64(1.25);
         }
     }
     Ok(())

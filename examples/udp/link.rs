@@ -26,8 +26,15 @@ const MOST_TOGETHER: u32 = 32;
 /// With this many waiting, messages are dropped unanswered. Gossip takes that as any other loss.
 const MOST_WAITING: usize = 2_000;
 
-/// A burst of datagrams is taken to go on until there is a pause this long.
-const PAUSE: Duration = Duration::from_millis(5);
+/// Any datagram fits. Windows fails to receive one that is longer than the buffer.
+const BUFFER_BYTES: usize = 1 << 16;
+
+/// These stand for a bad network.
+#[derive(Clone, Copy, Default)]
+pub struct Faults {
+    pub loss_percent: u8,
+    pub delay: Duration,
+}
 
 pub enum Datagram {
     Message(Vec<u8>),
@@ -37,28 +44,29 @@ pub enum Datagram {
 pub struct Link {
     socket: UdpSocket,
     peers: Vec<SocketAddr>,
-    /// A percentage, which stands for a bad network.
-    loss: u8,
+    faults: Faults,
+    buffer: Vec<u8>,
     waiting: VecDeque<(SocketAddr, Vec<u8>)>,
     next_departure: Instant,
-    last_arrival: Instant,
+    /// Those that have left, until their delay is over.
+    delayed: VecDeque<(Instant, SocketAddr, Vec<u8>)>,
     /// In messages, and in bodies.
     pub bytes_sent: [usize; 2],
 }
 
 impl Link {
-    pub fn bind(address: SocketAddr, peers: Vec<SocketAddr>, loss: u8) -> Result<Self> {
+    pub fn bind(address: SocketAddr, peers: Vec<SocketAddr>, faults: Faults) -> Result<Self> {
         let socket = UdpSocket::bind(address)
             .map_err(|error| format!("cannot listen on {address}: {error}"))?;
         socket.set_nonblocking(true)?;
-        let (waiting, now) = (VecDeque::new(), Instant::now());
         Ok(Self {
             socket,
             peers,
-            loss,
-            waiting,
-            next_departure: now,
-            last_arrival: now,
+            faults,
+            buffer: vec![0; BUFFER_BYTES],
+            waiting: VecDeque::new(),
+            next_departure: Instant::now(),
+            delayed: VecDeque::new(),
             bytes_sent: [0; 2],
         })
     }
@@ -82,16 +90,15 @@ impl Link {
         }
     }
 
-    /// Whether nothing waits to leave, and nothing has just come.
+    /// Whether nothing waits to leave.
     pub fn is_idle(&self) -> bool {
-        self.waiting.is_empty() && self.last_arrival.elapsed() >= PAUSE
+        self.waiting.is_empty()
     }
 
     /// Sends what is due, and takes a datagram. If there is none, it returns after a short wait.
     pub fn receive(&mut self) -> Result<Option<(SocketAddr, Datagram)>> {
         self.send_due();
-        let mut buffer = [0; DATAGRAM_BYTES];
-        let (len, peer) = match self.socket.recv_from(&mut buffer) {
+        let (len, peer) = match self.socket.recv_from(&mut self.buffer) {
             Ok(received) => received,
             // The second is how Windows reports a peer that is not up.
             Err(error)
@@ -103,11 +110,11 @@ impl Link {
             Err(error) => return Err(error.into()),
         };
         // A short message can draw a long answer, so a stranger could aim us at someone else.
-        if !self.peers.contains(&peer) || fastrand::u8(..100) < self.loss {
+        if !self.peers.contains(&peer) || fastrand::u8(..100) < self.faults.loss_percent {
             return Ok(None);
         }
-        self.last_arrival = Instant::now();
-        let datagram = match &buffer[..len] {
+        let datagram = match &self.buffer[..len] {
+            _ if len > DATAGRAM_BYTES => return Ok(None),
             [MESSAGE, message @ ..] if self.waiting.len() < MOST_WAITING => {
                 Datagram::Message(message.into())
             }
@@ -123,10 +130,15 @@ impl Link {
         while self.next_departure <= now
             && let Some((peer, datagram)) = self.waiting.pop_front()
         {
+            self.bytes_sent[usize::from(datagram[0])] += datagram.len();
+            self.delayed.push_back((now + self.faults.delay, peer, datagram));
+            self.next_departure += BETWEEN_DATAGRAMS;
+        }
+        while self.delayed.front().is_some_and(|&(due, ..)| due <= now)
+            && let Some((_, peer, datagram)) = self.delayed.pop_front()
+        {
             // One that cannot be sent is lost, and a later round makes up for it.
             _ = self.socket.send_to(&datagram, peer);
-            self.bytes_sent[usize::from(datagram[0])] += datagram.len();
-            self.next_departure += BETWEEN_DATAGRAMS;
         }
     }
 }
@@ -144,10 +156,14 @@ fn split(mut bytes: &[u8]) -> Vec<Vec<u8>> {
 }
 
 #[test]
-fn a_stranger_is_not_heard() {
+fn a_stranger_or_a_long_datagram_is_not_heard() {
     let [peer, stranger] = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
     let known = peer.local_addr().unwrap();
-    let mut link = Link::bind("127.0.0.1:0".parse().unwrap(), vec![known], 0).unwrap();
+    let mut link =
+        Link::bind("127.0.0.1:0".parse().unwrap(), vec![known], Faults::default()).unwrap();
+    for (socket, len) in [(&stranger, 9_000), (&peer, 9_000), (&peer, DATAGRAM_BYTES + 1)] {
+        socket.send_to(&vec![BODIES; len], link.socket.local_addr().unwrap()).unwrap();
+    }
     for socket in [stranger, peer] {
         socket.send_to(&[BODIES, 1, 0, 7, 9, 0, 1], link.socket.local_addr().unwrap()).unwrap();
     }

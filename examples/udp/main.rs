@@ -1,10 +1,11 @@
 //! Nodes that gossip over UDP, while they take writes and lose datagrams.
 //!
 //! ```sh
-//! cargo run --release --example udp -- --loss 20
+//! cargo run --release --example udp -- --loss 20 --delay 100
 //! ```
 //!
-//! The two methods of `Node` at the top of `node.rs` are the part to copy.
+//! The methods of `Node` at the top of `node.rs` are the part to copy. With `--at-once` the nodes
+//! make no offers, and then a body often comes more than once.
 
 mod cluster;
 mod link;

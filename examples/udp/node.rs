@@ -1,20 +1,26 @@
 //! One node. It reports on standard output, as a word and then `label=value` pairs.
 
+use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 use std::{io, process, thread};
 
-use clap::Args;
-use distbloom::{Checksum, Digest, Gossip, LiveSet, Seed, digest};
+use clap::{Args, value_parser};
+use distbloom::{Checksum, Digest, Distance, Gossip, LiveSet, Seed, digest};
 
 use crate::Result;
-use crate::link::{Datagram, Link, MESSAGE_BYTES};
+use crate::link::{Datagram, Faults, Link, MESSAGE_BYTES};
+
+/// A peer can offer without end. This is still enough for a whole round with each of several.
+const MOST_ASKED: usize = 250_000;
 
 struct Node {
     gossip: Gossip,
     set: LiveSet,
     /// In the order of the set's digests.
     bodies: Vec<Vec<u8>>,
+    /// The ids that are on their way, and when each was asked for.
+    asked: HashMap<u64, Instant>,
     link: Link,
 }
 
@@ -26,31 +32,44 @@ impl Node {
         Ok(())
     }
 
-    fn receive(&mut self, peer: SocketAddr, datagram: Datagram) -> Result<()> {
-        match datagram {
-            Datagram::Message(message) => {
-                let answer = self.gossip.answer(&self.set, &message, fastrand::u64(..))?;
-                let places = answer.elements.iter().filter_map(|digest| self.set.index_of(digest));
-                self.link.send_bodies(peer, places.map(|place| &self.bodies[place][..]));
-                self.link.send_messages(peer, answer.messages);
-            }
-            Datagram::Bodies(bodies) => bodies.into_iter().for_each(|body| self.store(body)),
-        }
-        Ok(())
+    fn answer(&mut self, peer: SocketAddr, message: &[u8]) -> Result<Option<Distance>> {
+        let mut answer = self.gossip.answer(&self.set, message, fastrand::u64(..))?;
+        answer.offered.retain(|id| !self.asked.contains_key(id));
+        answer.offered.truncate(MOST_ASKED - self.asked.len());
+        self.asked.extend(answer.offered.iter().map(|&id| (id, Instant::now())));
+        answer.messages.extend(self.gossip.ask(self.set.seed(), &answer.offered)?);
+
+        let places = answer.elements.iter().filter_map(|digest| self.set.index_of(digest));
+        self.link.send_bodies(peer, places.map(|place| &self.bodies[place][..]));
+        self.link.send_messages(peer, answer.messages);
+        Ok(answer.distance)
     }
 
     /// A body is stored under its own hash, so a peer cannot pass it off as another.
     fn store(&mut self, body: Vec<u8>) {
-        if self.set.insert(&digest::sha256(&body)) {
+        let digest = digest::sha256(&body);
+        self.asked.remove(&self.set.id(&digest));
+        if self.set.insert(&digest) {
             self.bodies.push(body);
         }
+    }
+
+    /// What has not come by now is lost, so the next peer that offers it is asked.
+    fn give_up(&mut self, patience: Duration) {
+        let now = Instant::now();
+        self.asked.retain(|_, asked| now - *asked < patience);
     }
 }
 
 pub const WRITES: u64 = 1_000;
 const BETWEEN_WRITES: Duration = Duration::from_millis(2);
-const BETWEEN_ROUNDS: Duration = Duration::from_millis(40);
 const BETWEEN_REPORTS: Duration = Duration::from_millis(200);
+
+/// A round takes about so many trips until its bodies leave.
+const TRIPS_A_ROUND: u32 = 4;
+
+/// A request and its bodies take a trip each, and can wait so long in the queues of both sides.
+const MOST_QUEUED: Duration = Duration::from_millis(250);
 
 #[derive(Args)]
 pub struct Options {
@@ -67,8 +86,17 @@ pub struct Options {
     #[arg(long, value_name = "NUMBER")]
     writer: Option<u64>,
     /// The percentage of datagrams that it drops as they come.
-    #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..100))]
+    #[arg(long, value_name = "PERCENT", default_value_t = 0, value_parser = value_parser!(u8).range(..100))]
     loss: u8,
+    /// How long it holds back each datagram that it sends.
+    #[arg(long, value_name = "MILLISECONDS", default_value_t = 0)]
+    delay: u16,
+    /// The longest that a datagram takes to a peer, with that delay. Its waits follow from this.
+    #[arg(long, value_name = "MILLISECONDS", default_value_t = 150, value_parser = value_parser!(u16).range(1..))]
+    trip: u16,
+    /// Sends a body as soon as a peer seems to lack it, without offering it first.
+    #[arg(long)]
+    at_once: bool,
 }
 
 /// Stands for what a node has on its disk.
@@ -88,49 +116,86 @@ pub fn fingerprint(digests: &[Digest]) -> u128 {
     u128::from_le_bytes(checksum.to_bytes())
 }
 
-pub fn run(Options { listen, peers, stored, writer, loss }: Options) -> Result<()> {
-    let link = Link::bind(listen, peers.clone(), loss)?;
+pub fn run(options: Options) -> Result<()> {
+    let Options { listen, peers, stored, writer, loss, delay, trip, at_once } = options;
+    let [delay, trip] = [delay, trip].map(|time| Duration::from_millis(time.into()));
+    let link = Link::bind(listen, peers.clone(), Faults { loss_percent: loss, delay })?;
     // Every node of a cluster has the same seed.
     let (gossip, set) = (Gossip::new(MESSAGE_BYTES)?, LiveSet::new(&Seed::from(1)));
-    let mut node = Node { gossip, set, bodies: Vec::new(), link };
+    let gossip = if at_once { gossip } else { gossip.with_offers() };
+    let mut node = Node { gossip, set, bodies: Vec::new(), asked: HashMap::new(), link };
     (0..stored).for_each(|number| node.store(stored_body(number)));
     thread::spawn(|| process::exit(io::copy(&mut io::stdin(), &mut io::sink()).is_err().into()));
 
-    let start = Instant::now();
+    let (start, mut report) = (Instant::now(), Report::default());
     let mut writes =
         writer.into_iter().flat_map(|id| (0..WRITES).map(move |i| written_body(id, i)));
     let (mut next_write, mut next_round, mut next_report) = (start, start, start);
-    let (mut rounds, mut seen, mut said) = (0, None, None);
     loop {
-        if let Some((peer, datagram)) = node.link.receive()?
-            && let Err(error) = node.receive(peer, datagram)
-        {
-            eprintln!("udp: dropped a message from {peer}: {error}");
+        match node.link.receive()? {
+            Some((peer, Datagram::Message(message))) => match node.answer(peer, &message) {
+                Ok(distance) => report.distance = distance.or(report.distance),
+                Err(error) => eprintln!("udp: dropped a message from {peer}: {error}"),
+            },
+            Some((_, Datagram::Bodies(bodies))) => {
+                let len = node.set.len();
+                report.bodies += bodies.len();
+                bodies.into_iter().for_each(|body| node.store(body));
+                report.new_bodies += node.set.len() - len;
+            }
+            None => {}
         }
         let now = Instant::now();
         if now >= next_write {
             next_write += BETWEEN_WRITES;
             writes.next().into_iter().for_each(|body| node.store(body));
         }
-        // A round that overlaps the last would ask again for what is still on its way.
-        if now >= next_round && node.link.is_idle() {
-            (next_round, rounds) = (now + BETWEEN_ROUNDS, rounds + 1);
-            node.open_round(peers[fastrand::usize(..peers.len())])?;
+        // A round that overlaps the last would find again what is still on its way.
+        if now >= next_round {
+            next_round = now + TRIPS_A_ROUND * trip;
+            node.give_up(2 * trip + MOST_QUEUED);
+            if node.link.is_idle() {
+                report.rounds += 1;
+                node.open_round(peers[fastrand::usize(..peers.len())])?;
+            }
         }
-        // Whenever the set has come to rest, since the fingerprint reads all of it.
         if now >= next_report {
             next_report = now + BETWEEN_REPORTS;
-            let len = Some(node.set.len());
-            if std::mem::replace(&mut seen, len) == len && std::mem::replace(&mut said, len) != len
-            {
-                let (fingerprint, [messages, bodies]) =
-                    (fingerprint(node.set.as_slice()), node.link.bytes_sent);
-                println!(
-                    "holds fingerprint={fingerprint:032x} elements={} rounds_opened={rounds} \
-                     message_bytes={messages} body_bytes={bodies}",
-                    node.set.len()
-                );
-            }
+            report.print(&node);
+        }
+    }
+}
+
+#[derive(Default)]
+struct Report {
+    rounds: usize,
+    /// Those that came, and those of them that were new.
+    bodies: usize,
+    new_bodies: usize,
+    /// The last since it was printed.
+    distance: Option<Distance>,
+    /// The set's size when it was last seen, and last printed.
+    seen: Option<usize>,
+    said: Option<usize>,
+}
+
+impl Report {
+    fn print(&mut self, node: &Node) {
+        if let Some(Distance { behind, ahead, is_exact, .. }) = self.distance.take()
+            && behind > 0
+        {
+            println!("is_behind behind={behind} ahead={ahead} is_exact={is_exact}");
+        }
+        // Only once the set has come to rest, since the fingerprint reads all of it.
+        let len = node.set.len();
+        if self.seen.replace(len) == Some(len) && self.said.replace(len) != Some(len) {
+            let (rounds, [messages, bodies]) = (self.rounds, node.link.bytes_sent);
+            let copies = self.bodies as f64 / self.new_bodies.max(1) as f64;
+            println!(
+                "holds fingerprint={:032x} elements={len} rounds_opened={rounds} \
+                 message_bytes={messages} body_bytes={bodies} copies={copies:.3}",
+                fingerprint(node.set.as_slice())
+            );
         }
     }
 }
