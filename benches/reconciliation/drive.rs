@@ -1,10 +1,9 @@
 //! Carrying each of our ways to sync from one side to the other, to its end.
 
 use std::mem;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use distbloom::{Comparison, Digest, Exchange, Gossip, LiveSet, Reconciler, Seed};
-use fastrand::Rng;
+use distbloom::{Comparison, Digest, Exchange, LiveSet, Reconciler, Seed};
 
 /// An exchange alone: its bytes, its messages, and both sides once they are done.
 pub fn exchange<'a>(sets: [&'a [Digest]; 2], seed: &Seed) -> (usize, usize, [Reconciler<'a>; 2]) {
@@ -103,55 +102,4 @@ pub fn by_packets(sets: &[LiveSet; 2], expected: usize, cap: usize) -> Compared 
         }
     }
     Compared { found: [0, 1].map(|side| sets[side].find(&ids[side])), ..done }
-}
-
-/// Elements are lost together, as those of one datagram would be.
-const ELEMENTS_A_DATAGRAM: usize = 12;
-
-/// What rounds of gossip have cost so far.
-#[derive(Default)]
-pub struct Gossiped {
-    pub rounds: usize,
-    /// One way.
-    pub trips: usize,
-    /// Of the messages.
-    pub bytes: usize,
-    pub elements: usize,
-    /// In gossip's calls alone, without storing the elements.
-    pub cpu: Duration,
-}
-
-/// The sides open rounds in turn until both hold the union, while a percentage of all is lost.
-pub fn gossip(
-    sets: &mut [LiveSet; 2],
-    union: usize,
-    (cap, loss): (usize, u8),
-    mut rng: Rng,
-) -> Gossiped {
-    let (gossip, mut done) = (Gossip::new(cap).unwrap(), Gossiped::default());
-    while sets.iter().any(|set| set.len() < union) {
-        let (mut side, start) = (done.rounds % 2, Instant::now());
-        let mut messages = gossip.open(&sets[side], rng.u64(..)).unwrap();
-        (done.rounds, done.cpu) = (done.rounds + 1, done.cpu + start.elapsed());
-        while !messages.is_empty() {
-            (side, done.trips) = (1 - side, done.trips + 1);
-            let (mut elements, start) = (Vec::new(), Instant::now());
-            for message in mem::take(&mut messages) {
-                done.bytes += message.len();
-                if rng.u8(..100) >= loss {
-                    let answer = gossip.answer(&sets[side], &message, rng.u64(..)).unwrap();
-                    messages.extend(answer.messages);
-                    elements.push(answer.elements);
-                }
-            }
-            done.cpu += start.elapsed();
-            let named: usize = elements.iter().map(Vec::len).sum();
-            // Elements go with the next messages, if there are any.
-            done.trips += usize::from(named > 0 && messages.is_empty());
-            done.elements += named;
-            let datagrams = elements.iter().flat_map(|named| named.chunks(ELEMENTS_A_DATAGRAM));
-            sets[1 - side].extend(datagrams.filter(|_| rng.u8(..100) >= loss).flatten());
-        }
-    }
-    done
 }

@@ -6,9 +6,10 @@ use std::time::Instant;
 use distbloom::{Digest, Filter, Gossip, Layout, LiveSet, Params, Seed};
 use fastrand::Rng;
 
-use crate::drive::{PACKET_BYTES, gossip, live_set, sync};
+use crate::drive::{PACKET_BYTES, live_set, sync};
 use crate::row;
-use crate::support::{commas, median, random_digests};
+use crate::star::Star;
+use crate::support::{commas, median, random_digests, rounded};
 
 const MILLION: usize = 1_000_000;
 
@@ -34,15 +35,17 @@ pub fn report() {
     let all = random_digests(1, 10 * MILLION);
     println!(
         "\nGossip between two live sets, whose sides open in turn, as medians. Bytes leave out the \
-         elements. CPU is in the calls of both sides, in builds of a Classic filter of a million at \
-         10%.\n\n\
-         | in common | only one side's, only the other's | loss | cap | rounds | KB | CPU | CPU, ms \
-         | sent twice | Exchange: KB | CPU |\n|{}",
+         elements. CPU is in the calls of both sides. A build is of a Classic filter of a million \
+         at 10%.\n\n\
+         | in common | only one side's, only the other's | loss | cap | rounds | KB | CPU, ms \
+         | in builds | sent twice | Exchange: KB | CPU, ms |\n|{}",
         "--:|".repeat(11)
     );
     for case @ (common, only, loss, cap) in CASES {
-        let runs = Vec::from_iter((0..TURNS).map(|turn| measure(&all, case, turn)));
-        let [rounds, bytes, builds, seconds, twice, exchange_bytes, exchange_builds] =
+        // Under loss, runs differ widely.
+        let turns = if loss == 0 { TURNS } else { 3 * TURNS };
+        let runs = Vec::from_iter((0..turns).map(|turn| measure(&all, case, turn)));
+        let [rounds, bytes, seconds, builds, twice, exchange_bytes, exchange_seconds] =
             std::array::from_fn(|figure| median(runs.iter().map(|run| run[figure]).collect()));
         let beside =
             |text: String| if loss == 0 && cap == PACKET_BYTES { text } else { String::new() };
@@ -52,36 +55,58 @@ pub fn report() {
             commas(cap),
             rounds.to_string(),
             rounded(bytes / 1e3),
-            rounded(builds),
             rounded(seconds * 1e3),
+            rounded(builds),
             if loss == 0 { format!("{:.1}%", twice * 100.0) } else { String::new() },
             beside(rounded(exchange_bytes / 1e3)),
-            beside(rounded(exchange_builds)),
+            beside(rounded(exchange_seconds * 1e3)),
         ];
         row(&commas(common), cells);
     }
+    report_joins(&all[..MILLION]);
 
     let sets = [MILLION, 10 * MILLION].map(|len| live_set(&all[..len], &Seed::from(1)));
     let turns = Vec::from_iter((0..21).map(|turn| {
         let [smaller, larger] = sets.each_ref().map(|set| answer_a_filter(set, turn));
-        [smaller / build_seconds(&all), larger / smaller]
+        [smaller * 1e6, larger / smaller]
     }));
-    let [builds, growth] = [0, 1].map(|figure| median(turns.iter().map(|t| t[figure]).collect()));
+    let [time, growth] = [0, 1].map(|figure| median(turns.iter().map(|t| t[figure]).collect()));
     println!(
-        "\nAnswering one filter takes {builds:.3} builds among a million, and {growth:.1} times as \
+        "\nAnswering one filter takes {time:.0} µs among a million, and {growth:.1} times as \
          long among ten million."
     );
 }
 
-fn rounded(figure: f64) -> String {
-    match figure {
-        ..1.0 => format!("{figure:.2}"),
-        ..10.0 => format!("{figure:.1}"),
-        _ => commas(figure.round() as usize),
+fn report_joins(all: &[Digest]) {
+    println!(
+        "\nAn empty node joins a million, in rounds with all its peers at once:\n\n\
+         | peers | offers | rounds | KB | copies | CPU, ms |\n|--:|---|--:|--:|--:|--:|"
+    );
+    for (peers, has_offers) in [(1, true), (8, true), (8, false)] {
+        let runs = [0, 1, 2].map(|turn| {
+            let star = Star { peers, ..Star::new([all, &[]], turn) };
+            let mut star = if has_offers { star.with_offers() } else { star };
+            star.converge(100);
+            let (cost, len) = (star.cost, all.len() as f64);
+            [
+                cost.rounds as f64,
+                cost.bytes as f64,
+                cost.bodies as f64 / len,
+                cost.cpu.as_secs_f64(),
+            ]
+        });
+        let [rounds, bytes, copies, seconds] =
+            std::array::from_fn(|figure| median(runs.iter().map(|run| run[figure]).collect()));
+        let offers = if has_offers { "yes" } else { "no" }.to_owned();
+        let (bytes, copies) = (rounded(bytes / 1e3), format!("{copies:.2}"));
+        row(
+            &peers.to_string(),
+            [offers, rounds.to_string(), bytes, copies, rounded(seconds * 1e3)],
+        );
     }
 }
 
-/// The unit of CPU.
+/// A unit of CPU that varies less between machines.
 fn build_seconds(all: &[Digest]) -> f64 {
     let params = Params::for_rate(Layout::Classic, MILLION, 0.1).unwrap();
     let times = (0..5).map(|nonce| {
@@ -99,20 +124,13 @@ fn measure(all: &[Digest], (common, only, loss, cap): Case, turn: u64) -> [f64; 
     build_seconds(all);
     let (exchange, build) = (sync(&mut sets, |_, _| {}), build_seconds(all));
 
-    let done = gossip(&mut sets, union.len(), (cap, loss), Rng::with_seed(turn));
-    assert!(sets[0] == sets[1]);
-    let (seconds, differences) = (done.cpu.as_secs_f64(), (only[0] + only[1]) as f64);
-    let twice = done.elements as f64 / differences - 1.0;
-    let (bytes, exchanged) = (done.bytes as f64, exchange.bytes as f64);
-    [
-        done.rounds as f64,
-        bytes,
-        seconds / build,
-        seconds,
-        twice,
-        exchanged,
-        exchange.seconds / build,
-    ]
+    let mut star = Star { loss, settings: [Gossip::new(cap).unwrap(); 2], ..Star::of(sets, turn) };
+    star.run_until(1_000, |sets| sets.iter().all(|set| set.len() == union.len()));
+    assert!(star.sets[0] == star.sets[1]);
+    let (done, seconds) = (&star.cost, star.cost.cpu.as_secs_f64());
+    let twice = done.bodies as f64 / (only[0] + only[1]) as f64 - 1.0;
+    let (rounds, bytes, exchanged) = (done.rounds as f64, done.bytes as f64, exchange.bytes as f64);
+    [rounds, bytes, seconds, seconds / build, twice, exchanged, exchange.seconds]
 }
 
 /// The mean seconds to answer the filters that come with the set's own openings. They lack nothing,

@@ -1,8 +1,8 @@
 //! Whole reconciliations: each of our ways by itself, and then all beside other ways.
 //!
-//! Bytes count both directions. CPU time counts both sides, on one thread. `-- gossip`, `-- alone`,
-//! `-- live`, `-- set`, `-- packets`, `-- network` and `-- beside` run one part, and `--chart=FILE`
-//! draws the bytes of the last as an SVG.
+//! Bytes count both directions. CPU time counts both sides, on one thread. Name parts to run only
+//! those: `gossip`, `network`, `shards`, `longest`, `set`, `alone`, `live`, `packets` and `beside`.
+//! `--chart=FILE` draws the bytes of the last as an SVG.
 
 mod alone;
 mod beside;
@@ -10,11 +10,18 @@ mod chart;
 mod drive;
 mod gossip;
 mod live;
+mod longest;
+#[path = "../../tests/support/mesh.rs"]
+mod mesh;
 mod methods;
 mod network;
 mod packets;
 mod pair;
 mod set;
+mod shards;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/support/star.rs"]
+mod star;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -34,6 +41,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         ("set", set::report),
         ("packets", packets::report),
         ("network", network::report),
+        ("shards", shards::report),
+        ("longest", longest::report),
     ];
     parts.into_iter().filter(|(name, _)| selected(name)).for_each(|(_, report)| report());
     if selected("beside") {

@@ -1,15 +1,17 @@
 //! Ways to bring two sets to their union. Each counts the digests that differ, and the trip that
 //! carries them.
 
+use std::mem;
 use std::time::{Duration, Instant};
 
-use distbloom::{Checksum, Digest, Filter, FilterRef, Layout, LiveSet, Params, Seed, Sketch};
+use distbloom::{
+    Checksum, Digest, Distance, Filter, FilterRef, Layout, LiveSet, Params, Seed, Sketch,
+};
 use negentropy::{Id, Negentropy, NegentropyStorageVector};
 use riblt::{RatelessIBLT, Symbol, UnmanagedRatelessIBLT};
 
-use crate::drive::{
-    Compared, PACKET_BYTES, Synced, by_packets, exchange, gossip, live_set, sync, trips,
-};
+use crate::drive::{Compared, PACKET_BYTES, Synced, by_packets, exchange, live_set, sync, trips};
+use crate::star::Star;
 
 pub struct Task<'a> {
     pub sets: [&'a [Digest]; 2],
@@ -66,19 +68,24 @@ fn exchange_live(sets: &mut [LiveSet; 2]) -> Outcome {
     Outcome { learned, bytes, trips: trips(messages), ..Outcome::default() }
 }
 
-/// It is not told when it is done, which would take one more opening.
+/// It goes on until an opening has shown that the sets are equal.
 fn gossiping(task: &Task<'_>) -> Outcome {
     with_live_sets(task, |sets| {
         let (len, start) = (sets[0].len(), Instant::now());
-        let done =
-            gossip(sets, len + task.difference / 2, (PACKET_BYTES, 0), fastrand::Rng::with_seed(1));
-        let learned = sets.each_ref().map(|set| set.as_slice()[len..].to_vec());
-        let bytes = done.bytes + 32 * (done.elements - task.difference);
+        let mut star = Star::of(mem::replace(sets, [(); 2].map(|()| LiveSet::new(&task.seed))), 1);
+        while !matches!(
+            star.cost.distance,
+            Some(Distance { behind: 0, ahead: 0, is_exact: true, .. })
+        ) {
+            star.round();
+        }
+        let Star { sets: synced, cost, .. } = star;
+        *sets = synced;
         Outcome {
-            learned,
-            bytes,
-            trips: done.trips,
-            uncounted: start.elapsed() - done.cpu,
+            learned: sets.each_ref().map(|set| set.as_slice()[len..].to_vec()),
+            bytes: cost.bytes + 32 * (cost.bodies - task.difference),
+            trips: cost.trips,
+            uncounted: start.elapsed() - cost.cpu,
             ..Outcome::default()
         }
     })

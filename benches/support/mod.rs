@@ -124,3 +124,12 @@ pub fn commas(count: usize) -> String {
         _ => format!("{},{:03}", commas(count / 1_000), count % 1_000),
     }
 }
+
+/// A figure with about two digits, or all of its whole ones.
+pub fn rounded(figure: f64) -> String {
+    match figure {
+        ..1.0 => format!("{figure:.2}"),
+        ..10.0 => format!("{figure:.1}"),
+        _ => commas(figure.round() as usize),
+    }
+}

@@ -131,7 +131,9 @@ impl Star {
         let is_refused = |id| side == 1 && self.sets[0].find(&[id]).iter().any(self.refuses);
         answer.offered.retain(|&id| asked.insert((side, id)) && !is_refused(id));
         wire.extend(answer.messages);
-        wire.extend(self.cost.time(|| gossip.ask(set.seed(), &answer.offered)).unwrap());
+        if !answer.offered.is_empty() {
+            wire.extend(self.cost.time(|| gossip.ask(set.seed(), &answer.offered)).unwrap());
+        }
         answer.elements
     }
 
