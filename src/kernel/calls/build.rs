@@ -43,8 +43,6 @@ struct Build<'a, T: ?Sized> {
 }
 
 impl<T: Target + ?Sized> Job for Build<'_, T> {
-    const OF_SHARDS: bool = T::OF_SHARDS;
-
     fn digest_count(&self) -> usize {
         self.digests.len()
     }
@@ -69,10 +67,10 @@ impl<T: Target + ?Sized> Job for Build<'_, T> {
         }
     }
 
-    fn blocks<S: Simd, const WORDS: usize, const KEYS: usize>(
+    fn blocks<S: Simd, const WORDS: usize, const ROWS: usize, const KEYS: usize>(
         &mut self,
         simd: S,
-        blocks: Blocks<'_, WORDS, KEYS>,
+        blocks: Blocks<'_, WORDS, ROWS, KEYS>,
     ) {
         let room = &mut MaybeUninit::uninit();
         // SAFETY: the target is long enough.

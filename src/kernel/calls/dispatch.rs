@@ -4,7 +4,9 @@
 
 use crate::kernel::isa::backend::{Backend, with_simd};
 use crate::kernel::isa::simd::Simd;
-use crate::kernel::loops::blocks::{Blocks, HALF_LINE, ONE_KEY, QUARTER_LINE, TWO_KEYS};
+use crate::kernel::loops::blocks::{
+    Blocks, HALF_LINE, ONE_KEY, ONE_ROW, QUARTER_LINE, TWO_KEYS, TWO_ROWS,
+};
 use crate::kernel::loops::scattered::Positions;
 use crate::kernel::loops::scattered::classic::{Classic, ONE_PROBE};
 use crate::kernel::loops::scattered::narrow::NarrowBlocks;
@@ -21,17 +23,14 @@ const MIN_DIGESTS: usize = 4;
 /// Something to do with a slice of digests and a filter's bits, in each way that there is to
 /// place them. One job can get several calls, each with some of the probes.
 pub(super) trait Job {
-    /// Whether it is for shards, which are small and which `Paper`'s own library does not have.
-    const OF_SHARDS: bool = false;
-
     fn digest_count(&self) -> usize;
 
     fn scattered<S: Simd, P: Positions>(&mut self, simd: S, positions: P);
 
-    fn blocks<S: Simd, const WORDS: usize, const KEYS: usize>(
+    fn blocks<S: Simd, const WORDS: usize, const ROWS: usize, const KEYS: usize>(
         &mut self,
         simd: S,
-        blocks: Blocks<'_, WORDS, KEYS>,
+        blocks: Blocks<'_, WORDS, ROWS, KEYS>,
     );
 
     fn plain(&mut self, mapping: Mapping<'_>);
@@ -45,7 +44,7 @@ pub(super) fn dispatch(backend: Backend, mapping: Mapping<'_>, job: &mut impl Jo
     with_simd!(backend, |simd| on_vectors(simd, mapping, job), || job.plain(mapping));
 }
 
-fn on_vectors<S: Simd, J: Job>(simd: S, mapping: Mapping<'_>, job: &mut J) {
+fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
     let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
     match (mapping.params.layout(), probes) {
         (Layout::Classic, _) if bits <= ONE_DRAW_MAX_BITS => {
@@ -58,25 +57,30 @@ fn on_vectors<S: Simd, J: Job>(simd: S, mapping: Mapping<'_>, job: &mut J) {
             }
         }
         (Layout::Blocked, 8) if key_count(*mapping.params) == ONE_KEY => {
-            job.blocks(simd, Blocks::<HALF_LINE, ONE_KEY>::new(mapping));
+            job.blocks(simd, Blocks::<HALF_LINE, ONE_ROW, ONE_KEY>::new(mapping));
         }
         _ if const { !S::TUNED } => job.plain(mapping),
-        (Layout::Classic, _) if const { !J::OF_SHARDS } && bits <= WideClassic::MAX_BITS => {
+        (Layout::Classic, _) if bits <= WideClassic::MAX_BITS => {
             for (key, probes) in mapping.keys.iter().zip(shares(probes, WIDE_PROBES_PER_KEY)) {
                 job.scattered(simd, WideClassic::new(key, bits, probes));
             }
         }
-        (Layout::Paper, _) if const { !J::OF_SHARDS } && bits <= paper::MAX_BITS => {
-            match bits.is_power_of_two() {
-                true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
-                false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
-            }
-        }
+        (Layout::Paper, _) if bits <= paper::MAX_BITS => match bits.is_power_of_two() {
+            true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
+            false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
+        },
         (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
             job.scattered(simd, NarrowBlocks::new(mapping));
         }
-        (Layout::Blocked, 4) => job.blocks(simd, Blocks::<QUARTER_LINE, ONE_KEY>::new(mapping)),
-        (Layout::Blocked, 8..) => job.blocks(simd, Blocks::<HALF_LINE, TWO_KEYS>::new(mapping)),
+        (Layout::Blocked, 4) => {
+            job.blocks(simd, Blocks::<QUARTER_LINE, ONE_ROW, ONE_KEY>::new(mapping))
+        }
+        (Layout::Blocked, 8) => {
+            job.blocks(simd, Blocks::<HALF_LINE, ONE_ROW, TWO_KEYS>::new(mapping))
+        }
+        (Layout::Blocked, 16) => {
+            job.blocks(simd, Blocks::<HALF_LINE, TWO_ROWS, TWO_KEYS>::new(mapping))
+        }
         _ => job.plain(mapping),
     }
 }

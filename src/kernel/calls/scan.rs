@@ -93,10 +93,10 @@ impl Job for Scan<'_> {
         }
     }
 
-    fn blocks<S: Simd, const WORDS: usize, const KEYS: usize>(
+    fn blocks<S: Simd, const WORDS: usize, const ROWS: usize, const KEYS: usize>(
         &mut self,
         simd: S,
-        blocks: Blocks<'_, WORDS, KEYS>,
+        blocks: Blocks<'_, WORDS, ROWS, KEYS>,
     ) {
         let room = &mut MaybeUninit::uninit();
         // SAFETY: the bits are long enough.

@@ -107,8 +107,6 @@ impl<'a> Shards<'a> {
 
 // SAFETY: only `insert_routed` builds into this, and it routes each lane to bits that are borrowed.
 unsafe impl Target for Shards<'_> {
-    const OF_SHARDS: bool = true;
-
     fn len(&self) -> usize {
         self.filters.len() * self.mapping.params.byte_len()
     }

@@ -13,33 +13,36 @@ use crate::mapping::Mapping;
 use crate::mapping::keys::Key;
 use crate::value::layout::LINE_BITS;
 
-/// Values for `WORDS`. The block of 16 probes is two rows, of half a line each.
+/// Values for `WORDS`, which one vector covers.
 pub(in crate::kernel) const QUARTER_LINE: usize = 4;
 pub(in crate::kernel) const HALF_LINE: usize = 8;
+
+/// Values for `ROWS`. The block of 16 probes is two rows, of half a line each.
+pub(in crate::kernel) const ONE_ROW: usize = 1;
+pub(in crate::kernel) const TWO_ROWS: usize = 2;
 
 /// Values for `KEYS`. A second key picks the bits of a block's back half.
 pub(in crate::kernel) const ONE_KEY: usize = 1;
 pub(in crate::kernel) const TWO_KEYS: usize = 2;
 
-/// A `Blocked` mapping whose marks each cover `WORDS` words, and which uses `KEYS` keys.
+/// A `Blocked` mapping whose blocks are `ROWS` rows of `WORDS` words, and which uses `KEYS` keys.
 #[derive(Clone, Copy)]
-pub(in crate::kernel) struct Blocks<'a, const WORDS: usize, const KEYS: usize> {
+pub(in crate::kernel) struct Blocks<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> {
     keys: &'a [Key; KEYS],
     lines: u32,
-    probes: u32,
 }
 
 /// The blocks of a batch, in the lanes of a shuffled fold. Each is within one of the mapping's
 /// lines.
 #[derive(Clone, Copy)]
-struct Marks<S: Simd, const KEYS: usize> {
+struct Marks<S: Simd, const ROWS: usize> {
     /// Each block's offset in words. In bytes it would not fit.
     words: S::Vector,
     /// For each row of a block.
-    sources: [[S::Vector; 2]; KEYS],
+    sources: [[S::Vector; 2]; ROWS],
 }
 
-impl<S: Simd, const KEYS: usize> Marks<S, KEYS> {
+impl<S: Simd, const ROWS: usize> Marks<S, ROWS> {
     #[inline(always)]
     fn offset(&self, lane: usize) -> usize {
         lane_of(&self.words, lane) as usize * 4
@@ -52,14 +55,14 @@ impl<S: Simd, const KEYS: usize> Marks<S, KEYS> {
     }
 }
 
-impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
+impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WORDS, ROWS, KEYS> {
+    const PROBES: usize = WORDS * ROWS;
+
     #[inline]
     pub(in crate::kernel) fn new(mapping: Mapping<'a>) -> Self {
         let (bits, probes) = (mapping.params.bits(), mapping.params.probes());
-        assert!(
-            bits >= LINE_BITS && (probes == WORDS as u32 || probes == 16 && WORDS == HALF_LINE)
-        );
-        Self { keys: &mapping.keys.as_chunks().0[0], lines: (bits / LINE_BITS) as u32, probes }
+        assert!(bits >= LINE_BITS && probes as usize == Self::PROBES);
+        Self { keys: &mapping.keys.as_chunks().0[0], lines: (bits / LINE_BITS) as u32 }
     }
 
     /// # Safety
@@ -118,7 +121,7 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
     ) {
         let (far, cache, bits) = (is_far(bits.len()), batches.schedule.cache(), bits.as_ptr());
         // Borrowed bits can start anywhere, and then some blocks cross a cache line.
-        let len = 4 * self.probes as usize;
+        let len = 4 * Self::PROBES;
         let crosses = !bits.addr().is_multiple_of(len);
         self.run(
             simd,
@@ -167,10 +170,10 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
         simd: S,
         batches: Batches<'_>,
         far: bool,
-        prefetch: impl Fn(&Marks<S, KEYS>, usize, Range<usize>),
-        mut apply: impl FnMut(&Marks<S, KEYS>, usize, usize),
+        prefetch: impl Fn(&Marks<S, ROWS>, usize, Range<usize>),
+        mut apply: impl FnMut(&Marks<S, ROWS>, usize, usize),
     ) {
-        let (keys, probes) = (*self.keys, self.probes as usize);
+        let keys = *self.keys;
         let stages = Stages::new(
             batches,
             #[inline(always)]
@@ -184,8 +187,8 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
             #[inline(always)]
             move |streams| self.mark(simd, streams),
             #[inline(always)]
-            move |marks: &Marks<S, KEYS>, batch| {
-                for row in 0..if KEYS == TWO_KEYS { probes / WORDS } else { 1 } {
+            move |marks: &Marks<S, ROWS>, batch| {
+                for row in 0..ROWS {
                     apply(marks, batch, row);
                 }
             },
@@ -200,22 +203,22 @@ impl<'a, const WORDS: usize, const KEYS: usize> Blocks<'a, WORDS, KEYS> {
 
     /// [`Mapping::block_of`] in lanes. A draw picks the bits of four words.
     #[cfg_attr(optimised, inline(always))]
-    fn mark<S: Simd>(self, simd: S, mut streams: [Halves<S>; KEYS]) -> Marks<S, KEYS> {
+    fn mark<S: Simd>(self, simd: S, mut streams: [Halves<S>; KEYS]) -> Marks<S, ROWS> {
         for stream in &mut streams {
             warm_up(simd, stream);
         }
         let line = simd.mul_high(draw(simd, &mut streams[0]), self.lines);
         let front = draw(simd, &mut streams[0]);
-        let block = simd.and(simd.shr(front, 28), simd.splat(16 - self.probes));
+        let block = simd.and(simd.shr(front, 28), simd.splat(16 - Self::PROBES as u32));
 
-        let mut sources = [[front, front]; KEYS];
-        if KEYS == TWO_KEYS && self.probes == 8 {
+        let mut sources = [[front, front]; ROWS];
+        if KEYS > ROWS {
             sources[0][1] = draw(simd, &mut streams[KEYS - 1]);
         } else if WORDS == HALF_LINE {
             sources[0][1] = draw(simd, &mut streams[0]);
-            if KEYS == TWO_KEYS {
+            if ROWS == TWO_ROWS {
                 let second = &mut streams[KEYS - 1];
-                sources[KEYS - 1] = [draw(simd, second), draw(simd, second)];
+                sources[ROWS - 1] = [draw(simd, second), draw(simd, second)];
             }
         }
         Marks { words: simd.or(simd.shl(line, 4), block), sources }

@@ -18,8 +18,6 @@ pub(in crate::kernel) fn is_far(filter_bytes: usize) -> bool {
 /// For an offset in a whole line of the filter, `place` must give an address that is writable up
 /// to the end of that line, for as long as the target is left alone.
 pub(in crate::kernel) unsafe trait Target {
-    const OF_SHARDS: bool = false;
-
     /// The bytes that will be written to.
     fn len(&self) -> usize;
 
