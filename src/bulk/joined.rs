@@ -4,7 +4,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::filter::borrowed::FilterRef;
-use crate::filter::view::STRETCH;
+use crate::filter::view::CHUNK;
 use crate::kernel::{self, BATCH};
 use crate::value::digest::Digest;
 use crate::value::shard::prefix_of;
@@ -66,8 +66,8 @@ impl<'a> Joined<'a> {
     /// Appends the index of each digest that its filter lacks to that filter's list.
     pub(super) fn append_missing(&self, digests: &[Digest], missing: &mut [Vec<usize>]) {
         let (backend, prefix_bits) = (self.model.header.backend, self.model.shard().prefix_bits());
-        for (stretch, digests) in digests.chunks(STRETCH).enumerate() {
-            let masks = &mut [0; STRETCH / BATCH][..digests.len().div_ceil(BATCH)];
+        for (chunk, digests) in digests.chunks(CHUNK).enumerate() {
+            let masks = &mut [0; CHUNK / BATCH][..digests.len().div_ceil(BATCH)];
             let mapping = self.model.view().mapping();
             kernel::find_absent_in_shards(
                 backend,
@@ -78,7 +78,7 @@ impl<'a> Joined<'a> {
             );
             for index in kernel::indices(masks) {
                 if let Some(place) = self.places[prefix_of(&digests[index], prefix_bits) as usize] {
-                    missing[place as usize].push(stretch * STRETCH + index);
+                    missing[place as usize].push(chunk * CHUNK + index);
                 }
             }
         }

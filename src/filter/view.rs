@@ -11,7 +11,11 @@ use crate::value::shard::Shard;
 use crate::value::threshold;
 
 /// Digests scanned before their masks become indices.
-pub(crate) const STRETCH: usize = threshold(4096, 320);
+pub(crate) const CHUNK: usize = threshold(4096, 320);
+
+/// The same for a larger set, since a loop's prefetches run dry at the end of each chunk. Clearing
+/// so many masks would slow a small scan.
+const LONG_CHUNK: usize = threshold(32_768, 400);
 
 /// The parts of a filter, wherever it keeps them.
 #[derive(Clone, Copy)]
@@ -30,17 +34,26 @@ impl<'a> View<'a> {
 
     /// Appends the index of each digest that the filter lacks.
     pub(crate) fn append_missing(self, digests: &[Digest], out: &mut Vec<usize>) {
-        let Header { backend, shard, .. } = *self.header;
-        for (stretch, digests) in digests.chunks(STRETCH).enumerate() {
-            if shard == Shard::WHOLE {
-                let masks = &mut [0; STRETCH / BATCH][..digests.len().div_ceil(BATCH)];
-                self.find_absent(digests, masks);
-                kernel::append_indices(backend, masks, stretch * STRETCH, out);
-            } else {
-                let mut covered = Covered::<STRETCH>::new();
-                let picked = covered.find(backend, shard, digests);
-                self.append_missing_among(digests, picked, stretch * STRETCH, out);
+        match self.header.shard {
+            Shard::WHOLE if digests.len() <= CHUNK => self.scan::<{ CHUNK / BATCH }>(digests, out),
+            Shard::WHOLE => self.scan::<{ LONG_CHUNK / BATCH }>(digests, out),
+            shard => {
+                let mut covered = Covered::<CHUNK>::new();
+                for (chunk, digests) in digests.chunks(CHUNK).enumerate() {
+                    let picked = covered.find(self.header.backend, shard, digests);
+                    self.append_missing_among(digests, picked, chunk * CHUNK, out);
+                }
             }
+        }
+    }
+
+    /// In chunks of so many batches.
+    #[inline]
+    fn scan<const BATCHES: usize>(self, digests: &[Digest], out: &mut Vec<usize>) {
+        for (chunk, digests) in digests.chunks(BATCHES * BATCH).enumerate() {
+            let masks = &mut [0; BATCHES][..digests.len().div_ceil(BATCH)];
+            self.find_absent(digests, masks);
+            kernel::append_indices(self.header.backend, masks, chunk * BATCHES * BATCH, out);
         }
     }
 

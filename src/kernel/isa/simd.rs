@@ -97,6 +97,12 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
         self.fold(digests, key)
     }
 
+    /// The shuffled folds under two keys.
+    #[inline(always)]
+    fn fold_twice(self, digests: &[Digest], [first, second]: [&Key; 2]) -> [[Self::Vector; 2]; 2] {
+        [self.fold_shuffled(digests, first), self.fold_shuffled(digests, second)]
+    }
+
     /// The digest that a shuffled fold has in a lane.
     #[inline(always)]
     fn digest_in(lane: usize) -> usize {

@@ -107,6 +107,13 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         )
     }
 
+    #[cfg_attr(optimised, inline(always))]
+    fn fold_twice(self, digests: &[Digest], keys: [&Key; 2]) -> [[Self::Vector; 2]; 2] {
+        let (low, high) =
+            (self.0.fold_twice(digests, keys), self.0.fold_twice(&digests[S::LANES..], keys));
+        [transpose(low[0], high[0]), transpose(low[1], high[1])]
+    }
+
     #[inline(always)]
     fn digest_in(lane: usize) -> usize {
         lane / S::LANES * S::LANES + S::digest_in(lane % S::LANES)

@@ -178,10 +178,12 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
             batches,
             #[inline(always)]
             move |digests: &Batch| {
-                let mut streams = [simd.fold_shuffled(digests, &keys[0]); KEYS];
-                if KEYS == TWO_KEYS {
-                    streams[KEYS - 1] = simd.fold_shuffled(digests, &keys[KEYS - 1]);
+                if KEYS == ONE_KEY {
+                    return [simd.fold_shuffled(digests, &keys[0]); KEYS];
                 }
+                let [first, second] = simd.fold_twice(digests, [&keys[0], &keys[KEYS - 1]]);
+                let mut streams = [first; KEYS];
+                streams[KEYS - 1] = second;
                 streams
             },
             #[inline(always)]

@@ -112,6 +112,17 @@ impl Avx2 {
         })
     }
 
+    /// The sums of one digest under two keys.
+    #[inline(always)]
+    fn sums_twice(self, digest: &Digest, [first, second]: [&Key; 2]) -> __m256i {
+        step!(self, {
+            let [front, back]: [__m128i; 2] = cast(*digest);
+            let (first, second): ([__m128i; 2], [__m128i; 2]) = (cast(*first), cast(*second));
+            let fronts = self.add(cast([front, front]), cast([first[0], second[0]]));
+            self.sums(fronts, self.add(cast([back, back]), cast([first[1], second[1]])))
+        })
+    }
+
     /// The folds of lanes 0 to 3 and of lanes 4 to 7, from the sums in the two halves.
     #[inline(always)]
     fn folds(self, sums: impl Fn(usize) -> __m256i) -> [__m256i; 2] {
@@ -279,6 +290,25 @@ unsafe impl Simd for Avx2 {
             #[inline(always)]
             |lane| self.sums_together(digests, lane, key),
         )
+    }
+
+    /// Each half of a vector has its own key. Two folds that shared their loads would need more
+    /// registers than there are.
+    #[inline(always)]
+    fn fold_twice(self, digests: &[Digest], keys: [&Key; 2]) -> [[__m256i; 2]; 2] {
+        let four = identity(
+            #[inline(always)]
+            |first: usize| {
+                self.folds(
+                    #[inline(always)]
+                    |lane| self.sums_twice(&digests[SHUFFLED[first + lane]], keys),
+                )
+            },
+        );
+        let (front, back) = (four(0), four(4));
+        let (low, high) =
+            (self.by_block([&front[0], &back[0]]), self.by_block([&front[1], &back[1]]));
+        [[low[0], high[0]], [low[1], high[1]]]
     }
 
     #[inline(always)]
