@@ -54,6 +54,9 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     /// Whether it is worth a loop for every common shape. If not, it has only the commonest.
     const TUNED: bool = true;
 
+    /// Whether a loop that folds two keys and does all else too runs out of them.
+    const HAS_FEW_REGISTERS: bool = false;
+
     type Vector: Pod;
 
     /// Runs `kernel` in a function of its own, with the instruction set enabled.

@@ -36,6 +36,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
 
     const PACKS_FAST: bool = S::PACKS_FAST;
     const TUNED: bool = S::TUNED;
+    const HAS_FEW_REGISTERS: bool = S::HAS_FEW_REGISTERS;
 
     type Vector = [S::Vector; 2];
 

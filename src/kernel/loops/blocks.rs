@@ -4,6 +4,7 @@ use core::convert::identity;
 use core::ops::Range;
 
 use crate::kernel::isa::prefetch::prefetch_each;
+use crate::kernel::isa::schedule::Schedule;
 use crate::kernel::isa::simd::{BATCH, Batch, Mask, Simd, Sources, lane_of};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
@@ -195,11 +196,16 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
                 }
             },
         );
-        // Two keys mostly come with a far filter, so they get no second loop.
-        if const { KEYS == TWO_KEYS } || const { S::TUNED } && far {
+        // Two keys mostly come with a far filter, so they get no loop for a near one.
+        if const { KEYS == ONE_KEY } && (const { !S::TUNED } || !far) {
+            stages.take_turns::<S, false>(simd, prefetch);
+        } else if const { KEYS > ROWS && S::HAS_FEW_REGISTERS }
+            && far
+            && batches.schedule == Schedule::Shallow
+        {
+            stages.take_turns::<S, true>(simd, prefetch);
+        } else if const { KEYS == TWO_KEYS || S::TUNED } {
             stages.overlap(simd, far, prefetch);
-        } else {
-            stages.take_turns(simd);
         }
     }
 

@@ -1,4 +1,4 @@
-//! The two schedules for one access a digest, as `Blocked` has: fold, mark, and apply.
+//! The two loops for one access a digest, as `Blocked` has: fold, mark, and apply.
 
 use core::convert::identity;
 use core::mem::MaybeUninit;
@@ -32,32 +32,64 @@ where
         Self { batches, fold, mark, apply }
     }
 
-    /// For a near filter. Each stage is a short loop, which keeps its constants in registers and
-    /// lets the CPU overlap its batches.
+    /// Each stage is a short loop, which keeps its constants in registers and lets the CPU overlap
+    /// its batches.
+    ///
+    /// If it `LAGS`, a turn applies the marks of the one before, and `prefetch` gets those
+    /// meanwhile, with their batch and some lanes. Prefetches are then spread evenly over the
+    /// stages, since a burst of them stalls the rest.
     #[inline(always)]
-    pub(in crate::kernel) fn take_turns<S: Simd>(self, simd: S) {
+    pub(in crate::kernel) fn take_turns<S: Simd, const LAGS: bool>(
+        self,
+        simd: S,
+        prefetch: impl Fn(&Marks, usize, Range<usize>),
+    ) {
         simd.enter(
             #[inline(always)]
             move || {
-                let Self { batches, fold, mark, mut apply } = self;
+                let (Self { batches, fold, mark, mut apply }, prefetch) = (self, prefetch);
+                let (len, lag) = (batches.len(), if LAGS { TURN } else { 0 });
                 let mut folded = [const { MaybeUninit::<Folded>::uninit() }; TURN];
-                let mut marks = [const { MaybeUninit::<Marks>::uninit() }; TURN];
+                let mut marks = [const { [const { MaybeUninit::<Marks>::uninit() }; TURN] }; 2];
                 let mut first = 0;
-                while first < batches.len() {
-                    let (turn, later) =
-                        (0..TURN.min(batches.len() - first), batches.later(first + TURN));
+                while first < len + lag {
+                    let turn = 0..TURN.min(if LAGS { len } else { len - first });
+                    // In the first turn, a lag wraps this to beyond `len`.
+                    let (due, later) = (first.wrapping_sub(lag), batches.later(first + TURN));
+                    let (new, old) = if LAGS { (first / TURN % 2, due / TURN % 2) } else { (0, 0) };
+                    // Only as an argument can a closure take an attribute.
+                    let fetch = identity(
+                        #[inline(always)]
+                        |marks: &MaybeUninit<Marks>, at: usize, lanes| {
+                            if LAGS && due + at < len {
+                                // SAFETY: the last turn has marked that batch.
+                                prefetch(unsafe { marks.assume_init_ref() }, due + at, lanes);
+                            }
+                        },
+                    );
+                    let half = if LAGS { LINES.end / 2 } else { 0 };
                     for at in turn.clone() {
-                        folded[at].write(fold(batches.at(first + at)));
+                        later.prefetch(at, 0..half);
+                        fetch(&marks[old][at], at, 0..BATCH / 2);
+                        if !LAGS || first + at < len {
+                            folded[at].write(fold(batches.at(first + at)));
+                        }
                     }
                     for at in turn.clone() {
                         // This stage waits on a chain of multiplies, so its loads are free.
-                        later.prefetch(at, LINES);
-                        // SAFETY: this turn has folded that batch.
-                        marks[at].write(mark(unsafe { folded[at].assume_init() }));
+                        later.prefetch(at, 2 * half..LINES.end);
+                        fetch(&marks[old][at], at, BATCH / 2..BATCH);
+                        if !LAGS || first + at < len {
+                            // SAFETY: this turn has folded that batch.
+                            marks[new][at].write(mark(unsafe { folded[at].assume_init() }));
+                        }
                     }
                     for at in turn {
-                        // SAFETY: this turn has marked that batch.
-                        apply(unsafe { marks[at].assume_init_ref() }, first + at);
+                        later.prefetch(at, half..2 * half);
+                        if !LAGS || due + at < len {
+                            // SAFETY: this turn or the last has marked that batch.
+                            apply(unsafe { marks[old][at].assume_init_ref() }, due + at);
+                        }
                     }
                     first += TURN;
                 }
@@ -65,8 +97,8 @@ where
         );
     }
 
-    /// For a far filter. One loop has every stage, each at another batch, so that cache misses are
-    /// always in flight. Prefetches come between the stages, since a burst of them stalls the rest.
+    /// One loop has every stage, each at another batch, so that cache misses are always in flight.
+    /// Prefetches come between the stages.
     /// `prefetch` gets marks, their batch and some lanes, if the filter is indeed `far`.
     #[inline(always)]
     pub(in crate::kernel) fn overlap<S: Simd>(

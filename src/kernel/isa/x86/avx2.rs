@@ -211,6 +211,7 @@ fn four_bytes(bytes: &[u8; 4]) -> __m128i {
 unsafe impl Simd for Avx2 {
     const LANES: usize = 8;
     const PACKS_FAST: bool = true;
+    const HAS_FEW_REGISTERS: bool = true;
 
     type Vector = __m256i;
 
