@@ -36,6 +36,19 @@ impl Schedule {
         Self::Shallow
     }
 
+    /// Runs a loop under this schedule. If it is worth it, the loop is compiled for each, so that
+    /// it makes no choice for each row. `run` must be `#[inline(always)]`.
+    #[inline(always)]
+    pub(in crate::kernel) fn specialise(self, is_worth_it: bool, run: impl FnOnce(Self)) {
+        match self {
+            // No other CPU picks the deep one, and the answers are the same.
+            _ if !cfg!(backend_x86) => run(Self::Shallow),
+            _ if !is_worth_it || cfg!(any(for_size, not(optimised))) => run(self),
+            Self::Shallow => run(Self::Shallow),
+            Self::Deep => run(Self::Deep),
+        }
+    }
+
     /// Where the lines go that a loop waits for most.
     #[inline(always)]
     pub(in crate::kernel) fn cache(self) -> Cache {

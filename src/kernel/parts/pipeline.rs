@@ -13,6 +13,7 @@
 //! Alone, each would leave most of the CPU idle. The lag lets a row's stores finish before its
 //! lanes are read, and in a far filter lets its cache lines arrive.
 
+use core::convert::identity;
 use core::mem::MaybeUninit;
 
 use crate::kernel::isa::prefetch::Cache;
@@ -46,18 +47,23 @@ pub(in crate::kernel) trait Pipeline: Sized {
     /// Gets only what `mark` gave, with the number of its batch.
     fn apply(&mut self, marks: &Self::Marks, batch: usize);
 
-    /// Runs the steps for so many batches of so many rows. A far filter comes with a schedule.
+    /// Runs the steps for so many batches of so many rows.
     ///
     /// To empty the ring it goes on marking the last batch for a while, and applies none of that.
     /// A second loop would double the code.
     #[inline(always)]
-    fn run(mut self, batches: usize, rows: usize, far: Option<Schedule>) {
+    fn run(mut self, batches: usize, rows: usize, schedule: Schedule, far: bool) {
         let mut ring = [const { MaybeUninit::<Self::Marks>::uninit() }; RING];
         let mut batch_of = [0; RING];
-        let (lag, first_prefetch, cache) = match far {
-            Some(schedule) => (schedule.row_lag(), 1, schedule.cache()),
-            None => (NEAR_LAG, usize::MAX, Cache::First),
-        };
+        let (lag, first_prefetch) =
+            if far { (schedule.row_lag(), 1) } else { (NEAR_LAG, usize::MAX) };
+        // No more of the ring than the lag needs, since the filter's lines push the rest out.
+        let (cache, last_slot) =
+            (schedule.cache(), (schedule.row_lag() + 1).next_power_of_two() - 1);
+        let slot = identity(
+            #[inline(always)]
+            |row: usize| (row & last_slot) % RING,
+        );
         let rows_in_all = batches * rows;
         if rows_in_all == 0 {
             return;
@@ -74,12 +80,12 @@ pub(in crate::kernel) trait Pipeline: Sized {
                 let due = marked.wrapping_sub(lag);
                 if due < rows_in_all {
                     // SAFETY: that row was marked earlier.
-                    self.apply(unsafe { ring[due % RING].assume_init_ref() }, batch_of[due % RING]);
+                    self.apply(unsafe { ring[slot(due)].assume_init_ref() }, batch_of[slot(due)]);
                 }
-                ring[marked % RING].write(self.mark(&mut state, row));
-                batch_of[marked % RING] = batch;
+                ring[slot(marked)].write(self.mark(&mut state, row));
+                batch_of[slot(marked)] = batch;
                 if marked >= first_prefetch {
-                    let last = (marked - 1) % RING;
+                    let last = slot(marked - 1);
                     // SAFETY: that row was marked just before.
                     self.prefetch(unsafe { ring[last].assume_init_ref() }, batch_of[last], cache);
                 }

@@ -24,15 +24,18 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
     batches: Batches<'_>,
     target: &mut (impl Target + ?Sized),
 ) {
-    let (far, place) = (is_far(target.len()).then_some(batches.schedule), target.place());
+    let (far, place) = (is_far(target.len()), target.place());
     simd.enter(
         #[inline(always)]
         move || {
-            let input = batches.schedule.input_beside(P::MAX_ROWS, far.is_some());
-            Setting { simd, positions, batches, input, place }.run(
-                batches.len(),
-                positions.rows(),
-                far,
+            batches.schedule.specialise(
+                const { S::TUNED && P::IS_COMMON },
+                #[inline(always)]
+                move |schedule| {
+                    let input = schedule.input_beside(P::MAX_ROWS, far);
+                    let setting = Setting { simd, positions, batches, input, place };
+                    setting.run(batches.len(), positions.rows(), schedule, far);
+                },
             )
         },
     );
@@ -155,12 +158,10 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
             flags.fill(MaybeUninit::zeroed());
 
             let first_flag = flags.as_mut_ptr().cast::<u8>();
-            let input = batches.schedule.input_beside(P::MAX_ROWS, false);
-            Flagging { simd, positions, batches, input, first_flag }.run(
-                batches.len(),
-                positions.rows(),
-                None,
-            );
+            let (schedule, far) = (batches.schedule, false);
+            let input = schedule.input_beside(P::MAX_ROWS, far);
+            let flagging = Flagging { simd, positions, batches, input, first_flag };
+            flagging.run(batches.len(), positions.rows(), schedule, far);
 
             for (word, flags) in words.iter_mut().zip(flags) {
                 // SAFETY: these flags were zeroed above.

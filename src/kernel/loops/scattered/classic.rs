@@ -26,6 +26,7 @@ impl<const MAX_PROBES: usize> Classic<MAX_PROBES> {
 // SAFETY: a draw scaled to `bits` is below it, or zero.
 unsafe impl<const MAX_PROBES: usize> Positions for Classic<MAX_PROBES> {
     const MAX_ROWS: usize = MAX_PROBES;
+    const IS_COMMON: bool = true;
 
     #[inline(always)]
     fn rows(&self) -> usize {

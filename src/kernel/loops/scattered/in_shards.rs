@@ -26,14 +26,11 @@ pub(in crate::kernel) unsafe fn find_absent_in_shards<S: Simd, P: Positions>(
         #[inline(always)]
         move || {
             let part_len = (bits.len() >> prefix_bits) as u32;
-            let input = batches.schedule.input_beside(P::MAX_ROWS, is_far(bits.len()));
+            let (schedule, far) = (batches.schedule, is_far(bits.len()));
+            let input = schedule.input_beside(P::MAX_ROWS, far);
             let testing =
                 Testing { simd, positions, batches, input, prefix_bits, part_len, bits, masks };
-            testing.run(
-                batches.len(),
-                positions.rows(),
-                is_far(bits.len()).then_some(batches.schedule),
-            );
+            testing.run(batches.len(), positions.rows(), schedule, far);
         },
     );
 }

@@ -31,6 +31,9 @@ pub(in crate::kernel) unsafe trait Positions: Copy {
     /// Whether a filter can be small enough to build through flags.
     const MAY_BE_SMALL: bool = true;
 
+    /// Whether it is worth a copy of its loops for each schedule.
+    const IS_COMMON: bool = false;
+
     fn rows(&self) -> usize;
 
     fn start<S: Simd>(&self, simd: S, digests: &Batch) -> Halves<S>;

@@ -112,12 +112,15 @@ impl<S: Simd, P: Positions> Test for Scanner<'_, S, P> {
                     }
                     Start::Saved(..) => return,
                 };
-                let scanner = Self { simd, positions, bits, schedule };
-                let input = schedule.input_beside(P::MAX_ROWS, is_far(bits.len()));
-                Testing { scanner, digests, input, saved, saving, first_row, masks }.run(
-                    batches,
-                    rows,
-                    is_far(bits.len()).then_some(schedule),
+                let (scanner, far) = (Self { simd, positions, bits, schedule }, is_far(bits.len()));
+                schedule.specialise(
+                    const { S::TUNED && P::IS_COMMON },
+                    #[inline(always)]
+                    move |schedule| {
+                        let input = schedule.input_beside(P::MAX_ROWS, far);
+                        Testing { scanner, digests, input, saved, saving, first_row, masks }
+                            .run(batches, rows, schedule, far);
+                    },
                 );
             },
         );

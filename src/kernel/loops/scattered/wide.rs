@@ -28,6 +28,7 @@ impl WideClassic {
 unsafe impl Positions for WideClassic {
     const MAX_ROWS: usize = WIDE_PROBES_PER_KEY;
     const MAY_BE_SMALL: bool = false;
+    const IS_COMMON: bool = true;
 
     #[inline(always)]
     fn rows(&self) -> usize {
