@@ -50,9 +50,9 @@ pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
     });
     let is_left = |filter: &Filter| !router.serves(filter.shard());
     let shapes = filters.iter().filter(|filter| is_left(filter)).map(Filter::params);
-    for stretch in digests.chunks(stretch_len(shapes, digests.len()).unwrap_or(usize::MAX)) {
+    for turn in digests.chunks(turn_len(shapes, digests.len()).unwrap_or(usize::MAX)) {
         for filter in filters.iter_mut().filter(|filter| is_left(filter)) {
-            filter.insert_all(stretch);
+            filter.insert_all(turn);
         }
     }
 }
@@ -72,18 +72,18 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
     let others = (0..filters.len()).filter(|&place| !is_joined(place));
     let router = Router::new(others.map(|place| (place, filters[place].shard())));
     let unsharded = filters.iter().filter(|filter| filter.shard() == Shard::WHOLE);
-    let stretch = stretch_len(unsharded.map(FilterRef::params), digests.len());
+    let turn = turn_len(unsharded.map(FilterRef::params), digests.len());
 
-    let mut in_turns = Vec::with_capacity(if stretch.is_some() { filters.len() } else { 0 });
+    let mut in_turns = Vec::with_capacity(if turn.is_some() { filters.len() } else { 0 });
     for (place, (filter, missing)) in filters.iter().zip(&mut missing).enumerate() {
         match filter.shard() {
-            Shard::WHOLE if stretch.is_some() => in_turns.push((filter, missing)),
+            Shard::WHOLE if turn.is_some() => in_turns.push((filter, missing)),
             shard if is_joined(place) || router.serves(shard) => {}
             _ => filter.view().append_missing(digests, missing),
         }
     }
-    if let Some(stretch) = stretch {
-        scan_in_turns(in_turns, digests, stretch / BATCH);
+    if let Some(turn) = turn {
+        scan_in_turns(in_turns, digests, turn / BATCH);
     }
     if let Some(joined) = &joined {
         joined.append_missing(digests, &mut missing);
@@ -98,22 +98,22 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
 fn scan_in_turns(
     mut filters: Vec<(&FilterRef<'_>, &mut Vec<usize>)>,
     digests: &[Digest],
-    stretch_masks: usize,
+    turn_masks: usize,
 ) {
-    let wave_masks = (MAX_ANSWERS / BATCH / filters.len()).clamp(1, digests.len() / BATCH + 1);
+    let chunk_masks = (MAX_ANSWERS / BATCH / filters.len()).clamp(1, digests.len() / BATCH + 1);
     // Masks first: lists of indices that grew side by side would be moved again and again.
-    let mut masks = vec![0; filters.len() * wave_masks];
-    for (wave, digests) in digests.chunks(wave_masks * BATCH).enumerate() {
-        for (stretch, digests) in digests.chunks(stretch_masks * BATCH).enumerate() {
-            for ((filter, _), masks) in filters.iter().zip(masks.chunks_mut(wave_masks)) {
-                filter.view().find_absent(digests, &mut masks[stretch * stretch_masks..]);
+    let mut masks = vec![0; filters.len() * chunk_masks];
+    for (chunk, digests) in digests.chunks(chunk_masks * BATCH).enumerate() {
+        for (turn, digests) in digests.chunks(turn_masks * BATCH).enumerate() {
+            for ((filter, _), masks) in filters.iter().zip(masks.chunks_mut(chunk_masks)) {
+                filter.view().find_absent(digests, &mut masks[turn * turn_masks..]);
             }
         }
-        for ((filter, missing), masks) in filters.iter_mut().zip(masks.chunks_mut(wave_masks)) {
+        for ((filter, missing), masks) in filters.iter_mut().zip(masks.chunks_mut(chunk_masks)) {
             kernel::append_indices(
                 filter.header.backend,
                 masks,
-                wave * wave_masks * BATCH,
+                chunk * chunk_masks * BATCH,
                 missing,
             );
             masks.fill(0);
@@ -123,7 +123,7 @@ fn scan_in_turns(
 
 /// Digests that every filter takes its turn at: few enough to stay in cache, and enough to repay
 /// bringing each filter back into it. `None` if a pass for each filter is as fast.
-fn stretch_len(shapes: impl Iterator<Item = Params>, digests: usize) -> Option<usize> {
+fn turn_len(shapes: impl Iterator<Item = Params>, digests: usize) -> Option<usize> {
     let (mut largest, mut total) = (0, 0_usize);
     for len in shapes.map(|params| params.byte_len()) {
         (largest, total) = (len.max(largest), total.saturating_add(len));

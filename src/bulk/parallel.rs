@@ -31,7 +31,7 @@ const PAGE_BYTES: usize = 4_096;
 const TASK_MASKS: usize = threshold(1 << 11, 3);
 
 /// Digests whose masks are held at once.
-const WAVE: usize = threshold(1 << 23, 208);
+const CHUNK: usize = threshold(1 << 23, 208);
 
 impl Filter {
     /// [`insert_all`](Self::insert_all) on the current rayon pool, with the same bits.
@@ -149,11 +149,11 @@ fn scan(filter: View<'_>, digests: &[Digest]) -> Vec<usize> {
         filter.append_missing(digests, &mut indices);
         return indices;
     }
-    for (wave, digests) in digests.chunks(WAVE).enumerate() {
+    for (chunk, digests) in digests.chunks(CHUNK).enumerate() {
         let mut masks = vec![0; digests.len().div_ceil(BATCH)];
         find_absent(filter, digests, &mut masks);
         let backend = filter.header.backend;
-        kernel::append_in_parts(backend, (&masks, TASK_MASKS), wave * WAVE, &mut indices);
+        kernel::append_in_parts(backend, (&masks, TASK_MASKS), chunk * CHUNK, &mut indices);
     }
     indices
 }

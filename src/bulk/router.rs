@@ -8,7 +8,7 @@ use crate::value::digest::Digest;
 use crate::value::shard::{Shard, prefix_of};
 use crate::value::threshold;
 
-/// The most indices that wait in all buckets together.
+/// The most indices that wait in all queues together.
 const MAX_WAITING: usize = threshold(1 << 18, 128);
 
 /// Fewer shards than this each pick out their own digests sooner.
@@ -57,27 +57,27 @@ impl Router {
     }
 }
 
-/// Fills a bucket for each value of the prefix's last bits, and empties it whenever it is full.
+/// Fills a queue for each value of the prefix's last bits, and empties it whenever it is full.
 fn route_level(
     level: &[(Shard, usize)],
     digests: &[Digest],
     deliver: &mut dyn FnMut(usize, &[u32]),
 ) {
     let prefix_bits = level[0].0.prefix_bits();
-    let bucket_bits = prefix_bits.min(level.len().ilog2() + 4).min((MAX_WAITING / BATCH).ilog2());
-    let (buckets, last_bits) = (1 << bucket_bits, (1 << bucket_bits) - 1);
-    let capacity = (MAX_WAITING / buckets).min(RUN).min(digests.len());
+    let queue_bits = prefix_bits.min(level.len().ilog2() + 4).min((MAX_WAITING / BATCH).ilog2());
+    let (queues, last_bits) = (1 << queue_bits, (1 << queue_bits) - 1);
+    let capacity = (MAX_WAITING / queues).min(RUN).min(digests.len());
 
-    // Each bucket's shards, as a list through `next`.
-    let (mut first, mut next) = (vec![None; buckets], vec![None; level.len()]);
+    // Each queue's shards, as a list through `next`.
+    let (mut first, mut next) = (vec![None; queues], vec![None; level.len()]);
     for (place, (shard, _)) in level.iter().enumerate() {
         next[place] = first[shard.prefix() as usize & last_bits].replace(place);
     }
     let mut own = Vec::new();
-    let empty: &mut dyn FnMut(usize, &[u32]) = &mut |bucket: usize, waiting: &[u32]| {
-        for place in core::iter::successors(first[bucket], |&place| next[place]) {
+    let empty: &mut dyn FnMut(usize, &[u32]) = &mut |queue: usize, waiting: &[u32]| {
+        for place in core::iter::successors(first[queue], |&place| next[place]) {
             let (shard, filter) = level[place];
-            if bucket_bits == prefix_bits {
+            if queue_bits == prefix_bits {
                 deliver(filter, waiting);
                 continue;
             }
@@ -87,19 +87,19 @@ fn route_level(
         }
     };
 
-    // A stride that is not a power of two spreads the buckets over the cache's sets.
+    // A stride that is not a power of two spreads the queues over the cache's sets.
     let stride = capacity + capacity / BATCH;
-    let (waiting, lens) = (&mut vec![0; buckets * stride][..], &mut vec![0; buckets][..=last_bits]);
+    let (waiting, lens) = (&mut vec![0; queues * stride][..], &mut vec![0; queues][..=last_bits]);
     for (index, digest) in digests.iter().enumerate() {
-        let bucket = prefix_of(digest, prefix_bits) as usize & last_bits;
-        let len = lens[bucket] + 1;
-        (waiting[bucket * stride + len - 1], lens[bucket]) = (index as u32, len);
+        let queue = prefix_of(digest, prefix_bits) as usize & last_bits;
+        let len = lens[queue] + 1;
+        (waiting[queue * stride + len - 1], lens[queue]) = (index as u32, len);
         if len == capacity {
-            empty(bucket, &waiting[bucket * stride..][..len]);
-            lens[bucket] = 0;
+            empty(queue, &waiting[queue * stride..][..len]);
+            lens[queue] = 0;
         }
     }
-    for (bucket, &len) in lens.iter().enumerate().filter(|&(_, &len)| len > 0) {
-        empty(bucket, &waiting[bucket * stride..][..len]);
+    for (queue, &len) in lens.iter().enumerate().filter(|&(_, &len)| len > 0) {
+        empty(queue, &waiting[queue * stride..][..len]);
     }
 }

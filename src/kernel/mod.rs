@@ -23,17 +23,16 @@ pub(crate) use calls::shards::Shards;
 #[cfg(feature = "rayon")]
 pub(crate) use calls::threads::{append_in_parts, join};
 pub use isa::backend::Backend;
-pub(crate) use isa::bytes::equal_bytes;
 pub(crate) use isa::prefetch::{prefetch_beyond, prefetch_value};
 pub(crate) use isa::simd::{BATCH, Mask};
 pub(crate) use loops::covered::Covered;
 pub(crate) use loops::ids::Hashes;
 pub(crate) use loops::indices::{append_indices, indices};
 pub(crate) use loops::leaves::{add_to_nodes, add_up};
-pub(crate) use loops::pure::{STRIP, pure_cells};
+pub(crate) use loops::pure::{TESTED_AT_ONCE, pure_cells};
 pub(crate) use loops::single::{
     contains, contains_inline, id_and_term, insert, insert_inline, is_inlined,
 };
-pub(crate) use loops::tagged::{Picked, SLOTS, Tagged};
+pub(crate) use loops::tagged::{Bucket, Picked};
 pub(crate) use parts::run::{RUN, Run, for_each_run};
 pub(crate) use shrink::try_shrink_to;

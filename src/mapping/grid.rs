@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use super::ids::{BUCKET_SHIFT, PARTS, Placed, each_part, low_bits};
+use super::ids::{LEAF_SHIFT, PARTS, Placed, each_part, low_bits};
 
 /// The bits of fraction in [`Grid::scale`].
 pub(crate) const SCALE_BITS: u32 = 16;
@@ -35,11 +35,11 @@ impl Grid {
         Self { part_len, scale: (part_len << SCALE_BITS).div_ceil(self.fine_len), ..self }
     }
 
-    /// The same table, of only the ids in these buckets.
+    /// The same table, of only the ids in these leaves.
     #[inline]
-    pub(crate) fn within(self, buckets: Range<usize>) -> Self {
-        let low_span = ((buckets.len() as u32) << BUCKET_SHIFT).wrapping_sub(1);
-        Self { first_low: (buckets.start as u32) << BUCKET_SHIFT, low_span, ..self }
+    pub(crate) fn within(self, leaves: Range<usize>) -> Self {
+        let low_span = ((leaves.len() as u32) << LEAF_SHIFT).wrapping_sub(1);
+        Self { first_low: (leaves.start as u32) << LEAF_SHIFT, low_span, ..self }
     }
 
     /// The cell of a part that a fine one is folded into.

@@ -15,23 +15,23 @@ pub(crate) const MIN_ID_BITS: u32 = 32;
 pub(crate) const MAX_ID_BITS: u32 = 63;
 
 /// The ranges that ids fall into. Their counts give an estimate of a difference.
-pub(crate) const BUCKETS: usize = 256;
+pub(crate) const LEAVES: usize = 256;
 
-/// The bits of an id's low half that are below those of its bucket.
-pub(crate) const BUCKET_SHIFT: u32 = 24;
+/// The bits of an id's low half that are below those of its leaf.
+pub(crate) const LEAF_SHIFT: u32 = 24;
 
-/// The bucket of an id, from its low half.
+/// The leaf of an id, from its low half.
 #[inline]
-pub(crate) fn bucket(low: u32) -> usize {
-    (low >> BUCKET_SHIFT) as usize
+pub(crate) fn leaf_of(low: u32) -> usize {
+    (low >> LEAF_SHIFT) as usize
 }
 
-/// The slices of a bucket, which the next byte of an id tells apart.
+/// The slices of a leaf, which the next byte of an id tells apart.
 pub(crate) const SLICES: usize = 256;
 
 pub(crate) const SLICE_SHIFT: u32 = 16;
 
-/// The slice of an id within its bucket, from its low half.
+/// The slice of an id within its leaf, from its low half.
 #[inline]
 pub(crate) fn slice(low: u32) -> usize {
     (low >> SLICE_SHIFT) as usize % SLICES
@@ -40,10 +40,10 @@ pub(crate) fn slice(low: u32) -> usize {
 /// A range of ids, by their low halves.
 pub(crate) type Lows = RangeInclusive<u32>;
 
-/// The ids of some buckets, which are not none.
+/// The ids of some leaves, which are not none.
 #[inline]
-pub(crate) fn lows_of(buckets: &Range<usize>) -> Lows {
-    (buckets.start as u32) << BUCKET_SHIFT..=((buckets.end as u32) << BUCKET_SHIFT).wrapping_sub(1)
+pub(crate) fn lows_of(leaves: &Range<usize>) -> Lows {
+    (leaves.start as u32) << LEAF_SHIFT..=((leaves.end as u32) << LEAF_SHIFT).wrapping_sub(1)
 }
 
 /// Two keys for the id, since one fold can collide once in 2^32, and a third for the check alone.

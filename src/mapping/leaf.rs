@@ -1,4 +1,4 @@
-//! What a summary keeps of the digests of one bucket.
+//! What a summary keeps of the digests of one leaf.
 
 use super::ids::{PARTS, Placed, Sum};
 

@@ -12,7 +12,7 @@ use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_of};
 use crate::kernel::parts::batches::prefetch_after;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
 use crate::kernel::parts::run::RUN;
-use crate::mapping::ids::{self, BUCKETS, IdKeys, PARTS, Placed, Sum, bucket, join, low_bits};
+use crate::mapping::ids::{self, IdKeys, LEAVES, PARTS, Placed, Sum, join, leaf_of, low_bits};
 use crate::value::digest::Digest;
 
 const BATCHES: usize = RUN / BATCH;
@@ -46,15 +46,15 @@ impl Checked<'_> {
         Sum([self.hashes.terms[0][place], self.hashes.terms[1][place]])
     }
 
-    /// Keeps only the hashes in these buckets, in any order, and returns the sum of their terms.
-    pub(crate) fn keep_within(self, buckets: &Range<usize>) -> Sum {
-        if buckets.len() == BUCKETS {
+    /// Keeps only the hashes in these leaves, in any order, and returns the sum of their terms.
+    pub(crate) fn keep_within(self, leaves: &Range<usize>) -> Sum {
+        if leaves.len() == LEAVES {
             return self.check;
         }
         // Few are outside, so those are replaced by the last, and their terms taken back.
         let (mut len, mut check) = (self.hashes.len, self.check);
         for place in (0..len.min(RUN)).rev() {
-            if bucket(self.hashes.halves[0][place]).wrapping_sub(buckets.start) >= buckets.len() {
+            if leaf_of(self.hashes.halves[0][place]).wrapping_sub(leaves.start) >= leaves.len() {
                 (len, check) = (len - 1, check - self.term(place));
                 self.hashes.set(place, self.hashes.id(len, u64::BITS));
             }
@@ -122,10 +122,10 @@ impl Hashes {
         Checked { hashes: self, check }
     }
 
-    /// Adds each id to the count of its bucket.
-    pub(crate) fn count_into(&self, counts: &mut [u16; BUCKETS]) {
+    /// Adds each id to the count of its leaf.
+    pub(crate) fn count_into(&self, counts: &mut [u16; LEAVES]) {
         for &low in self.lows() {
-            counts[bucket(low)] = counts[bucket(low)].wrapping_add(1);
+            counts[leaf_of(low)] = counts[leaf_of(low)].wrapping_add(1);
         }
     }
 

@@ -7,10 +7,10 @@ use crate::kernel::isa::backend::{Backend, with_simd};
 use crate::kernel::isa::simd::{BATCH, Simd, lane_of};
 use crate::kernel::parts::draws::draw;
 use crate::kernel::parts::run::RUN;
-use crate::mapping::ids::{PARTS, Placed, Sum, bucket, each_part, low_bits};
+use crate::mapping::ids::{PARTS, Placed, Sum, each_part, leaf_of, low_bits};
 use crate::mapping::leaf::{ID_BITS, LEAF_PART_LEN, Subtotal};
 
-/// Counts each digest of a run into the nodes that `path` gives for its bucket, up to the first
+/// Counts each digest of a run into the nodes that `path` gives for its leaf, up to the first
 /// that is not there.
 pub(crate) fn add_to_nodes<const LEVELS: usize>(
     backend: Backend,
@@ -23,7 +23,7 @@ pub(crate) fn add_to_nodes<const LEVELS: usize>(
     with_simd!(backend, |simd| place_batches(simd, hashes, &mut rows), || {
         for place in 0..len {
             let id = hashes.id(place, ID_BITS);
-            for &node in &path(bucket(id as u32)) {
+            for &node in &path(leaf_of(id as u32)) {
                 let Some(node) = nodes.get_mut(node) else { break };
                 node.count(id, Placed::new(id), checked.term(place), 1);
             }
@@ -39,7 +39,7 @@ pub(crate) fn add_to_nodes<const LEVELS: usize>(
             |part| part * LEAF_PART_LEN + lane_of(&rows.places[part], lane) as usize,
         );
         let term = checked.term(place);
-        for &node in &path(bucket(id as u32)) {
+        for &node in &path(leaf_of(id as u32)) {
             let Some(node) = nodes.get_mut(node) else { break };
             node.tally(1, term, guard);
             for &place in &places {

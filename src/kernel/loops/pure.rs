@@ -12,9 +12,9 @@ use crate::mapping::grid::{Grid, SCALE_BITS};
 use crate::mapping::ids::low_bits;
 
 /// The most cells that one call tests.
-pub(crate) const STRIP: usize = u64::BITS as usize;
+pub(crate) const TESTED_AT_ONCE: usize = u64::BITS as usize;
 
-/// A bit for each of up to a [`STRIP`] of places in one part: whether it [`Grid::is_pure`].
+/// A bit for each of up to [`TESTED_AT_ONCE`] places in one part: whether it [`Grid::is_pure`].
 ///
 /// It is a little faster if a batch of any values follows the table's cells.
 pub(crate) fn pure_cells(

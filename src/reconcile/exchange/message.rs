@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::mapping::ids::{BUCKETS, MAX_ID_BITS, MIN_ID_BITS, PARTS, Sum};
+use crate::mapping::ids::{LEAVES, MAX_ID_BITS, MIN_ID_BITS, PARTS, Sum};
 use crate::reconcile::parts::codec::{Packed, Reader, Writer, packed_len};
 use crate::reconcile::parts::table::MAX_PART_LEN;
 use crate::value::error::Error;
@@ -63,7 +63,7 @@ pub(super) struct Opening<V> {
 #[expect(clippy::large_enum_variant, reason = "it is the usual one, and is never stored")]
 pub(super) enum Outline<V> {
     Ids(Ids<V>),
-    Counts([u16; BUCKETS]),
+    Counts([u16; LEAVES]),
 }
 
 pub(super) struct Ids<V> {
@@ -206,8 +206,8 @@ impl<'a> Opening<Packed<'a>> {
         let outline = if size <= MAX_OPENING_IDS {
             Outline::Ids(Ids { ids: reader.packed(size, MAX_ID_BITS)?, bits: MAX_ID_BITS })
         } else {
-            let counts = reader.bytes(2 * BUCKETS as u64)?.as_chunks().0;
-            Outline::Counts(core::array::from_fn(|bucket| u16::from_le_bytes(counts[bucket])))
+            let counts = reader.bytes(2 * LEAVES as u64)?.as_chunks().0;
+            Outline::Counts(core::array::from_fn(|leaf| u16::from_le_bytes(counts[leaf])))
         };
         Ok(Self { size, check, outline })
     }

@@ -7,7 +7,7 @@ use core::f64::consts::LOG2_E;
 
 use libm::{log2, sqrt};
 
-use crate::mapping::ids::{BUCKETS, MAX_ID_BITS, MIN_ID_BITS, PARTS};
+use crate::mapping::ids::{LEAVES, MAX_ID_BITS, MIN_ID_BITS, PARTS};
 use crate::reconcile::exchange::message::MAX_PROBES;
 use crate::reconcile::parts::difference::estimate_from;
 use crate::reconcile::parts::table::{MAX_PART_LEN, part_len_for};
@@ -47,19 +47,15 @@ pub(super) struct Outlook {
 }
 
 impl Outlook {
-    pub(super) fn from_counts(
-        sizes: [u64; 2],
-        counts: [&[u16; BUCKETS]; 2],
-        failures: u32,
-    ) -> Self {
-        let difference = estimate_from(deviations(sizes, counts).map(|x| x * x).sum(), BUCKETS);
+    pub(super) fn from_counts(sizes: [u64; 2], counts: [&[u16; LEAVES]; 2], failures: u32) -> Self {
+        let difference = estimate_from(deviations(sizes, counts).map(|x| x * x).sum(), LEAVES);
         Self::from_estimate(sizes, (difference + surplus(sizes) as f64) / 2.0, failures)
     }
 
     /// From an estimate, made from counts, of what only we have.
     pub(super) fn from_estimate(sizes: [u64; 2], only_ours: f64, failures: u32) -> Self {
         let mut outlook = Self::new(sizes, only_ours, failures);
-        outlook.error = outlook.difference() * sqrt(2.0 / BUCKETS as f64);
+        outlook.error = outlook.difference() * sqrt(2.0 / LEAVES as f64);
         outlook
     }
 
@@ -140,8 +136,8 @@ pub(super) fn fits_a_reply((part_len, id_bits): (usize, u32), size: u64) -> bool
 /// Whether the counts differ as they would if a few digests came many times over. Such copies
 /// pass for a large difference, since a count's error is squared. A real difference as good as
 /// never looks like this, and then it would only cost a try.
-pub(super) fn suggest_repeats(sizes: [u64; 2], counts: [&[u16; BUCKETS]; 2]) -> bool {
-    /// So many of the furthest buckets are left out of the measure of the spread.
+pub(super) fn suggest_repeats(sizes: [u64; 2], counts: [&[u16; LEAVES]; 2]) -> bool {
+    /// So many of the furthest leaves are left out of the measure of the spread.
     const SPOILED: usize = 16;
 
     // Copies that wrap a count around leave the counts at odds with the sizes.
@@ -150,18 +146,15 @@ pub(super) fn suggest_repeats(sizes: [u64; 2], counts: [&[u16; BUCKETS]; 2]) -> 
     if sum != 0.0 || 3.0 * squares + 64.0 < surplus(sizes).unsigned_abs() as f64 {
         return true;
     }
-    // They differ by whole numbers, so they can share the ids' sort. Another is slow to compile.
-    let mut values = [0; BUCKETS];
-    for (value, x) in values.iter_mut().zip(deviations(sizes, counts)) {
-        *value = (x + 65_536.0) as u64;
-    }
-    values.sort_unstable();
-    let median = values[BUCKETS / 2];
-    values.iter_mut().for_each(|x| *x = x.abs_diff(median).pow(2));
-    values.sort_unstable();
-    let usual = &values[..BUCKETS - SPOILED - 1];
-    let variance = usual.iter().sum::<u64>() as f64 / usual.len() as f64;
-    sqrt(values[BUCKETS - 1] as f64) > 4.5 + 7.5 * sqrt(variance)
+    let mut values = [0.0; LEAVES];
+    values.iter_mut().zip(deviations(sizes, counts)).for_each(|(value, x)| *value = x);
+    values.sort_unstable_by(f64::total_cmp);
+    let median = values[LEAVES / 2];
+    values.iter_mut().for_each(|x| *x = (*x - median) * (*x - median));
+    values.sort_unstable_by(f64::total_cmp);
+    let usual = &values[..LEAVES - SPOILED - 1];
+    let variance = usual.iter().sum::<f64>() / usual.len() as f64;
+    sqrt(values[LEAVES - 1]) > 4.5 + 7.5 * sqrt(variance)
 }
 
 fn surplus(sizes: [u64; 2]) -> i128 {
@@ -169,9 +162,9 @@ fn surplus(sizes: [u64; 2]) -> i128 {
 }
 
 /// How far the difference of each pair of counts is from its share of that of the sizes.
-fn deviations(sizes: [u64; 2], counts: [&[u16; BUCKETS]; 2]) -> impl Iterator<Item = f64> {
-    let (even, rest) = (surplus(sizes) / BUCKETS as i128, surplus(sizes) % BUCKETS as i128);
-    let (even, fraction) = (even as u16, rest as f64 / BUCKETS as f64);
+fn deviations(sizes: [u64; 2], counts: [&[u16; LEAVES]; 2]) -> impl Iterator<Item = f64> {
+    let (even, rest) = (surplus(sizes) / LEAVES as i128, surplus(sizes) % LEAVES as i128);
+    let (even, fraction) = (even as u16, rest as f64 / LEAVES as f64);
     counts[0].iter().zip(counts[1]).map(move |(ours, theirs)| {
         f64::from(ours.wrapping_sub(*theirs).wrapping_sub(even) as i16) - fraction
     })

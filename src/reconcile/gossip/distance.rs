@@ -2,7 +2,7 @@
 
 use super::answer::Distance;
 use super::gap::{estimate_by_pairs, plausible};
-use crate::mapping::ids::BUCKETS;
+use crate::mapping::ids::LEAVES;
 use crate::reconcile::packets::capacity::LEAF_HOLDS;
 use crate::reconcile::packets::failure::Failure;
 use crate::reconcile::packets::packet::MAX_COUNTS;
@@ -41,15 +41,15 @@ pub(super) fn of(outcome: &Result<Difference, &Failure>, source: Source<'_>) -> 
 fn estimate(failure: &Failure) -> u64 {
     // Each count's share of the surplus is rounded down, and the rest would pass for variance.
     let is_of_each_leaf = failure.count_differences().len() == MAX_COUNTS;
-    let rest = if is_of_each_leaf { failure.surplus.unsigned_abs() % BUCKETS as u64 } else { 0 };
-    failure.estimate().saturating_sub(rest * rest / BUCKETS as u64).min(estimate_by_pairs(failure))
+    let rest = if is_of_each_leaf { failure.surplus.unsigned_abs() % LEAVES as u64 } else { 0 };
+    failure.estimate().saturating_sub(rest * rest / LEAVES as u64).min(estimate_by_pairs(failure))
 }
 
 /// Whether filters are filling the smaller set. Each brings a leaf a fixed number of elements, or
 /// none if it is lost, and the counts would show that as a difference in both directions.
 fn is_catching_up(failure: &Failure, estimate: u64, source: Source<'_>) -> bool {
     let (surplus, counts) = (failure.surplus.unsigned_abs(), failure.count_differences().len());
-    if surplus <= LEAF_HOLDS * BUCKETS as u64 {
+    if surplus <= LEAF_HOLDS * LEAVES as u64 {
         return false;
     }
     if counts < MAX_COUNTS || estimate > SATURATED * counts as u64 {
@@ -62,8 +62,8 @@ fn is_catching_up(failure: &Failure, estimate: u64, source: Source<'_>) -> bool 
 
 /// The sum of the squares of how far the smaller set's leaves are from their mean. By chance alone
 /// that is about the set's size.
-fn scatter_of_smaller(failure: &Failure, size: f64, estimate: u64, ours: &[u64; BUCKETS]) -> f64 {
-    let mean = size / BUCKETS as f64;
+fn scatter_of_smaller(failure: &Failure, size: f64, estimate: u64, ours: &[u64; LEAVES]) -> f64 {
+    let mean = size / LEAVES as f64;
     // The first count is of two leaves.
     let leaves = ours.iter().zip(failure.deviations()).skip(1);
     let offsets = leaves.map(|(&ours, (_, share, deviation))| {

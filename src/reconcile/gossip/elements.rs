@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::random::Random;
 use crate::kernel::{self, RUN};
-use crate::mapping::ids::{BUCKETS, Lows, bucket, lows_of};
+use crate::mapping::ids::{LEAVES, Lows, leaf_of, lows_of};
 use crate::mapping::leaf::ID_BITS;
 use crate::reconcile::live::members::Members;
 use crate::reconcile::packets::source::{Digests, Source, Visitor};
@@ -87,9 +87,9 @@ impl<'a> Elements<'a> {
                 return Ok(());
             }
         };
-        let (first, end) = (bucket(*lows.start()), bucket(*lows.end()) + 1);
-        let step = (DIGESTS_AT_ONCE * BUCKETS) as u64 / self.source.len().max(1);
-        let (step, mut random) = ((step as usize).clamp(1, BUCKETS), Random::new(start.into()));
+        let (first, end) = (leaf_of(*lows.start()), leaf_of(*lows.end()) + 1);
+        let step = (DIGESTS_AT_ONCE * LEAVES) as u64 / self.source.len().max(1);
+        let (step, mut random) = ((step as usize).clamp(1, LEAVES), Random::new(start.into()));
         for piece in random.turns((end - first).div_ceil(step)) {
             let leaves = lows_of(&(first + piece * step..end.min(first + (piece + 1) * step)));
             let wanted = *lows.start().max(leaves.start())..=*lows.end().min(leaves.end());

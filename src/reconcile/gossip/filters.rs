@@ -10,7 +10,7 @@ use super::random::Random;
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
 use crate::kernel::{self, BATCH, Hashes, RUN, Shards};
-use crate::mapping::ids::{BUCKETS, Lows, bucket};
+use crate::mapping::ids::{LEAVES, Lows, leaf_of};
 use crate::mapping::{Mapping, derive_keys};
 use crate::reconcile::packets::source::Source;
 use crate::value::digest::Digest;
@@ -21,7 +21,7 @@ use crate::value::storage::LINE_BYTES;
 use crate::value::{memory, threshold};
 
 /// From so many filters of whole leaves, one pass over a set is faster than gathering each.
-const FEWEST_IN_ONE_PASS: usize = threshold(BUCKETS / 2, 4);
+const FEWEST_IN_ONE_PASS: usize = threshold(LEAVES / 2, 4);
 
 /// A scan reads so many digests for each that it may find, beyond those that the filter can hold.
 /// An honest filter hides at most half of the others, so this leaves as much again to spare.
@@ -58,8 +58,8 @@ fn build_in_one_pass(
     messages: &mut Vec<Vec<u8>>,
 ) -> Result<(), Error> {
     // The leaves that are not wanted share one more filter, which is thrown away.
-    let mut filter_of = [leaves.len(); BUCKETS];
-    leaves.iter().enumerate().for_each(|(number, lows)| filter_of[bucket(*lows.start())] = number);
+    let mut filter_of = [leaves.len(); LEAVES];
+    leaves.iter().enumerate().for_each(|(number, lows)| filter_of[leaf_of(*lows.start())] = number);
     let stride = params.byte_len().next_multiple_of(LINE_BYTES);
     let (mut all, mut keys) = (memory::zeroed((leaves.len() + 1) * stride)?, [[0; _]]);
     derive_keys(params, &Seed::from(nonce), &mut keys);
@@ -68,7 +68,7 @@ fn build_in_one_pass(
     let mut hashes = Hashes::new();
     for run in set.chunks(RUN) {
         hashes.fill(source.backend, source.keys, run, None);
-        let numbers = hashes.lows().iter().map(|&low| filter_of[bucket(low)]);
+        let numbers = hashes.lows().iter().map(|&low| filter_of[leaf_of(low)]);
         shards.insert_by(source.backend, run, numbers);
     }
     for (lows, bits) in leaves.iter().cloned().zip(all.chunks(stride)) {

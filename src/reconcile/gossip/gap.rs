@@ -3,7 +3,7 @@
 use core::f64::consts::PI;
 
 use super::message::Lack;
-use crate::mapping::ids::BUCKETS;
+use crate::mapping::ids::LEAVES;
 use crate::reconcile::packets::capacity::{flooded_from, half_held, overfull_from};
 use crate::reconcile::packets::failure::{Cause, Failure};
 use crate::reconcile::packets::packet::most_part_len;
@@ -117,7 +117,7 @@ fn locate(failure: &Failure) -> Lack {
 /// too high, but it moves this little.
 pub(super) fn estimate_by_pairs(failure: &Failure) -> u64 {
     let counts = failure.count_differences();
-    let (mut seen, mut equal_pairs) = ([0_u8; BUCKETS], 0);
+    let (mut seen, mut equal_pairs) = ([0_u8; LEAVES], 0);
     for &difference in counts {
         equal_pairs += u32::from(seen[usize::from(difference)]);
         seen[usize::from(difference)] += 1;

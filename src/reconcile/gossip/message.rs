@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::mapping::ids::{BUCKETS, Lows, low_bits};
+use crate::mapping::ids::{LEAVES, Lows, low_bits};
 use crate::mapping::leaf::ID_BITS;
 use crate::mapping::{ONE_DRAW_MAX_BITS, PROBES_PER_KEY};
 use crate::reconcile::packets::packet::{self, CHECKSUM_BYTES, Packet, check_tag};
@@ -59,7 +59,7 @@ pub(super) enum Message<'a> {
 pub(super) struct Lack {
     pub(super) leaves: Range<usize>,
     /// For each of all the leaves. Outside the range, none is set.
-    pub(super) is_lacking: [bool; BUCKETS],
+    pub(super) is_lacking: [bool; LEAVES],
     pub(super) count: u64,
     /// As many as the sizes prove.
     pub(super) least: u64,

@@ -11,7 +11,7 @@ use libm::{ceil, log2};
 use super::message::{FILTER_BYTES, Lack, MAX_BIT_BYTES, MAX_PROBES};
 use super::random::Random;
 use super::settings::Settings;
-use crate::mapping::ids::{BUCKET_SHIFT, BUCKETS, Lows, SLICE_SHIFT, SLICES, lows_of};
+use crate::mapping::ids::{LEAF_SHIFT, LEAVES, Lows, SLICE_SHIFT, SLICES, leaf_of, lows_of};
 use crate::value::error::Error;
 use crate::value::layout::Layout;
 use crate::value::memory;
@@ -62,7 +62,7 @@ impl Pull {
     /// Up to `budget` filters of where we lack elements.
     pub(super) fn choose(
         settings: &Settings,
-        sizes: &[u64; BUCKETS],
+        sizes: &[u64; LEAVES],
         lack: &Lack,
         mut budget: usize,
         random: &mut Random,
@@ -89,7 +89,7 @@ impl Pull {
 
         let most = (BY_CHANCE * held).min(sizing.most_held());
         let is_even = ranges.iter().all(|lows| {
-            let leaf = (lows.start() >> BUCKET_SHIFT) as usize;
+            let leaf = leaf_of(*lows.start());
             *lows == lows_of(&(leaf..leaf + 1)) && sizes[leaf] as f64 <= most
         });
         Ok(Self { ranges, sizing, even_size: is_even.then_some(held as u64) })
@@ -158,7 +158,7 @@ impl Sizing {
     fn group(
         &self,
         leaves: &mut dyn Iterator<Item = usize>,
-        sizes: &[u64; BUCKETS],
+        sizes: &[u64; LEAVES],
     ) -> Result<Vec<Range<usize>>, Error> {
         let (mut groups, mut sum) = (Vec::<Range<usize>>::new(), 0.0);
         for leaf in leaves {
@@ -186,7 +186,7 @@ impl Sizing {
         let (most_held, reach) = (parts as f64 * self.most_held(), parts as f64 * self.reach);
         let share = (most_held / size as f64).min(WINDOW_REACHES * reach / self.least);
         let slices = random.piece(SLICES, ((SLICES as f64 * share) as usize).max(1));
-        let first = (leaf as u32) << BUCKET_SHIFT;
+        let first = (leaf as u32) << LEAF_SHIFT;
         let [start, end] = [slices.start, slices.end].map(|slice| (slice as u32) << SLICE_SHIFT);
         first + start..=first + (end - 1)
     }
@@ -200,7 +200,7 @@ mod tests {
 
     /// For leaves of one size, a lack anywhere that the sizes prove, and a cap of 1,232 bytes.
     fn choose(size: u64, lack: u64, budget: usize, random: u64) -> Pull {
-        let lack = Lack { count: lack, least: lack, ..Lack::anywhere(0..BUCKETS) };
+        let lack = Lack { count: lack, least: lack, ..Lack::anywhere(0..LEAVES) };
         let (settings, random) = (Settings::new(1_232), &mut Random::new(random));
         Pull::choose(&settings, &[size; _], &lack, budget, random).unwrap()
     }
@@ -217,7 +217,7 @@ mod tests {
     #[test]
     fn a_million_gets_one_filter_of_each_leaf() {
         let pull = choose(3_900, 40_000, 256, 1);
-        assert_eq!((pull.ranges.len(), pull.even_size), (BUCKETS, Some(3_900)));
+        assert_eq!((pull.ranges.len(), pull.even_size), (LEAVES, Some(3_900)));
     }
 
     #[test]

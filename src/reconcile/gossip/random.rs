@@ -28,7 +28,7 @@ impl Random {
     /// few still gives each its turn.
     pub(super) fn turns(&mut self, len: usize) -> impl Iterator<Item = usize> + use<> {
         let start = self.below(len);
-        (0..len).map(move |turn| (start + turn) % len)
+        (start..len).chain(0..start)
     }
 
     /// One of the even pieces, of at most `most` each, that `len` items fall into.

@@ -10,7 +10,7 @@ use super::pull::Pull;
 use super::random::Random;
 use super::settings::Settings;
 use super::{distance, filters, tables};
-use crate::mapping::ids::BUCKETS;
+use crate::mapping::ids::LEAVES;
 use crate::reconcile::packets::compare::examine;
 use crate::reconcile::packets::failure::Failure;
 use crate::reconcile::packets::packet::Packet;
@@ -53,7 +53,7 @@ impl<'a> Reply<'a> {
         let source = self.elements.source();
         self.send(tables::opening(source.len(), self.settings.max_bytes).encode(source))?;
         if self.random.one_in(OPENINGS_FOR_A_FILTER) {
-            self.pull(&Lack::anywhere(0..BUCKETS), 1)?;
+            self.pull(&Lack::anywhere(0..LEAVES), 1)?;
         }
         Ok(())
     }
@@ -78,7 +78,7 @@ impl<'a> Reply<'a> {
             let lack = Lack::anywhere(packet.leaves);
             return self.trade_filters([&lack, &lack], budget);
         }
-        let is_of_all = packet.leaves.len() == BUCKETS;
+        let is_of_all = packet.leaves.len() == LEAVES;
         examine(source, packet, |outcome| {
             self.answer.distance = is_of_all.then(|| distance::of(&outcome, source));
             match outcome {

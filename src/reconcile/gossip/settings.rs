@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use super::message::{ID_BYTES, MAX_LISTED, OFFER_BYTES, OFFERED_BYTES, WANTS_BYTES};
 use crate::kernel::Backend;
-use crate::mapping::ids::BUCKETS;
+use crate::mapping::ids::LEAVES;
 
 /// The messages that may answer the narrowest range, if the burst allows.
 const LEAST_SHARE: usize = 16;
@@ -19,7 +19,7 @@ pub(super) struct Settings {
 
 impl Settings {
     /// One filter for each leaf.
-    const DEFAULT_BURST: usize = BUCKETS;
+    const DEFAULT_BURST: usize = LEAVES;
 
     pub(super) fn new(max_bytes: usize) -> Self {
         Self { max_bytes, burst: Self::DEFAULT_BURST, has_offers: false, backend: Backend::best() }
@@ -54,7 +54,7 @@ impl Settings {
 
     /// The messages that may answer one about a range: its share of the burst.
     pub(super) fn budget(&self, leaves: &Range<usize>) -> usize {
-        ((self.burst as u128 * leaves.len() as u128 / BUCKETS as u128) as usize)
+        ((self.burst as u128 * leaves.len() as u128 / LEAVES as u128) as usize)
             .max(self.burst.min(LEAST_SHARE))
     }
 }

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use libm::sqrt;
 
 use super::gap::Gap;
-use crate::mapping::ids::BUCKETS;
+use crate::mapping::ids::LEAVES;
 use crate::mapping::leaf::LEAF_CELLS;
 use crate::reconcile::packets::capacity::{mean_held, part_len_holding};
 use crate::reconcile::packets::failure::Cause;
@@ -27,8 +27,8 @@ const SELDOM_MEET: f64 = 0.7;
 /// A count for each leaf costs 223 bytes more. It gives the peer a close distance, and lets its
 /// answer spend bytes only where they are needed. Of a tiny set, the size alone says enough.
 pub(super) fn opening(len: u64, max_bytes: usize) -> Shape {
-    let part_len = part_len_for(EXPECTED).min(most_part_len(BUCKETS, max_bytes));
-    let usual = Shape::new(0..BUCKETS, part_len);
+    let part_len = part_len_for(EXPECTED).min(most_part_len(LEAVES, max_bytes));
+    let usual = Shape::new(0..LEAVES, part_len);
     let counted = Shape { counts: MAX_COUNTS, ..usual.clone() };
     if len > EXPECTED as u64 && counted.byte_len() <= max_bytes { counted } else { usual }
 }
@@ -47,7 +47,7 @@ pub(super) fn finer(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Error
 
 /// Sizes each packet for what its own leaves seem to hold.
 fn by_counts(gap: &Gap<'_>, max_bytes: usize) -> Result<Vec<Shape>, Error> {
-    let (leaves, mut room) = (&gap.failure.leaves, [0.0; BUCKETS]);
+    let (leaves, mut room) = (&gap.failure.leaves, [0.0; LEAVES]);
     let expected = &mut room[..leaves.len()];
     let total =
         if gap.failure.is_bunched() { suspect(gap, expected) } else { expect(gap, expected) };

@@ -12,8 +12,8 @@ use alloc::vec::Vec;
 use core::iter;
 
 use super::spill::Spill;
-use crate::kernel::{SLOTS, Tagged, equal_bytes, prefetch_value};
-use crate::mapping::ids::{BUCKET_SHIFT, slice};
+use crate::kernel::{Bucket, prefetch_value};
+use crate::mapping::ids::{LEAF_SHIFT, slice};
 use crate::mapping::keys::split_mix;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
@@ -24,32 +24,6 @@ const LOAD: usize = 9;
 
 /// The buckets that an entry can be in.
 pub(super) const PROBES: usize = threshold(6, 2);
-
-/// Its values are places in the list. Its head has a tag for each, or zero for a free slot, and
-/// then the number of entries that found it full and went on.
-type Bucket = Tagged;
-
-impl Bucket {
-    #[inline(always)]
-    fn slots_with(&self, tag: u8) -> impl Iterator<Item = usize> + use<> {
-        let mut slots = equal_bytes(&self.head, tag) % (1 << SLOTS);
-        iter::from_fn(move || {
-            let slot = (slots != 0).then(|| slots.trailing_zeros() as usize)?;
-            slots &= slots - 1;
-            Some(slot)
-        })
-    }
-
-    #[inline(always)]
-    pub(super) fn passed(&self) -> u32 {
-        u32::from_ne_bytes(self.head.as_chunks().0[SLOTS / 4])
-    }
-
-    #[inline(always)]
-    fn set_passed(&mut self, passed: u32) {
-        self.head.as_chunks_mut().0[SLOTS / 4] = passed.to_ne_bytes();
-    }
-}
 
 /// An id, with the first bucket and the tag that an index of some size gives it.
 #[derive(Clone, Copy, Default)]
@@ -68,7 +42,7 @@ enum Search {
 
 #[derive(Clone)]
 pub(super) struct Index {
-    /// The last few are nobody's first, so that no search wraps around.
+    /// Their values are places in the list. The last few are nobody's first, so that no search wraps around.
     pub(super) buckets: Vec<Bucket>,
     pub(super) spill: Spill,
     /// It picks an id's bucket among those of its leaf.
@@ -107,10 +81,10 @@ impl Index {
     pub(super) fn locate(&self, id: u64) -> Located {
         let wide = u128::from(id ^ self.key[0]) * u128::from(self.key[1]);
         let hash = (wide as u64 ^ (wide >> 64) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let (leaf, within) = (id as u32 >> BUCKET_SHIFT, (hash >> (64 - BUCKET_SHIFT)) as u32);
+        let (leaf, within) = (id as u32 >> LEAF_SHIFT, (hash >> (64 - LEAF_SHIFT)) as u32);
         Located {
             id,
-            first: self.first_of(leaf << BUCKET_SHIFT | within) as u32,
+            first: self.first_of(leaf << LEAF_SHIFT | within) as u32,
             tag: tag(id as u32),
         }
     }
@@ -164,7 +138,7 @@ impl Index {
         mut is_wanted: impl FnMut(usize) -> bool,
     ) -> Option<usize> {
         match self.search(at, &mut is_wanted) {
-            Search::Found { bucket, slot } => Some(self.buckets[bucket].values[slot] as usize),
+            Search::Found { bucket, slot } => Some(self.buckets[bucket].value(slot) as usize),
             Search::Absent => None,
             Search::MaybeSpilled => {
                 self.spill.with_id(at.id).map(|place| place as usize).find(|&at| is_wanted(at))
@@ -175,7 +149,7 @@ impl Index {
     #[inline(always)]
     pub(super) fn place_of(&self, at: Located, digest: &Digest, list: &[Digest]) -> Option<usize> {
         match self.search(at, |place| list[place] == *digest) {
-            Search::Found { bucket, slot } => Some(self.buckets[bucket].values[slot] as usize),
+            Search::Found { bucket, slot } => Some(self.buckets[bucket].value(slot) as usize),
             Search::Absent => None,
             Search::MaybeSpilled => self.spill.place_of(at.id, digest),
         }
@@ -190,8 +164,8 @@ impl Index {
         place: usize,
     ) -> Result<(), Error> {
         for bucket in &mut self.buckets[at.first as usize..][..PROBES] {
-            if let Some(slot) = bucket.slots_with(0).next() {
-                (bucket.head[slot], bucket.values[slot]) = (at.tag, place as u32);
+            if let Some(slot) = bucket.slots_with(Bucket::FREE).next() {
+                bucket.set(slot, at.tag, place as u32);
                 return Ok(());
             }
             bucket.set_passed(bucket.passed() + 1);
@@ -209,10 +183,7 @@ impl Index {
     ) -> Option<usize> {
         let first = at.first as usize;
         let (end, place) = match self.search(at, |place| list[place] == *digest) {
-            Search::Found { bucket, slot } => {
-                self.buckets[bucket].head[slot] = 0;
-                (bucket, self.buckets[bucket].values[slot])
-            }
+            Search::Found { bucket, slot } => (bucket, self.buckets[bucket].take(slot)),
             Search::Absent => return None,
             Search::MaybeSpilled => (first + PROBES, self.spill.remove(at.id, digest)?),
         };
@@ -226,7 +197,7 @@ impl Index {
     #[inline]
     pub(super) fn repoint(&mut self, at: Located, digest: &Digest, from: usize, to: usize) {
         match self.search(at, |place| place == from) {
-            Search::Found { bucket, slot } => self.buckets[bucket].values[slot] = to as u32,
+            Search::Found { bucket, slot } => self.buckets[bucket].set(slot, at.tag, to as u32),
             _ => self.spill.repoint(at.id, digest, to),
         }
     }
@@ -236,7 +207,7 @@ impl Index {
         let first = at.first as usize;
         for (number, bucket) in (first..).zip(&self.buckets[first..][..PROBES]) {
             for slot in bucket.slots_with(at.tag) {
-                if is_wanted(bucket.values[slot] as usize) {
+                if is_wanted(bucket.value(slot) as usize) {
                     return Search::Found { bucket: number, slot };
                 }
             }
@@ -248,7 +219,7 @@ impl Index {
     }
 }
 
-/// The tag of an id, from its low half. It is never zero.
+/// The tag of an id, from its low half. It is never that of a free slot.
 #[inline(always)]
 pub(super) fn tag(low: u32) -> u8 {
     (slice(low) as u8).max(1)

@@ -5,7 +5,7 @@ use core::ops::{ControlFlow, Range, RangeInclusive};
 use super::index::{Index, PROBES, tag};
 use super::members::Members;
 use crate::kernel::{Backend, Picked, RUN, Run, prefetch_value};
-use crate::mapping::ids::{Lows, bucket, lows_of};
+use crate::mapping::ids::{Lows, leaf_of, lows_of};
 use crate::reconcile::packets::source::{Digests, Visitor};
 use crate::value::digest::Digest;
 
@@ -44,7 +44,7 @@ impl Index {
         visit: &mut PlaceVisitor<'_>,
     ) -> ControlFlow<()> {
         let (all, mut room) =
-            (self.buckets_of(bucket(*lows.start())..bucket(*lows.end()) + 1), Picked::new());
+            (self.buckets_of(leaf_of(*lows.start())..leaf_of(*lows.end()) + 1), Picked::new());
         let middle = all.start + scaled(start, all.len() as u64) as usize;
         for mut left in [middle..all.end, all.start..middle] {
             while !left.is_empty() {
@@ -69,17 +69,16 @@ impl Index {
         }
         let (first, last) = (*lows.start(), *lows.end());
         let middle = first + scaled(start, u64::from(last - first) + 1) as u32;
-        let (mut places, mut len) = ([0; RUN], 0);
-        let before = (middle > first).then(|| first..=middle - 1);
-        for half in [Some(middle..=last), before].into_iter().flatten() {
-            for place in self.spill.within(half) {
-                (places[len], len) = (place, (len + 1) % RUN);
-                if len == 0 {
-                    visit(&places)?;
-                }
+        let before = (middle > first).then(|| self.spill.within(first..=middle - 1));
+        let mut entries = self.spill.within(middle..=last).chain(before.into_iter().flatten());
+        let mut places = [0; RUN];
+        loop {
+            let len = places.iter_mut().zip(&mut entries).map(|(at, place)| *at = place).count();
+            visit(&places[..len])?;
+            if len < RUN {
+                return ControlFlow::Continue(());
             }
         }
-        visit(&places[..len])
     }
 
     /// The buckets that can have an entry of these leaves.
@@ -94,11 +93,11 @@ impl Index {
     /// changes. Only where no other leaf of the range has entries can its ends narrow the tags.
     fn tags_from(&self, number: usize, lows: &Lows) -> (RangeInclusive<u8>, usize) {
         let (first, last) = (*lows.start(), *lows.end());
-        if bucket(first) == bucket(last) {
+        if leaf_of(first) == leaf_of(last) {
             return (tag(first)..=tag(last), usize::MAX);
         }
-        let after_first = self.buckets_of(bucket(first) + 1..bucket(last) + 1).start;
-        let only_last = self.buckets_of(bucket(first)..bucket(last)).end;
+        let after_first = self.buckets_of(leaf_of(first) + 1..leaf_of(last) + 1).start;
+        let only_last = self.buckets_of(leaf_of(first)..leaf_of(last)).end;
         match number {
             _ if number < after_first => (tag(first)..=u8::MAX, after_first),
             _ if number < only_last => (1..=u8::MAX, only_last),

@@ -1,7 +1,7 @@
 //! Syncing in packets that each stand alone.
 //!
-//! Ids fall into 256 buckets, and a [`summary`] keeps a small table for each: its leaf. Tables add
-//! up, so any range of leaves has one too, and it fits a [`packet`]. The receiver subtracts its own
+//! Ids fall into 256 leaves, and a [`summary`] keeps a small table for each. Tables add up,
+//! so any range of leaves has one too, and it fits a [`packet`]. The receiver subtracts its own
 //! and peels, in [`compare`]. If that fails, it answers with its own packets, by a finer [`plan`].
 
 pub(super) mod capacity;

@@ -8,7 +8,7 @@ use super::capacity::{LEAF_HOLDS, mean_held, overfull_from, part_len_holding};
 use super::failure::{Cause, Failure};
 use super::packet::{Shape, most_part_len};
 use super::sums::{BRANCH_LEAVES, is_of_branches};
-use crate::mapping::ids::{BUCKETS, PARTS};
+use crate::mapping::ids::{LEAVES, PARTS};
 use crate::reconcile::parts::table::part_len_for;
 use crate::value::error::Error;
 
@@ -19,7 +19,7 @@ const MIN_BYTES: usize = 256;
 const NARROW: usize = 32;
 
 /// To corner some ids, a range is split so many ways, so that two trips reach a single leaf.
-const CORNERS: usize = BUCKETS / BRANCH_LEAVES;
+const CORNERS: usize = LEAVES / BRANCH_LEAVES;
 
 /// A difference is taken to be larger by one part in so many: than the surplus where only that is
 /// known, and than an estimate from counts.
@@ -50,8 +50,8 @@ impl Plan {
     #[inline]
     pub(super) fn first(differences: usize, max_bytes: usize) -> Self {
         match differences {
-            0 => Self { leaves: 0..BUCKETS, packets: 1, part_len: 0 },
-            _ => Self::holding(0..BUCKETS, differences as u64, max_bytes),
+            0 => Self { leaves: 0..LEAVES, packets: 1, part_len: 0 },
+            _ => Self::holding(0..LEAVES, differences as u64, max_bytes),
         }
     }
 

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use super::packet::CELL_BITS;
 use super::summary::Summary;
-use crate::mapping::ids::BUCKETS;
+use crate::mapping::ids::LEAVES;
 use crate::mapping::leaf::{LEAF_CELLS, Subtotal};
 use crate::reconcile::parts::codec::{Reader, Writer};
 use crate::value::error::Error;
@@ -19,7 +19,7 @@ impl Summary {
     /// with the same answers.
     #[must_use]
     pub fn to_bytes(&self) -> Vec<u8> {
-        let len = 4 + self.seed().as_bytes().len() + BUCKETS * LEAF_BYTES + 8;
+        let len = 4 + self.seed().as_bytes().len() + LEAVES * LEAF_BYTES + 8;
         let mut out = Writer(Vec::with_capacity(len));
         out.start(MAGIC);
         out.seed(self.seed());
@@ -41,15 +41,15 @@ impl Summary {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, Error> {
         let mut reader = Reader::start("summary", MAGIC, bytes)?;
         let (seed, mut leaves) = (reader.seed()?, reader.clone());
-        reader.bytes((BUCKETS * LEAF_BYTES) as u64)?;
+        reader.bytes((LEAVES * LEAF_BYTES) as u64)?;
         reader.end_with_checksum(8)?;
 
         let (mut summary, mut leaf) = (Self::try_new(&seed)?, Subtotal::EMPTY);
-        for bucket in 0..BUCKETS {
+        for number in 0..LEAVES {
             (leaf.size, leaf.check, leaf.guard) = (leaves.number(8)?, leaves.sum()?, leaves.sum()?);
             let cells = leaves.packed(LEAF_CELLS as u64, CELL_BITS)?;
             leaf.cells.iter_mut().zip(cells.iter()).for_each(|(cell, value)| *cell = value);
-            summary.sums.add_leaf(bucket, &leaf);
+            summary.sums.add_leaf(number, &leaf);
         }
         Ok(summary)
     }

@@ -6,7 +6,7 @@ use core::panic::RefUnwindSafe;
 
 use super::sums::{BRANCH_LEAVES, Counts, Sums};
 use crate::kernel::{self, Backend, Hashes, RUN};
-use crate::mapping::ids::{BUCKETS, IdKeys, Lows, Sum, lows_of, seed_tag};
+use crate::mapping::ids::{IdKeys, LEAVES, Lows, Sum, lows_of, seed_tag};
 use crate::mapping::leaf::{ID_BITS, Subtotal};
 use crate::value::digest::Digest;
 
@@ -44,13 +44,13 @@ impl Source<'_> {
     }
 
     /// The size of each leaf. One that a slip has made negative counts as empty.
-    pub(crate) fn leaf_sizes(&self) -> [u64; BUCKETS] {
-        if let Some(leaves) = self.sums.and_then(|sums| sums.leaves().first_chunk::<BUCKETS>()) {
+    pub(crate) fn leaf_sizes(&self) -> [u64; LEAVES] {
+        if let Some(leaves) = self.sums.and_then(|sums| sums.leaves().first_chunk::<LEAVES>()) {
             return array::from_fn(|leaf| (leaves[leaf].size as i64).max(0) as u64);
         }
         // A set that keeps no leaves is too small for its counts to wrap.
         let mut room = Room::default();
-        let counts = self.sum(&(0..BUCKETS), true, &mut room).1;
+        let counts = self.sum(&(0..LEAVES), true, &mut room).1;
         array::from_fn(|leaf| counts[leaf].into())
     }
 
@@ -142,7 +142,7 @@ impl Source<'_> {
             sum.tally(hashes.lows().len() as i64, check, guard);
             ControlFlow::Continue(())
         };
-        if leaves.len() < BUCKETS {
+        if leaves.len() < LEAVES {
             digests.visit_around(self.backend, &lows_of(leaves), 0, &mut add);
         } else {
             _ = digests.all().chunks(RUN).try_for_each(add);

@@ -5,7 +5,7 @@ use core::iter;
 use core::ops::Range;
 
 use crate::kernel::{self, Backend, Hashes};
-use crate::mapping::ids::{BUCKETS, IdKeys, Placed, Sum, bucket};
+use crate::mapping::ids::{IdKeys, LEAVES, Placed, Sum, leaf_of};
 use crate::mapping::leaf::Subtotal;
 use crate::value::digest::Digest;
 use crate::value::error::Error;
@@ -14,10 +14,10 @@ use crate::value::memory;
 /// The leaves in a *branch*, whose sum is kept too, so that a wide range need not read them.
 pub(super) const BRANCH_LEAVES: usize = 16;
 
-const BRANCHES: usize = BUCKETS / BRANCH_LEAVES;
+const BRANCHES: usize = LEAVES / BRANCH_LEAVES;
 
 /// The size of each leaf, modulo 2^16.
-pub(crate) type Counts = [u16; BUCKETS];
+pub(crate) type Counts = [u16; LEAVES];
 
 #[derive(Clone)]
 pub(crate) struct Sums {
@@ -29,7 +29,7 @@ pub(crate) struct Sums {
 
 impl Sums {
     pub(crate) fn new(keeps_leaves: bool) -> Result<Self, Error> {
-        let len = 1 + BRANCHES + if keeps_leaves { BUCKETS } else { 0 };
+        let len = 1 + BRANCHES + if keeps_leaves { LEAVES } else { 0 };
         let nodes = memory::collect(iter::repeat_n(Subtotal::EMPTY, len))?;
         Ok(Self { nodes, counts: [0; _] })
     }
@@ -54,7 +54,7 @@ impl Sums {
     #[inline]
     pub(super) fn covering(&self, leaves: &Range<usize>) -> Option<&[Subtotal]> {
         let [level, step] = match leaves.len() {
-            BUCKETS => [0, BUCKETS],
+            LEAVES => [0, LEAVES],
             _ if is_of_branches(leaves) => [1, BRANCH_LEAVES],
             _ => [2, 1],
         };
@@ -69,9 +69,9 @@ impl Sums {
     /// Adds a digest so many times: 1, or -1 to take it out. `term` is that of the check.
     #[inline(always)]
     pub(crate) fn count(&mut self, id: u64, placed: Placed, term: Sum, times: i32) {
-        let bucket = bucket(id as u32);
-        self.counts[bucket] = self.counts[bucket].wrapping_add_signed(times as i16);
-        for &node in &path(bucket) {
+        let leaf = leaf_of(id as u32);
+        self.counts[leaf] = self.counts[leaf].wrapping_add_signed(times as i16);
+        for &node in &path(leaf) {
             let Some(node) = self.nodes.get_mut(node) else { break };
             node.count(id, placed, term, times);
         }
@@ -100,17 +100,17 @@ impl Sums {
         }
     }
 
-    /// Adds to the leaf of a bucket. Leaves must be kept.
-    pub(super) fn add_leaf(&mut self, bucket: usize, leaf: &Subtotal) {
-        self.counts[bucket] = self.counts[bucket].wrapping_add(leaf.size as u16);
-        path(bucket).into_iter().for_each(|node| self.nodes[node].add(leaf));
+    /// Leaves must be kept.
+    pub(super) fn add_leaf(&mut self, leaf: usize, sum: &Subtotal) {
+        self.counts[leaf] = self.counts[leaf].wrapping_add(sum.size as u16);
+        path(leaf).into_iter().for_each(|node| self.nodes[node].add(sum));
     }
 }
 
-/// The nodes that count a bucket: the sum of all, its branch and its leaf.
+/// The nodes that count a leaf's digests: the sum of all, its branch and its own.
 #[inline(always)]
-fn path(bucket: usize) -> [usize; 3] {
-    [0, 1 + bucket / BRANCH_LEAVES, 1 + BRANCHES + bucket]
+fn path(leaf: usize) -> [usize; 3] {
+    [0, 1 + leaf / BRANCH_LEAVES, 1 + BRANCHES + leaf]
 }
 
 #[inline]

@@ -6,7 +6,7 @@
 use alloc::vec::Vec;
 
 use crate::kernel::{self, BATCH, Backend, Hashes, RUN};
-use crate::mapping::ids::{BUCKETS, IdKeys, Sum, bucket, id_keys};
+use crate::mapping::ids::{IdKeys, LEAVES, Sum, id_keys, leaf_of};
 use crate::reconcile::parts::subset::Subset;
 use crate::reconcile::parts::table::Table;
 use crate::value::digest::Digest;
@@ -26,12 +26,12 @@ impl<'a> Hashed<'a> {
         Self { set, backend, keys: id_keys(seed) }
     }
 
-    pub(crate) fn counts(&self, out: &Subset, check: &mut Sum) -> [u16; BUCKETS] {
-        let mut counts = [0; BUCKETS];
+    pub(crate) fn counts(&self, out: &Subset, check: &mut Sum) -> [u16; LEAVES] {
+        let mut counts = [0; LEAVES];
         self.for_each_run(Some(check), &mut |first, hashes| {
             hashes.count_into(&mut counts);
             for low in out.in_run(first).map(|place| hashes.lows()[place]) {
-                counts[bucket(low)] = counts[bucket(low)].wrapping_sub(1);
+                counts[leaf_of(low)] = counts[leaf_of(low)].wrapping_sub(1);
             }
         });
         counts

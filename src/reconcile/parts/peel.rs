@@ -7,7 +7,7 @@
 use alloc::vec::Vec;
 use core::iter;
 
-use crate::kernel::{self, Backend, STRIP};
+use crate::kernel::{self, Backend, TESTED_AT_ONCE};
 use crate::mapping::grid::Grid;
 use crate::mapping::ids::{PARTS, Placed, Sum, low_bits};
 use crate::reconcile::parts::difference::Difference;
@@ -62,8 +62,8 @@ impl<'a> Peeler<'a> {
                 break;
             }
             idle_parts += 1;
-            for start in (0..part_len).step_by(STRIP) {
-                let places = start..part_len.min(start + STRIP);
+            for start in (0..part_len).step_by(TESTED_AT_ONCE) {
+                let places = start..part_len.min(start + TESTED_AT_ONCE);
                 let mut pure = kernel::pure_cells(backend, &grid, self.cells, part, places);
                 if self.noted.len() + pure.count_ones() as usize > most_noted(&grid) {
                     return Ok(None);

@@ -22,7 +22,7 @@ const FIRST_ROWS: usize = 2;
 const MIN_ROWS_TO_DROP: usize = 5;
 
 /// Digests that go through the first probes together.
-const STRETCH: usize = threshold(1024, 160);
+const CHUNK: usize = threshold(1024, 160);
 
 /// Sets a bit in `masks` for each digest that has a clear bit.
 ///
@@ -58,7 +58,7 @@ fn test_and_drop<S: Simd>(
     masks: &mut [Mask],
 ) {
     let (room, mut undecided) = (&mut MaybeUninit::uninit(), Undecided::new());
-    for (digests, masks) in digests.chunks(STRETCH).zip(masks.chunks_mut(STRETCH / BATCH)) {
+    for (digests, masks) in digests.chunks(CHUNK).zip(masks.chunks_mut(CHUNK / BATCH)) {
         let start = Start::Digests(Batches::new(digests, schedule, room), Some(&mut undecided));
         scanner.test(start, 0..FIRST_ROWS, masks);
         // SAFETY: the first probes have saved a state for each mask.
@@ -66,7 +66,7 @@ fn test_and_drop<S: Simd>(
             scanner.test(Start::Saved(&undecided, masks.len()), FIRST_ROWS..rows, masks);
             continue;
         };
-        let absent = &mut [0; STRETCH / BATCH][..len.div_ceil(BATCH)];
+        let absent = &mut [0; CHUNK / BATCH][..len.div_ceil(BATCH)];
         scanner.test(Start::Saved(&undecided, absent.len()), FIRST_ROWS..rows, absent);
         for place in indices(absent).take_while(|&place| place < len) {
             // SAFETY: `drop_absent` has written that many origins.
@@ -195,12 +195,12 @@ impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
     }
 }
 
-/// The states of a stretch's digests after their first probes.
+/// The states of a chunk's digests after their first probes.
 #[repr(align(64))]
 struct Undecided {
-    halves: [[MaybeUninit<u32>; STRETCH]; 2],
-    /// Where each state's digest is in the stretch, once some have been dropped.
-    origins: [MaybeUninit<u32>; STRETCH],
+    halves: [[MaybeUninit<u32>; CHUNK]; 2],
+    /// Where each state's digest is in the chunk, once some have been dropped.
+    origins: [MaybeUninit<u32>; CHUNK],
 }
 
 impl Undecided {
