@@ -1,10 +1,16 @@
 //! Turns the target into one `cfg` name for each family of backends that can be compiled for it,
-//! and the profile into names for whether it is optimised, and whether for size.
+//! and the profile into names for whether it is optimised, and whether for size. It also makes
+//! the manual's pages ready for rustdoc.
 
-use std::env;
 use std::path::Path;
+use std::{env, fs, io};
 
-fn main() {
+fn main() -> io::Result<()> {
+    name_the_configuration();
+    prepare_the_manual()
+}
+
+fn name_the_configuration() {
     let target = |key: &str| env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default();
     let (arch, features) = (target("ARCH"), target("FEATURE"));
     let has = |feature: &str| features.split(',').any(|enabled| enabled == feature);
@@ -22,11 +28,6 @@ fn main() {
 
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(fuzzing)");
-    // Only `cargo package` makes this file. It leaves out the README, which doctests read.
-    println!("cargo::rustc-check-cfg=cfg(packaged)");
-    if Path::new("Cargo.toml.orig").exists() {
-        println!("cargo::rustc-cfg=packaged");
-    }
     // Forced inlining makes the kernels fast, but without the optimiser it only bloats the stack.
     println!("cargo::rustc-check-cfg=cfg(optimised)");
     let level = env::var("OPT_LEVEL").unwrap_or_else(|_| "0".into());
@@ -47,4 +48,37 @@ fn main() {
             println!("cargo::rustc-cfg=backend_{name}");
         }
     }
+}
+
+/// Copies each page, with the name of its module.
+fn prepare_the_manual() -> io::Result<()> {
+    // Some tools copy only the sources, and only rustdoc needs the pages.
+    let Ok(files) = fs::read_dir("docs") else { return Ok(()) };
+    println!("cargo::rerun-if-changed=docs");
+    let out = env::var_os("OUT_DIR").expect("Cargo sets it");
+    for file in files {
+        let name = file?.file_name().to_string_lossy().into_owned();
+        if name.ends_with(".md") && !name.starts_with('.') {
+            let page = fs::read_to_string(Path::new("docs").join(&name))?;
+            let lines: io::Result<Vec<_>> = page.lines().map(for_rustdoc).collect();
+            fs::write(Path::new(&out).join(name.replace('-', "_")), lines?.join("\n"))?;
+        }
+    }
+    Ok(())
+}
+
+/// Rustdoc copies no images, so a chart takes the place of its link. A link to a page becomes one
+/// to its module.
+fn for_rustdoc(line: &str) -> io::Result<String> {
+    if let Some((_, chart)) = line.strip_suffix(".svg)").and_then(|line| line.split_once("](")) {
+        let chart = fs::read_to_string(format!("docs/{chart}.svg"))?.replace(['\r', '\n'], " ");
+        return Ok(format!("<div style=\"overflow-x: auto\">{chart}</div>"));
+    }
+    let link = |part: &str| match part.split_once(".md") {
+        Some((page, rest)) if page.chars().all(|c| c.is_ascii_lowercase() || c == '-') => {
+            format!("crate::manual::{}{rest}", page.replace('-', "_"))
+        }
+        _ => part.to_owned(),
+    };
+    Ok(Vec::from_iter(line.split("](").map(link)).join("]("))
 }

@@ -1,7 +1,8 @@
 //! SIMD kernels for the Distributed Bloom Filter, and set sync that is built on them.
 //!
 //! Peers hold sets of 256-bit hashes, called [`Digest`]s, and want to find the elements that the
-//! other lacks. This crate does no I/O: you carry its messages, and the elements themselves.
+//! other lacks. This crate does no I/O: you carry its messages, and the elements themselves. The
+//! [`manual`] has what goes beyond single calls.
 //!
 //! # Filters
 //!
@@ -40,12 +41,14 @@
 //! To keep two sets in sync, hold the digests in a [`LiveSet`] and use [`Gossip`]. It has two
 //! calls: one opens a round, and the other answers any message that comes. Messages may be lost,
 //! repeated or reordered, and the sets may be written at any time. A small difference costs only
-//! its own size, and a large one is found with filters. [`Gossip`] has an example. If the elements
-//! are in a database, use a [`Summary`] and a [`Lookup`] in place of the live set.
+//! its own size, and a large one is found with filters. [`Gossip`] has an example, and the manual
+//! says [how to run it](manual::gossip). With several peers at once, use
+//! [offers](Gossip::with_offers). If the elements are in a database, use a [`Summary`] and a
+//! [`Lookup`] in place of the live set.
 //!
 //! For rarer needs there are [`Exchange`], [`Reconciler`], [`Sketch`] and [bare
-//! packets](LiveSet::packets), which `docs/choosing.md` in the repository compares.
-//! `docs/how-it-works.md` explains the methods, and defines the terms that these pages use.
+//! packets](LiveSet::packets), which [the manual compares](manual::choosing). Its page
+//! [how it works](manual::how_it_works) defines the terms that these pages use.
 //!
 //! # Hostile peers
 //!
@@ -53,7 +56,7 @@
 //! allocate is bounded. A serde format can allocate before this crate is asked, so set its limit. A
 //! peer can still lie: an empty filter asks for your whole set, and a full one for nothing. Whoever
 //! can predict a seed can make an element that it hides, so draw nonces at random if others choose
-//! your elements. `docs/security.md` has the details.
+//! your elements. The manual has [the details](manual::security).
 //!
 //! # Features
 //!
@@ -91,6 +94,9 @@ mod reconcile;
 #[cfg(feature = "serde")]
 mod serde;
 
+#[cfg(any(doc, doctest))]
+pub mod manual;
+
 pub use bulk::many::{build_many, missing_many};
 pub use bulk::sharding::Sharding;
 pub use filter::borrowed::FilterRef;
@@ -118,6 +124,6 @@ pub use value::params::Params;
 pub use value::seed::Seed;
 pub use value::shard::Shard;
 
-#[cfg(all(doctest, not(packaged)))]
+#[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;

@@ -19,7 +19,7 @@ pub fn draw(path: &Path, machine: &str, rows: &[Bars]) -> Result<(), Box<dyn Err
     let mut chart = ChartBuilder::on(&root)
         .caption(machine, ("sans-serif", 17))
         .margin(12)
-        .margin_left(250)
+        .margin_left(320)
         .x_label_area_size(45)
         .build_cartesian_2d(0.0..widest * 1.25, -(rows.len() as f64)..0.0)?;
     chart

@@ -35,6 +35,8 @@ pub enum Calls {
     Allocating,
     /// `insert` and `contains`.
     Single,
+    /// As `Batched`, but each scan first copies the filter, which aligns its blocks.
+    FromACopy,
 }
 
 pub struct Ours(pub Params, pub Backend, pub Calls);
@@ -66,6 +68,9 @@ impl Entrant for Ours {
         let filter = FilterRef::from_bytes(encoded).unwrap().with_backend(self.1);
         match self.2 {
             Calls::Batched => filter.missing_into(queries, out),
+            Calls::FromACopy => {
+                Filter::from_bytes(encoded).unwrap().with_backend(self.1).missing_into(queries, out)
+            }
             Calls::Allocating => *out = filter.missing(queries),
             Calls::Single => return collect_absent(queries, out, |digest| filter.contains(digest)),
         }

@@ -37,7 +37,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
 
     let mut cases = Vec::new();
-    for len in [SMALL, 1_000, 100_000, LARGE] {
+    for len in [SMALL, 1_000, 100_000, 1_000_000, LARGE] {
         let mut input = None;
         for (layout, rate) in CASES {
             let mut case = Case::new(layout, rate, len);
@@ -93,6 +93,12 @@ fn line_up(input: &Input, params: Params) -> Heat<'_> {
         others.filter(|backend| len < LARGE || !is_slow(backend) || flag("--full").is_some());
     for backend in [best].into_iter().chain(others) {
         heat.enter(backend.name(), Ours(params, backend, Calls::Batched));
+    }
+    if len >= 1_000_000 && params.layout() == Layout::Blocked {
+        for backend in report::headline_backends() {
+            let name = format!("{backend:?}, from a copy");
+            heat.enter(&name, Ours(params, backend, Calls::FromACopy));
+        }
     }
     if len == 1_000 {
         heat.enter("`insert`, `contains`", Ours(params, best, Calls::Single));

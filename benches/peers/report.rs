@@ -58,7 +58,7 @@ impl fmt::Display for Case {
 }
 
 /// The best backend, and AVX2, which most users have.
-fn headline_backends() -> Vec<Backend> {
+pub fn headline_backends() -> Vec<Backend> {
     let mut backends = Backend::available();
     backends.retain(|&backend| backend == Backend::best() || backend.name() == "avx2");
     backends
@@ -151,10 +151,10 @@ pub fn every_row(cases: &[Case]) {
 
 /// `Paper` is left out: its ratio says more of the CPU's divider than of us.
 pub fn bars(cases: &[Case]) -> Vec<Bars> {
-    let bars = |case: &Case| Some((case.to_string(), case.lead(Backend::best())?));
-    cases
-        .iter()
-        .filter(|case| case.len > SMALL && case.layout != Layout::Paper)
-        .filter_map(bars)
-        .collect()
+    let cases = cases.iter().filter(|case| case.len > SMALL && case.layout != Layout::Paper);
+    let bars = |backend: Backend| {
+        let bars = move |case: &Case| Some((format!("{case}, {backend:?}"), case.lead(backend)?));
+        cases.clone().filter_map(bars)
+    };
+    headline_backends().into_iter().flat_map(bars).collect()
 }

@@ -40,7 +40,8 @@ const MAGIC: [u8; 2] = *b"DS";
 /// ```
 ///
 /// An answer is wrong with a chance below (d² + 2) / 2<sup>63</sup> for a difference of d, unless
-/// someone chose elements knowing the seed. `docs/security.md` says why.
+/// someone chose elements knowing the seed. The manual
+/// [says why](crate::manual::security#the-chance-of-a-wrong-answer).
 #[derive(Clone)]
 pub struct Sketch {
     seed: Seed,

@@ -130,6 +130,7 @@ impl Backend {
     ///
     /// Large calls fetch memory early, and how early is best depends on the CPU. Every backend
     /// starts with the schedule for this one. The answers are the same, and so are the names.
+    #[doc(hidden)]
     pub fn schedules(self) -> impl Iterator<Item = Self> {
         Schedule::ALL.into_iter().map(move |schedule| Self { schedule, ..self })
     }

@@ -41,7 +41,8 @@ use crate::value::seed::Seed;
 /// exchange a second try. For a set that changes meanwhile, use an [`Exchange`](crate::Exchange).
 ///
 /// The answer is wrong with a chance of about 2<sup>-61</sup>, unless the peer lies or someone
-/// chose elements knowing the seed. `docs/security.md` says why, and what a peer can make you do.
+/// chose elements knowing the seed. [The manual](crate::manual::security) says why, and what a peer
+/// can make you do.
 pub struct Reconciler<'a> {
     session: Session,
     side: FixedSide<'a>,

@@ -45,16 +45,19 @@ use crate::value::seed::Seed;
 ///
 /// # What it costs
 ///
-/// An exchange is *quick* if it reads only the set's sums and the digests that differ. That holds
-/// while the peer is an `Exchange` too, both sets have the seed of the exchange, they differ by
-/// about 2% at most, and no more than a few thousand writes come between two messages.
+/// An exchange is *quick*, and reads only the set's sums and the digests that differ, while all of
+/// this holds:
+///
+/// - The peer is an `Exchange` too, and both sets have the seed of the exchange.
+/// - The difference is at most 2% of the set, or more for a small set, and at most 20,000 elements.
+/// - The writes since the exchange began are within a limit. That limit is a quarter of the set's
+///   size, held between 256 and 4,096.
+/// - The first table peels. That fails for about one pair of sets in a hundred. The seed fixes the
+///   table, so later exchanges fail in the same way until one of the differing elements is sent or
+///   removed.
 ///
 /// Otherwise it copies the set, at 32 bytes an element, and goes on as a `Reconciler` would. It
 /// does that under your lock, and [`is_quick`](Self::is_quick) tells you that it did.
-///
-/// It also copies if its first table fails to name the difference, which happens to about one pair
-/// of sets in a hundred. The seed fixes that table, so later exchanges fail in the same way until
-/// one of the differing elements has been sent or removed. `docs/choosing.md` has the limits.
 pub struct Exchange {
     session: Session,
     stage: Stage,

@@ -33,6 +33,8 @@ impl LiveSet {
     /// [values beside it](Self#values-beside-it). It removes from both, and each value that is kept
     /// stays at the place of its digest.
     ///
+    /// It reads the whole set. If you know the few that must go, [`remove`](Self::remove) them.
+    ///
     /// ```
     /// let (mut set, mut expiries) = (distbloom::LiveSet::new(&1.into()), vec![10, 30, 20]);
     /// set.extend([[1; 32], [2; 32], [3; 32]]);

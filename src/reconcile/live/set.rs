@@ -16,7 +16,8 @@ use crate::value::seed::Seed;
 ///
 /// Use it in place of a `HashSet<Digest>`. Each write also updates a few sums under the set's
 /// seed. With a peer that has **the same seed**, [`Gossip`](crate::Gossip) finds a small difference
-/// from those sums alone. Peers know the seed, and `docs/security.md` says what that lets them do.
+/// from those sums alone. Peers know the seed, and the manual says
+/// [what that lets them do](crate::manual::security#the-seed-of-a-live-set).
 ///
 /// ```
 /// use distbloom::{Gossip, LiveSet, Seed};

@@ -28,8 +28,8 @@ pub enum Comparison<'a> {
     Found(Difference),
     /// More differs than the packet holds. Send these back, for the peer to compare.
     Finer(Packets<'a>),
-    /// Packets will not find what differs in the range. Either that is more than about 110 elements
-    /// in each leaf, or one leaf's table has failed at its largest, or two digests share an id. It
+    /// Packets will not find what differs in the range. Either that is more than the table of each
+    /// leaf holds, or one leaf's table has failed at its largest, or two digests share an id. It
     /// stays so while the same elements differ. [`Gossip`](crate::Gossip) goes on from here with
     /// filters, or you can run an [`Exchange`](crate::Exchange).
     TooFar,

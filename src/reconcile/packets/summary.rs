@@ -41,7 +41,9 @@ use crate::value::seed::Seed;
 ///
 /// A summary does not know what it holds. So insert and remove only when your store says that it
 /// has changed. Otherwise it holds an element twice, or minus once, until it is built anew. Gossip
-/// still syncs all other elements then. Bare packets do this:
+/// still syncs all other elements then. It can also
+/// [lack an element that your store has](crate::manual::gossip#elements-in-a-database). Bare
+/// packets do this:
 ///
 /// | slip | if the peer has the element | if the peer lacks it |
 /// |---|---|---|
