@@ -47,6 +47,11 @@ impl Bucket {
         (self.head[slot], self.values[slot]) = (tag, value);
     }
 
+    #[inline(always)]
+    pub(crate) fn set_value(&mut self, slot: usize, value: u32) {
+        self.values[slot] = value;
+    }
+
     /// Frees a slot, and returns its value.
     #[inline(always)]
     pub(crate) fn take(&mut self, slot: usize) -> u32 {

@@ -197,7 +197,7 @@ impl Index {
     #[inline]
     pub(super) fn repoint(&mut self, at: Located, digest: &Digest, from: usize, to: usize) {
         match self.search(at, |place| place == from) {
-            Search::Found { bucket, slot } => self.buckets[bucket].set(slot, at.tag, to as u32),
+            Search::Found { bucket, slot } => self.buckets[bucket].set_value(slot, to as u32),
             _ => self.spill.repoint(at.id, digest, to),
         }
     }

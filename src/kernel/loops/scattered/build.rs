@@ -4,7 +4,7 @@ use core::mem::MaybeUninit;
 
 use super::Positions;
 use crate::kernel::isa::prefetch::{Cache, prefetch_each};
-use crate::kernel::isa::schedule::Input;
+use crate::kernel::isa::schedule::{Input, Schedule};
 use crate::kernel::isa::simd::{BATCH, Simd, Unaligned, lane_of};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::Halves;
@@ -158,10 +158,16 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
             flags.fill(MaybeUninit::zeroed());
 
             let first_flag = flags.as_mut_ptr().cast::<u8>();
-            let (schedule, far) = (batches.schedule, false);
-            let input = schedule.input_beside(P::MAX_ROWS, far);
-            let flagging = Flagging { simd, positions, batches, input, first_flag };
-            flagging.run(batches.len(), positions.rows(), schedule, far);
+            // In a near filter the schedules differ only for one probe, and only in their input.
+            batches.schedule.specialise(
+                const { P::MAX_ROWS == 1 },
+                #[inline(always)]
+                move |schedule| {
+                    let input = schedule.input_beside(P::MAX_ROWS, false);
+                    let flagging = Flagging { simd, positions, batches, input, first_flag };
+                    flagging.run(batches.len(), positions.rows(), Schedule::Shallow, false);
+                },
+            );
 
             for (word, flags) in words.iter_mut().zip(flags) {
                 // SAFETY: these flags were zeroed above.
