@@ -87,11 +87,13 @@ impl Schedule {
     }
 
     /// For a far filter of blocks: the batches between marking one and applying it, and how many
-    /// batches early its digests go to the first cache.
+    /// batches early its digests go to the first cache. If blocks cross lines, a batch fetches half
+    /// as many more, and fewer batches fit.
     #[inline(always)]
-    pub(in crate::kernel) fn batch_lags(self) -> [usize; 2] {
+    pub(in crate::kernel) fn batch_lags(self, crosses: bool) -> [usize; 2] {
         match self {
             Self::Shallow => [4, 4],
+            Self::Deep if crosses => [6, 12],
             Self::Deep => [9, 12],
         }
     }

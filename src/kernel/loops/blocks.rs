@@ -33,6 +33,14 @@ pub(in crate::kernel) struct Blocks<'a, const WORDS: usize, const ROWS: usize, c
     lines: u32,
 }
 
+/// Where a filter's bits lie.
+#[derive(Clone, Copy)]
+struct Placing {
+    far: bool,
+    /// Whether some blocks cross a cache line.
+    crosses: bool,
+}
+
 /// The blocks of a batch, in the lanes of a shuffled fold. Each is within one of the mapping's
 /// lines.
 #[derive(Clone, Copy)]
@@ -79,7 +87,7 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         self.run(
             simd,
             batches,
-            far,
+            Placing { far, crosses: false },
             #[inline(always)]
             move |marks, batch, lanes| {
                 prefetch_each(
@@ -127,7 +135,7 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         self.run(
             simd,
             batches,
-            far,
+            Placing { far, crosses },
             #[inline(always)]
             move |marks, _, lanes| {
                 if crosses {
@@ -170,7 +178,7 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         self,
         simd: S,
         batches: Batches<'_>,
-        far: bool,
+        Placing { far, crosses }: Placing,
         prefetch: impl Fn(&Marks<S, ROWS>, usize, Range<usize>),
         mut apply: impl FnMut(&Marks<S, ROWS>, usize, usize),
     ) {
@@ -205,7 +213,7 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         {
             stages.take_turns::<S, true>(simd, prefetch);
         } else if const { KEYS == TWO_KEYS || S::TUNED } {
-            stages.overlap(simd, far, prefetch);
+            stages.overlap(simd, far, batches.schedule.batch_lags(crosses), prefetch);
         }
     }
 

@@ -105,14 +105,15 @@ where
         self,
         simd: S,
         far: bool,
+        [lag, ahead]: [usize; 2],
         prefetch: impl Fn(&Marks, usize, Range<usize>),
     ) {
+        assert!(lag < RING);
         simd.enter(
             #[inline(always)]
             move || {
                 let (Self { batches, fold, mark, mut apply }, prefetch) = (self, prefetch);
-                let (len, [lag, ahead]) = (batches.len(), batches.schedule.batch_lags());
-                let later = batches.later(ahead);
+                let (len, later) = (batches.len(), batches.later(ahead));
                 let mut ring = [const { MaybeUninit::<Marks>::uninit() }; RING];
                 let mut next = Folded::zeroed();
                 for turn in 0..len + lag + 1 {
