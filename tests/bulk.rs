@@ -172,7 +172,8 @@ fn the_usual_traits() {
     assert_eq!(format!("{filter:?}"), expected);
 }
 
-/// The limits of `docs/performance.md`. Here frames are those of an optimised build.
+/// Within the limits of `docs/performance.md`, which `.ci/consume` tries under fat LTO. Here frames
+/// are those of an optimised build.
 #[test]
 fn calls_fit_a_small_stack() {
     let set = random_digests(1, 3_000);

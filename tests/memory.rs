@@ -415,6 +415,11 @@ fn gossip_costs_what_is_stated() {
         }
     }
 
+    let entries = all[..65_535].iter().map(|digest| (set.id(digest), 0)).collect();
+    let offer = Message::Offer { nonce: 1, entries }.encode(tag);
+    let answer = within(120 * 256 * 203, || gossip.with_offers().answer(&set, &offer, 1));
+    assert!(answer.unwrap().offered.len() > 30_000);
+
     // These are built in one pass over the set, though only some of the leaves get one.
     let set = live_set(&random_digests(1, 2_150_000), &seed);
     for (burst, count) in [(128, 30_000), (128, 100_000), (200, 100_000), (256, 100_000)] {
