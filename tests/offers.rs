@@ -86,9 +86,12 @@ fn an_estimate_is_within_half_of_the_distance() {
 #[test]
 fn a_node_that_joins_sees_how_far_behind_it_is() {
     let all = random_digests(1, 500_000);
-    for loss in [0, 20] {
-        let mut star = Star { loss, ..Star::new([&all, &[]], 1) }.with_offers();
-        while let lacked @ 30_000.. = all.len() - star.sets[1].len() {
+    let small = (1..9).map(|number| (3_000, 20, number, 500));
+    for (len, loss, number, down_to) in small.chain([0, 20].map(|loss| (500_000, loss, 1, 30_000)))
+    {
+        let mut star = Star { loss, ..Star::new([&all[..len], &[]], number) }.with_offers();
+        while len - star.sets[1].len() >= down_to {
+            let lacked = len - star.sets[1].len();
             let due = if star.cost.rounds.is_multiple_of(2) { [lacked, 0] } else { [0, lacked] };
             star.round();
             star.cost.distance.take().into_iter().for_each(|seen| check_distance(seen, due));

@@ -54,7 +54,7 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     /// Whether it is worth a loop for every common shape. If not, it has only the commonest.
     const TUNED: bool = true;
 
-    /// Whether a loop that folds two keys and does all else too runs out of them.
+    /// Whether a loop that folds two keys and does all else too runs out of registers.
     const HAS_FEW_REGISTERS: bool = false;
 
     type Vector: Pod;

@@ -1,7 +1,9 @@
 //! What a packet of all leaves tells of the distance between two sets.
 
+use libm::round;
+
 use super::answer::Distance;
-use super::gap::{estimate_by_pairs, plausible};
+use super::gap::{DENSE, estimate_by_pairs, plausible};
 use crate::mapping::ids::LEAVES;
 use crate::reconcile::packets::capacity::LEAF_HOLDS;
 use crate::reconcile::packets::failure::Failure;
@@ -9,7 +11,10 @@ use crate::reconcile::packets::packet::MAX_COUNTS;
 use crate::reconcile::packets::source::Source;
 use crate::reconcile::parts::difference::Difference;
 
-/// Counts wrap at 256, so no estimate is much more than this for each count, whatever the truth.
+/// A count is sent modulo this.
+const WRAP: f64 = 256.0;
+
+/// So no estimate is much more than this for each count, whatever the truth.
 const SATURATED: u64 = 3_500;
 
 /// An estimate is seldom too high by more than one part in so many.
@@ -49,13 +54,16 @@ fn estimate(failure: &Failure) -> u64 {
 /// none if it is lost, and the counts would show that as a difference in both directions.
 fn is_catching_up(failure: &Failure, estimate: u64, source: Source<'_>) -> bool {
     let (surplus, counts) = (failure.surplus.unsigned_abs(), failure.count_differences().len());
-    if surplus <= LEAF_HOLDS * LEAVES as u64 {
+    let smaller = failure.both_sizes.saturating_sub(surplus) / 2;
+    let is_beyond_tables = surplus > LEAF_HOLDS * LEAVES as u64;
+    if counts < MAX_COUNTS || estimate > SATURATED * counts as u64 {
+        return is_beyond_tables;
+    }
+    // Packets fill a set evenly, and they would be in use.
+    if !is_beyond_tables && surplus < smaller / DENSE {
         return false;
     }
-    if counts < MAX_COUNTS || estimate > SATURATED * counts as u64 {
-        return true;
-    }
-    let smaller = (failure.both_sizes.saturating_sub(surplus) / 2) as f64;
+    let smaller = smaller as f64;
     let scatter = scatter_of_smaller(failure, smaller, estimate, &source.leaf_sizes());
     scatter > smaller * SCATTER_BY_CHANCE || scatter < smaller / SCATTER_BY_CHANCE
 }
@@ -72,7 +80,7 @@ fn scatter_of_smaller(failure: &Failure, size: f64, estimate: u64, ours: &[u64; 
         }
         // The peer's count has wrapped. It is near our own, or else near its mean.
         let offset = ours as f64 - (share + i64::from(deviation)) as f64 - mean;
-        if size > estimate as f64 { offset } else { (offset as i64 as i8).into() }
+        if size > estimate as f64 { offset } else { offset - WRAP * round(offset / WRAP) }
     });
     offsets.map(|offset| offset * offset).sum()
 }

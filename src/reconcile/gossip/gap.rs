@@ -25,7 +25,7 @@ const FEWEST_TO_PASS_OVER: u64 = 32;
 /// From a difference of this size, filters can be cheaper than tables: if both sets together have
 /// under [`DENSE`] elements for each.
 const FEWEST_FOR_FILTERS: u64 = 100;
-const DENSE: u64 = 12;
+pub(super) const DENSE: u64 = 12;
 
 /// What differs in a range.
 pub(super) struct Gap<'a> {
