@@ -146,7 +146,8 @@ impl Gossip {
     /// It also takes the packets of [`LiveSet::packets`]. `random` is as for [`open`](Self::open).
     ///
     /// The same calls on a set, with the same numbers, give the same answers in every run and on
-    /// every CPU. Where not all elements fit, the order of the set's writes decides which are named.
+    /// every CPU. Where not all elements fit, the order of the set's writes decides which are
+    /// named.
     ///
     /// # Errors
     ///

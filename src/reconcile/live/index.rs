@@ -42,7 +42,8 @@ enum Search {
 
 #[derive(Clone)]
 pub(super) struct Index {
-    /// Their values are places in the list. The last few are nobody's first, so that no search wraps around.
+    /// Their values are places in the list. The last few are nobody's first, so that no search
+    /// wraps around.
     pub(super) buckets: Vec<Bucket>,
     pub(super) spill: Spill,
     /// It picks an id's bucket among those of its leaf.
