@@ -86,7 +86,7 @@ fn an_estimate_is_within_half_of_the_distance() {
 #[test]
 fn a_node_that_joins_sees_how_far_behind_it_is() {
     let all = random_digests(1, 500_000);
-    let small = (1..9).map(|number| (3_000, 20, number, 500));
+    let small = (1..40).map(|number| (3_000, 20, number, 1));
     for (len, loss, number, down_to) in small.chain([0, 20].map(|loss| (500_000, loss, 1, 30_000)))
     {
         let mut star = Star { loss, ..Star::new([&all[..len], &[]], number) }.with_offers();

@@ -40,7 +40,7 @@ pub struct Cost {
     /// In gossip's calls alone, and in the longest of them.
     pub cpu: Duration,
     pub longest_call: Duration,
-    /// What the last opening showed.
+    /// The last that a side was shown in a round that it did not open.
     pub distance: Option<Distance>,
 }
 
@@ -127,7 +127,10 @@ impl Star {
     ) -> Vec<Digest> {
         let (gossip, set, random) = (self.settings[side], &self.sets[side], self.rng.u64(..));
         let mut answer = self.cost.time(|| gossip.answer(set, message, random)).unwrap();
-        self.cost.distance = answer.distance.or(self.cost.distance);
+        // A later packet of the round can show it to the opener, the other way round.
+        if side != self.cost.rounds % 2 {
+            self.cost.distance = answer.distance.or(self.cost.distance);
+        }
         let is_refused = |id| side == 1 && self.sets[0].find(&[id]).iter().any(self.refuses);
         answer.offered.retain(|&id| asked.insert((side, id)) && !is_refused(id));
         wire.extend(answer.messages);

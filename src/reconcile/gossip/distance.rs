@@ -3,7 +3,7 @@
 use libm::round;
 
 use super::answer::Distance;
-use super::gap::{DENSE, estimate_by_pairs, plausible};
+use super::gap::{DENSE, estimate_by_pairs, is_one_sided, plausible};
 use crate::mapping::ids::LEAVES;
 use crate::reconcile::packets::capacity::LEAF_HOLDS;
 use crate::reconcile::packets::failure::Failure;
@@ -23,6 +23,10 @@ const ESTIMATE_ERROR: u64 = 4;
 /// How much more or less than by chance the leaves of a set can scatter. It is about five standard
 /// deviations.
 const SCATTER_BY_CHANCE: f64 = 1.5;
+
+/// Where both sides have elements of their own, the smaller side leads in several counts, as long
+/// as the square of the mean lead is under this many variances.
+const VARIANCES_TO_LEAD: u64 = 3;
 
 pub(super) fn of(outcome: &Result<Difference, &Failure>, source: Source<'_>) -> Distance {
     let failure = match outcome {
@@ -58,6 +62,10 @@ fn is_catching_up(failure: &Failure, estimate: u64, source: Source<'_>) -> bool 
     let is_beyond_tables = surplus > LEAF_HOLDS * LEAVES as u64;
     if counts < MAX_COUNTS || estimate > SATURATED * counts as u64 {
         return is_beyond_tables;
+    }
+    let would_lead = surplus.saturating_mul(surplus) < VARIANCES_TO_LEAD * estimate * counts as u64;
+    if would_lead && is_one_sided(failure) {
+        return true;
     }
     // Packets fill a set evenly, and they would be in use.
     if !is_beyond_tables && surplus < smaller / DENSE {

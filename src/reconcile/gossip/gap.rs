@@ -94,7 +94,7 @@ pub(super) fn plausible(failure: &Failure, estimate: u64) -> u64 {
 }
 
 /// Whether the smaller side seems to lead in no count.
-fn is_one_sided(failure: &Failure) -> bool {
+pub(super) fn is_one_sided(failure: &Failure) -> bool {
     // Where it leads by one, this reads as 255 the other way, and the sum comes out too high.
     let lead = |&by: &u8| u64::from(if failure.surplus < 0 { by.wrapping_neg() } else { by });
     failure.count_differences().iter().map(lead).sum::<u64>() <= failure.surplus.unsigned_abs()
