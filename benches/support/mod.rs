@@ -55,29 +55,31 @@ pub fn contender<'a, T>(mut job: impl FnMut(u64) -> T + 'a) -> Contender<'a> {
 /// machine slows them alike.
 pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
     const BUDGET: Duration = Duration::from_millis(60);
-    /// A race that has taken this long ends after three turns, and others after five or more.
-    const LONG: Duration = Duration::from_secs(4);
+    /// Fewer leave the median to chance when memory is busy.
+    const TURNS: usize = 21;
+    /// A contender that has taken this long sits out, once it has had three turns.
+    const LONG: Duration = Duration::from_millis(1_500);
     let calls = (200_000 / elements).max(1);
     let mut times = vec![Vec::new(); contenders.len()];
     let (mut order, mut rng) = (Vec::from_iter(0..contenders.len()), fastrand::Rng::with_seed(0));
     let (began, mut round) = (Instant::now(), 0);
-    while times[0].len() < 5 || began.elapsed() < BUDGET * contenders.len() as u32 {
+    for turn in 1.. {
         // Each inherits the caches of the one before, so vary who that is.
         rng.shuffle(&mut order);
         for &index in &order {
-            let (contender, times) = (&mut contenders[index], &mut times[index]);
             let start = Instant::now();
             for _ in 0..calls {
                 round += 1;
-                contender(round);
+                contenders[index](round);
             }
-            times.push(start.elapsed().as_secs_f64() * 1e9 / (calls * elements) as f64);
+            times[index].push(start.elapsed().as_secs_f64());
         }
-        if times[0].len() == 3 && began.elapsed() > LONG {
+        order.retain(|&index| turn < 3 || times[index].iter().sum::<f64>() < LONG.as_secs_f64());
+        if order.is_empty() || turn >= TURNS && began.elapsed() > BUDGET * contenders.len() as u32 {
             break;
         }
     }
-    times.into_iter().map(median).collect()
+    times.into_iter().map(|times| median(times) * 1e9 / (calls * elements) as f64).collect()
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {
