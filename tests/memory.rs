@@ -439,9 +439,11 @@ fn shards_cost_what_is_stated() {
             let shard = |prefix| Shard::new(prefix_bits, prefix).unwrap();
             let mut filters =
                 Vec::from_iter((0..count).map(|p| Filter::for_shard(params, &seed, shard(p))));
-            within(1_600_000 + 48 * filters.len(), || distbloom::build_many(&mut filters, &set));
+            let joined = (4 * set.len()).min(2 * filters.len() * params.bits() as usize / 8);
+            let most = 1_600_000 + 48 * filters.len() + joined;
+            within(most, || distbloom::build_many(&mut filters, &set));
             let views = Vec::from_iter(filters.iter().map(FilterRef::from));
-            let most = 1_600_000 + 72 * views.len() + 4 * set.len();
+            let most = 1_600_000 + 72 * views.len() + joined;
             assert!(within(most, || distbloom::missing_many(&views, &set)).concat().is_empty());
         }
     }
@@ -450,7 +452,13 @@ fn shards_cost_what_is_stated() {
     let before = ALLOCATOR.allocated();
     let shards = sharding.build(&seed, &set).unwrap();
     let result = ALLOCATOR.allocated() - before;
-    within(result + 136 * shards.len() + 10_000, || sharding.build(&seed, &set)).unwrap();
+    let (most, mut sorted) = (result + 136 * shards.len() + 10_000, set.clone());
+    let joined: usize = shards.iter().map(|shard| shard.as_bits().len()).sum();
+    within(most + joined, || sharding.build(&seed, &set)).unwrap();
+    within(most + joined, || sharding.build_slice(&seed, &set)).unwrap();
+    // A set in order needs no joined copy.
+    sorted.sort_unstable();
+    within(most, || sharding.build_slice(&seed, &sorted)).unwrap();
 }
 
 fn a_quick_sync_does_not_copy_the_set() {

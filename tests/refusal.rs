@@ -124,7 +124,9 @@ fn in_filters_sketches_and_packets() {
         digest
     }));
     for set in [&all, &crowded] {
-        refuse_each_of(|| Sharding::new(distbloom::Layout::Classic, 200, 0.01)?.build(&seed, set));
+        let sharding = Sharding::new(distbloom::Layout::Classic, 200, 0.01).unwrap();
+        refuse_each_of(|| sharding.build(&seed, set));
+        refuse_each_of(|| sharding.build_slice(&seed, set));
     }
 
     let sketches = [0, 900, 2_000].map(|start| Sketch::build(1_000, &seed, &all[start..]).unwrap());

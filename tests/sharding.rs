@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use distbloom::{
     Checksum, Digest, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding, digest,
 };
-use support::differential::{check_many, check_shards};
+use support::differential::{check_alike, check_many, check_shards};
 use support::{LAYOUTS, random_digests};
 
 const PACKET_BYTES: usize = 1_232;
@@ -213,6 +213,46 @@ fn any_mix_of_shards_is_built_and_scanned_together() {
     let shards = siblings.chain(others).map(|(bits, prefix)| Shard::new(bits, prefix).unwrap());
     let shapes = Vec::from_iter(LAYOUTS.into_iter().cycle().map(shape).zip(shards));
     check_many(&shapes, &all[..6_000], &all[2_000..]);
+}
+
+/// A shape for each loop, in shards that are near and far together, with some lost and some twice.
+#[test]
+fn shards_of_one_mapping_match_the_reference_in_every_order() {
+    let mut all = random_digests(1, 9_001);
+    all.copy_within(..500, 4_000);
+    for (layout, bits, probes) in [
+        (Layout::Classic, 1_001, 1),
+        (Layout::Classic, 9_999, 7),
+        (Layout::Classic, 12_345, 9),
+        (Layout::Blocked, 2_048, 2),
+        (Layout::Blocked, 4_608, 4),
+        (Layout::Blocked, 9_728, 8),
+        (Layout::Blocked, 16_896, 16),
+        (Layout::Paper, 4_096, 3),
+        (Layout::Paper, 4_099, 3),
+    ] {
+        let params = Params::new(layout, bits, probes).unwrap();
+        for prefixes in [&[0, 1, 2, 3, 4, 5, 6, 7][..], &[7, 5, 5, 2, 0, 0, 3]] {
+            let shards = prefixes.iter().map(|&prefix| (params, Shard::new(3, prefix).unwrap()));
+            check_alike(&Vec::from_iter(shards), &Seed::from(1), &all[..8_000], &all[2_000..]);
+        }
+    }
+}
+
+/// The joined shards are far, and the unordered part of a set is several pieces long.
+#[test]
+fn large_shards_match_the_reference_in_every_order() {
+    let all = random_digests(1, 170_003);
+    for (layout, probes) in [(Layout::Classic, 3), (Layout::Blocked, 8)] {
+        let params = Params::new(layout, 512 * 2_100, probes).unwrap();
+        let shapes = [0, 1, 2, 3].map(|prefix| (params, Shard::new(2, prefix).unwrap()));
+        check_alike(&shapes, &Seed::from(1), &all[..160_001], &all[10_000..]);
+    }
+    let unlike = |prefix| {
+        let params = Params::new(Layout::Classic, 50_000 + u64::from(prefix), 2).unwrap();
+        (params, Shard::new(3, prefix).unwrap())
+    };
+    check_many(&Vec::from_iter((0..8).map(unlike)), &all[..160_001], &all[10_000..]);
 }
 
 /// A peer asks for everything, and refuses the first 900 elements however often they come.

@@ -17,7 +17,7 @@ use libfuzzer_sys::fuzz_target;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use sets::Sets;
 use support::LAYOUTS;
-use support::differential::{check, check_algebra, check_many, check_shards, check_sparsely};
+use support::differential::{check, check_algebra, check_alike, check_many, check_shards, check_sparsely};
 
 #[derive(Arbitrary, Debug)]
 struct Input<'a> {
@@ -39,6 +39,12 @@ enum Call {
     /// Each with the length and the leading bits of a prefix.
     Many {
         shapes: Vec<(Shape, u8, u32)>,
+    },
+    /// A shard for each prefix of 1 to 4 bits, but for those left out.
+    Alike {
+        shape: Shape,
+        prefix_bits: u8,
+        left_out: u16,
     },
     Shards {
         layout: u8,
@@ -113,6 +119,12 @@ fn make_call(call: &Call, seed: &Seed, set: &[Digest], queries: &[Digest]) -> Op
                 set,
                 queries,
             );
+        }
+        Call::Alike { ref shape, prefix_bits, left_out } => {
+            let (params, prefix_bits) = (shape.params(0, 7)?, 1 + u32::from(prefix_bits % 4));
+            let prefixes = (0..1 << prefix_bits).filter(|prefix| left_out >> prefix & 1 == 0);
+            let shapes = prefixes.map(|prefix| (params, Shard::new(prefix_bits, prefix).unwrap()));
+            check_alike(&Vec::from_iter(shapes), seed, set, queries);
         }
         Call::Shards { layout, packet_bytes, halvings } => {
             let rate = 0.5_f64.powi(1 + i32::from(halvings % 12));

@@ -3,11 +3,11 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::bulk::joined::Joined;
+use crate::bulk::alike::Alike;
 use crate::bulk::router::{Delivery, Router};
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
-use crate::kernel::{self, BATCH};
+use crate::kernel::{self, BATCH, for_each_run};
 use crate::value::digest::Digest;
 use crate::value::params::Params;
 use crate::value::shard::Shard;
@@ -27,7 +27,8 @@ const MAX_SHARING_TOTAL: usize = 16 * MAX_SHARING_BYTES;
 
 /// Adds the digests to every filter, reading them from memory once where that is faster.
 ///
-/// The filters may differ in every way. Those of shards each get only their own digests. Others
+/// The filters may differ in every way. Those of shards each get only their own digests, and
+/// are fastest if they share a seed and a shape, or if each shard's digests lie together. Others
 /// share a pass if the set outgrows the cache and they do not, and else get a pass each.
 ///
 /// ```
@@ -44,15 +45,25 @@ const MAX_SHARING_TOTAL: usize = 16 * MAX_SHARING_BYTES;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
-    let router = Router::new(filters.iter().map(Filter::shard).enumerate());
-    router.route(digests, &mut |Delivery { filter, first, picked }| {
-        filters[filter].extend(picked.iter().map(|&index| &digests[first + index as usize]));
+    let alike = Alike::new(filters, |filter| &filter.header, digests.len());
+    alike.insert_all(filters, digests);
+    let shards = filters.iter().map(Filter::shard).enumerate();
+    let router = Router::new(shards.filter(|&(place, shard)| !alike.has(place, shard)));
+    router.route(digests, &mut |place, delivery| match delivery {
+        Delivery::Stretch { feed, .. } => filters[place].insert_covered(feed),
+        Delivery::Picked { digests, picked, .. } => {
+            let picked = picked.iter().map(|&index| &digests[index as usize]);
+            for_each_run(picked, |run| filters[place].insert_covered(run.into()));
+        }
     });
-    let is_left = |filter: &Filter| !router.serves(filter.shard());
-    let shapes = filters.iter().filter(|filter| is_left(filter)).map(Filter::params);
-    for turn in digests.chunks(turn_len(shapes, digests.len()).unwrap_or(usize::MAX)) {
-        for filter in filters.iter_mut().filter(|filter| is_left(filter)) {
-            filter.insert_all(turn);
+    let is_left = |place, shard| !alike.has(place, shard) && !router.serves(shard);
+    let left = filters.iter().enumerate().filter(|(place, filter)| is_left(*place, filter.shard()));
+    let turn = turn_len(left.map(|(_, filter)| filter.params()), digests.len());
+    for turn in digests.chunks(turn.unwrap_or(usize::MAX)) {
+        for (place, filter) in filters.iter_mut().enumerate() {
+            if is_left(place, filter.shard()) {
+                filter.insert_all(turn);
+            }
         }
     }
 }
@@ -66,11 +77,9 @@ pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
 #[must_use]
 pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<usize>> {
     let mut missing = vec![Vec::new(); filters.len()];
-    let joined = Joined::new(filters, digests.len());
-    let is_joined =
-        |place| joined.as_ref().is_some_and(|joined| joined.has(place, &filters[place]));
-    let others = (0..filters.len()).filter(|&place| !is_joined(place));
-    let router = Router::new(others.map(|place| (place, filters[place].shard())));
+    let alike = Alike::new(filters, |filter| &filter.header, digests.len());
+    let shards = filters.iter().map(FilterRef::shard).enumerate();
+    let router = Router::new(shards.filter(|&(place, shard)| !alike.has(place, shard)));
     let unsharded = filters.iter().filter(|filter| filter.shard() == Shard::WHOLE);
     let turn = turn_len(unsharded.map(FilterRef::params), digests.len());
 
@@ -78,19 +87,22 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
     for (place, (filter, missing)) in filters.iter().zip(&mut missing).enumerate() {
         match filter.shard() {
             Shard::WHOLE if turn.is_some() => in_turns.push((filter, missing)),
-            shard if is_joined(place) || router.serves(shard) => {}
+            shard if alike.has(place, shard) || router.serves(shard) => {}
             _ => filter.view().append_missing(digests, missing),
         }
     }
     if let Some(turn) = turn {
         scan_in_turns(in_turns, digests, turn / BATCH);
     }
-    if let Some(joined) = &joined {
-        joined.append_missing(digests, &mut missing);
-    }
-    router.route(digests, &mut |Delivery { filter, first, picked }| {
-        let (view, missing) = (filters[filter].view(), &mut missing[filter]);
-        view.append_missing_among(&digests[first..], picked, first, missing);
+    alike.append_missing(filters, digests, &mut missing);
+    router.route(digests, &mut |place, delivery| {
+        let (view, missing) = (filters[place].view(), &mut missing[place]);
+        match delivery {
+            Delivery::Stretch { feed, first } => view.append_missing_in(feed, first, missing),
+            Delivery::Picked { digests, first, picked } => {
+                view.append_missing_among(digests, picked, first, missing);
+            }
+        }
     });
     missing
 }
@@ -106,7 +118,7 @@ fn scan_in_turns(
     for (chunk, digests) in digests.chunks(chunk_masks * BATCH).enumerate() {
         for (turn, digests) in digests.chunks(turn_masks * BATCH).enumerate() {
             for ((filter, _), masks) in filters.iter().zip(masks.chunks_mut(chunk_masks)) {
-                filter.view().find_absent(digests, &mut masks[turn * turn_masks..]);
+                filter.view().find_absent(digests.into(), &mut masks[turn * turn_masks..]);
             }
         }
         for ((filter, missing), masks) in filters.iter_mut().zip(masks.chunks_mut(chunk_masks)) {

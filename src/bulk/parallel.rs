@@ -125,7 +125,7 @@ impl Builder<'_> {
                 copies[0].parts_mut().1
             }
         };
-        kernel::build(self.backend, self.mapping, lines, digests);
+        kernel::build(self.backend, self.mapping, lines, digests.into());
     }
 }
 
@@ -160,7 +160,7 @@ fn scan(filter: View<'_>, digests: &[Digest]) -> Vec<usize> {
 
 fn find_absent(filter: View<'_>, digests: &[Digest], masks: &mut [Mask]) {
     if masks.len() <= TASK_MASKS {
-        return filter.find_absent(digests, masks);
+        return filter.find_absent(digests.into(), masks);
     }
     let (left_masks, right_masks) = masks.split_at_mut(masks.len() / 2);
     let (left, right) = digests.split_at(left_masks.len() * BATCH);

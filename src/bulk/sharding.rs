@@ -6,10 +6,11 @@ use core::f64::consts::LOG2_E;
 
 use libm::{log2, sqrt};
 
+use crate::bulk::filling::Filling;
 use crate::filter::header::Header;
 use crate::filter::owned::Filter;
 use crate::filter::wire;
-use crate::kernel::{Backend, Shards};
+use crate::kernel::{Backend, Joined, for_each_run};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::fewest_bits::first_from;
@@ -31,7 +32,7 @@ use crate::value::shard::{Shard, prefix_of};
 /// let mine = &theirs[100..];
 ///
 /// let mut found = 0;
-/// for filter in Sharding::new(Layout::Classic, 1_232, 0.1)?.build(&Seed::from(1), mine)? {
+/// for filter in Sharding::new(Layout::Classic, 1_232, 0.1)?.build_slice(&Seed::from(1), mine)? {
 ///     let encoded = filter.to_bytes();
 ///     assert!(encoded.len() <= 1_232);
 ///     found += FilterRef::from_bytes(&encoded)?.missing(&theirs).len();
@@ -70,6 +71,7 @@ impl Sharding {
     }
 
     /// The filters of a set, in order of prefix. Every digest falls in exactly one of their shards.
+    /// For a slice, use [`build_slice`](Self::build_slice).
     ///
     /// Random digests take one pass, after a count if the iterator does not know its length.
     /// Where a few too many fall in a shard, a second pass copies those out and splits that shard
@@ -85,23 +87,36 @@ impl Sharding {
     where
         I: IntoIterator<Item: Borrow<Digest>, IntoIter: Clone>,
     {
-        let digests = digests.into_iter();
+        self.build_with(seed, digests.into_iter(), None)
+    }
+
+    /// [`build`](Self::build) for a slice, with the same filters.
+    ///
+    /// It is up to twice as fast, since it reads the digests where they lie. A large set is faster
+    /// still if the digests of each shard lie together, as in a sorted slice.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`build`](Self::build).
+    pub fn build_slice(&self, seed: &Seed, digests: &[Digest]) -> Result<Vec<Filter>, Error> {
+        self.build_with(seed, digests.iter(), Some(digests))
+    }
+
+    /// `slice` has the same digests, if they are in one.
+    fn build_with(
+        &self,
+        seed: &Seed,
+        digests: impl Iterator<Item: Borrow<Digest>> + Clone,
+        slice: Option<&[Digest]>,
+    ) -> Result<Vec<Filter>, Error> {
         let items = match digests.size_hint() {
             (least, Some(most)) if least == most => most,
             _ => digests.clone().count(),
         };
         let room = self.room(seed)?;
         let (prefix_bits, load, params) = self.even_split(items, room);
-        let empty = Filter::try_empty(self.header(params, seed, Shard::WHOLE))?;
-
-        let mut even = memory::with_room(1 << prefix_bits)?;
-        for _ in 0..1_usize << prefix_bits {
-            even.push(empty.try_clone()?);
-        }
-        let bits = even.iter_mut().map(|filter| filter.parts_mut().1);
-        let mut shards = Shards::new(empty.view().mapping(), bits)?;
-        shards.insert_all(self.backend, digests.clone());
-        let loads = shards.into_loads();
+        let mut even = self.empty_filters(params, seed, prefix_bits)?;
+        let loads = fill(&mut even, &digests, slice)?;
 
         // What the crowded shards have too much, the others waste.
         let excess: usize = loads.iter().map(|actual| actual.saturating_sub(load)).sum();
@@ -111,21 +126,33 @@ impl Sharding {
             self.split(seed, Shard::WHOLE, &sorted(digests, |_| true)?, room, &mut filters)?;
             return Ok(filters);
         }
-
-        let mut crowded = Vec::new();
-        if excess > 0 {
-            crowded =
-                sorted(digests, |digest| loads[prefix_of(digest, prefix_bits) as usize] > load)?;
+        if excess == 0 {
+            return Ok(even);
         }
 
+        let is_crowded = |digest: &Digest| loads[prefix_of(digest, prefix_bits) as usize] > load;
+        let crowded = sorted(digests, is_crowded)?;
         let (mut filters, mut crowded) = (memory::with_room(even.len())?, &crowded[..]);
-        for (prefix, mut filter) in even.into_iter().enumerate() {
-            let shard = Shard::new(prefix_bits, prefix as u32)?;
-            filter.header = filter.header.with_shard(shard);
-            match split_off(&mut crowded, shard) {
+        for filter in even {
+            match split_off(&mut crowded, filter.shard()) {
                 [] => memory::push(&mut filters, filter)?,
-                digests => self.split(seed, shard, digests, room, &mut filters)?,
+                digests => self.split(seed, filter.shard(), digests, room, &mut filters)?,
             }
+        }
+        Ok(filters)
+    }
+
+    /// One for each prefix of a length, in order.
+    fn empty_filters(
+        &self,
+        params: Params,
+        seed: &Seed,
+        prefix_bits: u32,
+    ) -> Result<Vec<Filter>, Error> {
+        let mut filters = memory::with_room(1 << prefix_bits)?;
+        filters.push(Filter::try_empty(self.header(params, seed, Shard::new(prefix_bits, 0)?))?);
+        for prefix in 1..1 << prefix_bits {
+            filters.push(filters[0].try_empty_like(Shard::new(prefix_bits, prefix)?)?);
         }
         Ok(filters)
     }
@@ -192,6 +219,32 @@ impl Sharding {
         });
         fitting.unwrap_or((deepest, 1, self.smallest))
     }
+}
+
+/// Adds the digests to the filters of all prefixes of one length, and returns how many each got.
+fn fill(
+    filters: &mut [Filter],
+    digests: &(impl Iterator<Item: Borrow<Digest>> + Clone),
+    slice: Option<&[Digest]>,
+) -> Result<Vec<usize>, Error> {
+    let mut loads = memory::zeroed(filters.len())?;
+    // Each group takes a pass. Up to half a gigabyte of filters, there is only one.
+    let group_len = 1 << Joined::most(filters[0].params()).clamp(1, filters.len()).ilog2();
+    let group_bits = (filters.len() / group_len).ilog2();
+    let groups = filters.chunks_mut(group_len).zip(loads.chunks_mut(group_len));
+    for (number, (filters, loads)) in (0..).zip(groups) {
+        let mut filling = Filling::new(memory::collect(filters.iter_mut().map(Some))?, loads);
+        let mut outcome = Ok(());
+        let mut add = |run: &[Digest]| outcome = outcome.and_then(|()| filling.insert_all(run));
+        match (Shard::new(group_bits, number)?, slice) {
+            (Shard::WHOLE, Some(slice)) => add(slice),
+            (Shard::WHOLE, None) => for_each_run(digests.clone(), add),
+            (group, _) => for_each_run(digests.clone().filter(|d| group.covers(d.borrow())), add),
+        }
+        outcome?;
+        filling.finish();
+    }
+    Ok(loads)
 }
 
 /// Copies of the wanted digests, without repeats.

@@ -50,7 +50,7 @@ impl<'a, I: Iterator, F: FnMut(&I::Item) -> Digest> Missing<'a, I, F> {
         self.items = (run.len() == RUN).then_some(items);
 
         let mut masks = [0; RUN / BATCH];
-        self.filter.find_absent(run, &mut masks);
+        self.filter.find_absent(run.into(), &mut masks);
         self.absent =
             bytemuck::cast::<_, [u64; RUN / WORD]>(masks.map(Mask::to_le)).map(u64::from_le);
         self.word = 0;

@@ -5,6 +5,7 @@ pub(crate) mod borrowed;
 pub(crate) mod header;
 mod lazy;
 pub(crate) mod owned;
+pub(crate) mod pieces;
 pub(crate) mod query;
 pub(crate) mod view;
 pub(crate) mod wire;

@@ -4,9 +4,10 @@ use core::borrow::Borrow;
 
 use crate::filter::borrowed::FilterRef;
 use crate::filter::header::Header;
+use crate::filter::pieces::{Cutter, Piece};
 use crate::filter::view::View;
 use crate::filter::wire;
-use crate::kernel::{self, for_each_run};
+use crate::kernel::{self, Feed, for_each_run};
 use crate::mapping::keys::Key;
 use crate::mapping::{Mapping, derive_keys, key_count};
 use crate::value::digest::Digest;
@@ -132,9 +133,9 @@ impl Filter {
     /// Adds the digests of a slice. For those of an iterator, use [`Extend`].
     pub fn insert_all(&mut self, digests: &[Digest]) {
         if self.header.shard == Shard::WHOLE {
-            self.insert_covered(digests);
+            self.insert_covered(digests.into());
         } else {
-            self.extend(digests);
+            self.insert_own(digests);
         }
     }
 
@@ -206,8 +207,10 @@ impl Filter {
         Ok(Self::keyed(header, Storage::from_tail(encoded, extent(header.params))?))
     }
 
-    pub(crate) fn try_clone(&self) -> Result<Self, Error> {
-        Ok(Self::copy_into(Storage::try_zeroed(extent(self.header.params))?, self.view()))
+    /// An empty filter of another shard. It copies the keys, since those of `Paper` are dear.
+    pub(crate) fn try_empty_like(&self, shard: Shard) -> Result<Self, Error> {
+        let view = View { header: &self.header.with_shard(shard), bits: &[], ..self.view() };
+        Ok(Self::copy_into(Storage::try_zeroed(extent(self.header.params))?, view))
     }
 
     pub(crate) fn try_empty(header: Header) -> Result<Self, Error> {
@@ -234,9 +237,21 @@ impl Filter {
 
     /// Adds digests that are all in the shard.
     #[inline]
-    fn insert_covered(&mut self, digests: &[Digest]) {
+    pub(crate) fn insert_covered(&mut self, feed: Feed<'_>) {
         let (backend, (mapping, lines)) = (self.header.backend, self.parts_mut());
-        kernel::build(backend, mapping, lines, digests);
+        kernel::build(backend, mapping, lines, feed);
+    }
+
+    /// Adds those digests that are in the shard.
+    fn insert_own(&mut self, digests: &[Digest]) {
+        let Header { backend, shard: own, .. } = self.header;
+        for (_, piece) in Cutter::new(backend, own.prefix_bits()).cut(digests) {
+            match piece {
+                Piece::Stretch(shard, feed) if shard == own => self.insert_covered(feed),
+                Piece::Stretch(..) => {}
+                Piece::Mixed(digests) => self.extend(digests),
+            }
+        }
     }
 }
 
@@ -267,7 +282,7 @@ impl Clone for Filter {
 impl<D: Borrow<Digest>> Extend<D> for Filter {
     fn extend<I: IntoIterator<Item = D>>(&mut self, digests: I) {
         let (digests, shard) = (digests.into_iter(), self.header.shard);
-        let add = |run: &[Digest]| self.insert_covered(run);
+        let add = |run: &[Digest]| self.insert_covered(run.into());
         if shard == Shard::WHOLE {
             for_each_run(digests, add);
         } else {

@@ -18,14 +18,14 @@ mod parts;
 mod shrink;
 
 pub(crate) use calls::build::build;
-pub(crate) use calls::scan::{find_absent, find_absent_in_shards, scans_shards};
-pub(crate) use calls::shards::Shards;
+pub(crate) use calls::joined::Joined;
+pub(crate) use calls::scan::find_absent;
 #[cfg(feature = "rayon")]
 pub(crate) use calls::threads::{append_in_parts, join};
 pub use isa::backend::Backend;
 pub(crate) use isa::prefetch::{prefetch_beyond, prefetch_value};
 pub(crate) use isa::simd::{BATCH, Mask};
-pub(crate) use loops::covered::Covered;
+pub(crate) use loops::covered::{Covered, stretch_len};
 pub(crate) use loops::ids::Hashes;
 pub(crate) use loops::indices::{append_indices, indices};
 pub(crate) use loops::leaves::{add_to_nodes, add_up};
@@ -34,5 +34,6 @@ pub(crate) use loops::single::{
     contains, contains_inline, id_and_term, insert, insert_inline, is_inlined,
 };
 pub(crate) use loops::tagged::{Bucket, Picked};
+pub(crate) use parts::batches::{Feed, STRETCH};
 pub(crate) use parts::run::{RUN, Run, for_each_run};
 pub(crate) use shrink::try_shrink_to;

@@ -32,6 +32,12 @@ impl Shard {
         Ok(Self { prefix_bits, prefix })
     }
 
+    /// The shard of a digest, with a prefix of 0 to 32 bits.
+    #[inline]
+    pub(crate) fn around(digest: &Digest, prefix_bits: u32) -> Self {
+        Self { prefix_bits, prefix: prefix_of(digest, prefix_bits) }
+    }
+
     /// The length of the prefix, from 0 to 32.
     #[must_use]
     pub fn prefix_bits(self) -> u32 {

@@ -1,5 +1,7 @@
 //! Holds every backend and entry point to the reference. The tests and the fuzzer both call this.
 
+use std::collections::{BTreeSet, HashMap};
+
 use distbloom::{Backend, Digest, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding};
 
 use super::reference::{Reference, has_prefix};
@@ -113,27 +115,81 @@ pub fn check_sparsely(
     Ok(missing.len())
 }
 
+/// A set as it is, with each shard's digests together in two ways, and nearly so in three.
+pub fn orders(set: &[Digest]) -> [Vec<Digest>; 6] {
+    let mut sorted = set.to_vec();
+    sorted.sort_unstable();
+    let mut orders = [(); 6].map(|()| sorted.clone());
+    let [given, _, descending, last_astray, some_astray, half_sorted] = &mut orders;
+    given.copy_from_slice(set);
+    descending.reverse();
+    last_astray.rotate_left(set.len().min(1));
+    let mut rng = fastrand::Rng::with_seed(set.len() as u64);
+    for _ in 0..set.len().min(1 + set.len() / 2_000) {
+        some_astray.swap(rng.usize(..set.len()), rng.usize(..set.len()));
+    }
+    let middle = set.len() / 4..set.len() * 3 / 4;
+    rng.shuffle(&mut half_sorted[middle]);
+    orders
+}
+
 /// Builds and scans filters of these shapes and shards together, each under a seed of its own.
 pub fn check_many(shapes: &[(Params, Shard)], set: &[Digest], queries: &[Digest]) {
     let backends = backends().into_iter().map(|(_, backend)| backend).cycle();
     let empty = |((&(params, shard), seed), backend)| {
         Filter::for_shard(params, &Seed::from(seed), shard).with_backend(backend)
     };
-    let mut filters: Vec<_> = shapes.iter().zip(0_u64..).zip(backends).map(empty).collect();
-    distbloom::build_many(&mut filters, set);
-    for (filter, (params, shard)) in filters.iter().zip(shapes) {
-        let (reference, prefix_bits, prefix) =
-            (Reference::new(*params, filter.seed()), shard.prefix_bits(), shard.prefix());
-        let bits =
-            reference.build(set.iter().filter(|digest| has_prefix(digest, prefix_bits, prefix)));
-        assert!(
-            filter.to_bytes() == reference.packet(prefix_bits, prefix, &bits),
-            "build_many: {filter:?}"
-        );
-    }
-    let views: Vec<_> = filters.iter().map(FilterRef::from).collect();
-    for (view, missing) in views.iter().zip(distbloom::missing_many(&views, queries)) {
-        assert_eq!(missing, expected_missing(view, queries), "missing_many: {view:?}");
+    let empty = Vec::from_iter(shapes.iter().zip(0_u64..).zip(backends).map(empty));
+    check_orders(&[empty], set, queries);
+}
+
+/// The same under one seed, on each backend.
+pub fn check_alike(shapes: &[(Params, Shard)], seed: &Seed, set: &[Digest], queries: &[Digest]) {
+    let on = |(_, backend)| {
+        let empty = |&(params, shard)| Filter::for_shard(params, seed, shard).with_backend(backend);
+        Vec::from_iter(shapes.iter().map(empty))
+    };
+    check_orders(&Vec::from_iter(backends().into_iter().map(on)), set, queries);
+}
+
+/// Fills and scans empty filters from sets in every order: all together, and a few by themselves.
+/// The lists differ only in their backends.
+fn check_orders(lists: &[Vec<Filter>], set: &[Digest], queries: &[Digest]) {
+    let expect = |filter: &Filter| {
+        let reference = Reference::new(filter.params(), filter.seed());
+        let (prefix_bits, prefix) = (filter.shard().prefix_bits(), filter.shard().prefix());
+        let own = |digest: &&Digest| has_prefix(digest, prefix_bits, prefix);
+        let (bits, own) = (reference.build(set.iter().filter(own)), queries.iter().filter(own));
+        let own = Vec::from_iter(own.copied());
+        let absent = Vec::from_iter(reference.missing(&bits, &own).into_iter().map(|at| own[at]));
+        (reference.packet(prefix_bits, prefix, &bits), absent)
+    };
+    let (packets, absent): (Vec<_>, Vec<_>) = lists[0].iter().map(expect).unzip();
+
+    for (order, (set, queries)) in orders(set).iter().zip(&orders(queries)).enumerate() {
+        let mut indices = HashMap::<_, Vec<_>>::new();
+        (0..).zip(queries).for_each(|(at, digest)| indices.entry(digest).or_default().push(at));
+        let missing = Vec::from_iter(absent.iter().map(|absent| {
+            let all = absent.iter().flat_map(|digest| indices[digest].iter().copied());
+            Vec::from_iter(BTreeSet::from_iter(all))
+        }));
+        for (list, empty) in lists.iter().enumerate() {
+            let (mut filters, case) = (empty.clone(), format!("order {order}, list {list}"));
+            // In two calls, so that the second must keep what the first has set.
+            let (front, back) = set.split_at(set.len() / 8);
+            distbloom::build_many(&mut filters, front);
+            distbloom::build_many(&mut filters, back);
+            assert!(filters.iter().map(Filter::to_bytes).eq(packets.iter().cloned()), "{case}");
+            let views = Vec::from_iter(filters.iter().map(FilterRef::from));
+            assert!(distbloom::missing_many(&views, queries) == missing, "{case}");
+
+            for place in (0..empty.len()).step_by(1 + empty.len() / 3) {
+                let mut alone = empty[place].clone();
+                alone.insert_all(set);
+                assert!(alone == filters[place], "insert_all: {case}, {alone:?}");
+                assert!(alone.missing(queries) == missing[place], "missing: {case}, {alone:?}");
+            }
+        }
     }
 }
 
@@ -202,8 +258,12 @@ pub fn check_shards(
 ) -> Result<Vec<Filter>, Error> {
     let sharding = Sharding::new(layout, packet_bytes, rate)?;
     let filters = sharding.build(seed, set)?;
-    for backend in Backend::available() {
-        assert!(sharding.with_backend(backend).build(seed, set)? == filters, "{backend:?}");
+    for (order, set) in orders(set).iter().enumerate() {
+        for backend in Backend::available() {
+            let sharding = sharding.with_backend(backend);
+            assert!(sharding.build(seed, set)? == filters, "order {order}, {backend:?}");
+            assert!(sharding.build_slice(seed, set)? == filters, "order {order}, {backend:?}");
+        }
     }
     let mut next_prefix = 0;
     for filter in &filters {

@@ -9,60 +9,56 @@ use crate::kernel::isa::simd::Simd;
 use crate::kernel::loops::blocks::Blocks;
 use crate::kernel::loops::plain;
 use crate::kernel::loops::scattered::{self, Positions};
-use crate::kernel::parts::batches::Batches;
-use crate::kernel::parts::target::Target;
+use crate::kernel::parts::batches::{Batches, Feed};
+use crate::kernel::parts::starts::{Starts, Zeros};
 use crate::mapping::Mapping;
-use crate::value::digest::Digest;
 use crate::value::storage::LINE_BYTES;
 
 /// Sets the bits of every digest, in a filter of whole lines.
-pub(crate) fn build(backend: Backend, mapping: Mapping<'_>, bits: &mut [u8], digests: &[Digest]) {
+pub(crate) fn build(backend: Backend, mapping: Mapping<'_>, bits: &mut [u8], feed: Feed<'_>) {
     assert!(bits.len() >= mapping.params.byte_len().next_multiple_of(LINE_BYTES));
     // SAFETY: the bits have every line of the mapping's.
-    unsafe { build_into(backend, mapping, bits, digests) }
+    unsafe { build_from(backend, mapping, (bits, Zeros), feed) }
 }
 
 /// # Safety
 ///
-/// The target must be for a filter that has every line of the mapping's, whole.
+/// From each start, the whole lines of the bits must hold a filter of the mapping. A start of
+/// `Blocked` must be that of a line.
 #[inline]
-pub(super) unsafe fn build_into(
+pub(super) unsafe fn build_from(
     backend: Backend,
     mapping: Mapping<'_>,
-    target: &mut (impl Target + ?Sized),
-    digests: &[Digest],
+    (bits, starts): (&mut [u8], impl Starts),
+    feed: Feed<'_>,
 ) {
-    dispatch(backend, mapping, &mut Build { target, digests, schedule: backend.schedule });
+    dispatch(backend, mapping, &mut Build { bits, starts, feed, schedule: backend.schedule });
 }
 
-/// Made only by [`build_into`], so the target is long enough for whatever is dispatched.
-struct Build<'a, T: ?Sized> {
-    target: &'a mut T,
-    digests: &'a [Digest],
+/// Made only by [`build_from`], so the bits are long enough for whatever is dispatched.
+struct Build<'a, T> {
+    bits: &'a mut [u8],
+    starts: T,
+    feed: Feed<'a>,
     schedule: Schedule,
 }
 
-impl<T: Target + ?Sized> Job for Build<'_, T> {
+impl<T: Starts> Job for Build<'_, T> {
     fn digest_count(&self) -> usize {
-        self.digests.len()
+        self.feed.digests.len()
     }
 
     fn scattered<S: Simd, P: Positions>(&mut self, simd: S, positions: P) {
         let room = &mut MaybeUninit::uninit();
-        let (batches, probes) = (
-            Batches::new(self.digests, self.schedule, room),
-            self.digests.len() * positions.rows(),
-        );
-        // SAFETY: the target is long enough.
+        let batches = Batches::new(self.feed, self.schedule, room);
+        // SAFETY: the bits are long enough.
         unsafe {
-            match self.target.all_bits() {
-                Some(bits)
-                    if const { S::PACKS_FAST && P::MAY_BE_SMALL }
-                        && scattered::repays_flags(bits.len(), probes) =>
-                {
-                    scattered::set_through_flags(simd, positions, batches, bits);
-                }
-                _ => scattered::set(simd, positions, batches, self.target),
+            if const { S::PACKS_FAST && P::MAY_BE_SMALL && T::ARE_ZERO }
+                && scattered::repays_flags(self.bits.len(), self.digest_count() * positions.rows())
+            {
+                scattered::set_through_flags(simd, positions, batches, self.bits);
+            } else {
+                scattered::set(simd, positions, batches, (self.bits, self.starts));
             }
         }
     }
@@ -73,12 +69,12 @@ impl<T: Target + ?Sized> Job for Build<'_, T> {
         blocks: Blocks<'_, WORDS, ROWS, KEYS>,
     ) {
         let room = &mut MaybeUninit::uninit();
-        // SAFETY: the target is long enough.
-        unsafe { blocks.set(simd, Batches::new(self.digests, self.schedule, room), self.target) }
+        let batches = Batches::new(self.feed, self.schedule, room);
+        // SAFETY: the bits are long enough.
+        unsafe { blocks.set(simd, batches, (self.bits, self.starts)) }
     }
 
     fn plain(&mut self, mapping: Mapping<'_>) {
-        // SAFETY: the target is long enough.
-        unsafe { plain::set(mapping, self.digests, self.target) }
+        plain::set(mapping, self.feed.digests, (self.bits, self.starts));
     }
 }

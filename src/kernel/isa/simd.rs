@@ -106,10 +106,10 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
         [self.fold_shuffled(digests, first), self.fold_shuffled(digests, second)]
     }
 
-    /// The digest that a shuffled fold has in a lane.
+    /// The first 4 bytes of each digest, big-endian, in the lanes of a shuffled fold.
     #[inline(always)]
-    fn digest_in(lane: usize) -> usize {
-        lane
+    fn first_words_shuffled(self, digests: &[Digest]) -> Self::Vector {
+        self.leading(digests)[1]
     }
 
     /// Turns a bit for each lane of a shuffled fold into a bit for each digest.

@@ -116,8 +116,8 @@ unsafe impl<S: Simd> Simd for Twice<S> {
     }
 
     #[inline(always)]
-    fn digest_in(lane: usize) -> usize {
-        lane / S::LANES * S::LANES + S::digest_in(lane % S::LANES)
+    fn first_words_shuffled(self, digests: &[Digest]) -> Self::Vector {
+        [self.0.first_words_shuffled(digests), self.0.first_words_shuffled(&digests[S::LANES..])]
     }
 
     #[inline(always)]

@@ -5,14 +5,14 @@ use core::ops::Range;
 
 use crate::kernel::isa::prefetch::prefetch_each;
 use crate::kernel::isa::schedule::Schedule;
-use crate::kernel::isa::simd::{BATCH, Batch, Mask, Simd, Sources, lane_of};
+use crate::kernel::isa::simd::{Batch, Mask, Simd, Sources, lane_of};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
 use crate::kernel::parts::stages::Stages;
-use crate::kernel::parts::target::{Target, is_far};
+use crate::kernel::parts::starts::{Starts, is_far};
 use crate::mapping::Mapping;
 use crate::mapping::keys::Key;
-use crate::value::layout::LINE_BITS;
+use crate::value::layout::{LINE_BITS, WORD_BITS};
 
 /// Values for `WORDS`, which one vector covers.
 pub(in crate::kernel) const QUARTER_LINE: usize = 4;
@@ -35,7 +35,8 @@ pub(in crate::kernel) struct Blocks<'a, const WORDS: usize, const ROWS: usize, c
 
 /// Where a filter's bits lie.
 #[derive(Clone, Copy)]
-struct Placing {
+struct Placing<T> {
+    starts: T,
     far: bool,
     /// Whether some blocks cross a cache line.
     crosses: bool,
@@ -76,39 +77,32 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
 
     /// # Safety
     ///
-    /// The target must be for a filter of the mapping's length, or longer.
+    /// The bits must hold every line of the mapping's, from each start.
     pub(in crate::kernel) unsafe fn set<S: Simd>(
         self,
         simd: S,
         batches: Batches<'_>,
-        target: &mut (impl Target + ?Sized),
+        (bits, starts): (&mut [u8], impl Starts),
     ) {
-        let (far, cache, place) = (is_far(target.len()), batches.schedule.cache(), target.place());
+        let (far, cache, bits) = (is_far(bits.len()), batches.schedule.cache(), bits.as_mut_ptr());
         self.run(
             simd,
             batches,
-            Placing { far, crosses: false },
+            Placing { starts, far, crosses: false },
             #[inline(always)]
-            move |marks, batch, lanes| {
+            move |marks, lanes| {
                 prefetch_each(
                     lanes,
                     cache,
                     #[inline(always)]
-                    |lane| {
-                        [place(marks.offset(lane), batch * BATCH + S::digest_in(lane)).cast_const()]
-                    },
+                    |lane| [bits.wrapping_add(marks.offset(lane)).cast_const()],
                 );
             },
             #[inline(always)]
-            move |marks, batch, row| {
+            move |marks, _, row| {
                 let block = identity(
                     #[inline(always)]
-                    |lane| {
-                        place(
-                            marks.offset(lane) + 4 * WORDS * row,
-                            batch * BATCH + S::digest_in(lane),
-                        )
-                    },
+                    |lane| bits.wrapping_add(marks.offset(lane) + 4 * WORDS * row),
                 );
                 // SAFETY: each row of a block is within a line of the filter.
                 unsafe { simd.set_blocks::<WORDS>(block, marks.sources_of(row)) }
@@ -120,24 +114,24 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
     ///
     /// # Safety
     ///
-    /// The bits must be of the mapping's length, or longer.
-    pub(in crate::kernel) unsafe fn test<S: Simd>(
+    /// As for [`set`](Self::set).
+    pub(in crate::kernel) unsafe fn test<S: Simd, T: Starts>(
         self,
         simd: S,
         batches: Batches<'_>,
-        bits: &[u8],
+        (bits, starts): (&[u8], T),
         masks: &mut [Mask],
     ) {
         let (far, cache, bits) = (is_far(bits.len()), batches.schedule.cache(), bits.as_ptr());
         // Borrowed bits can start anywhere, and then some blocks cross a cache line.
         let len = 4 * Self::PROBES;
-        let crosses = !bits.addr().is_multiple_of(len);
+        let crosses = T::ARE_ZERO && !bits.addr().is_multiple_of(len);
         self.run(
             simd,
             batches,
-            Placing { far, crosses },
+            Placing { starts, far, crosses },
             #[inline(always)]
-            move |marks, _, lanes| {
+            move |marks, lanes| {
                 if crosses {
                     prefetch_each(
                         lanes,
@@ -172,14 +166,14 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         );
     }
 
-    /// `prefetch` gets a batch and some lanes, and `apply` a batch and a row.
+    /// `prefetch` gets some lanes, and `apply` a batch and a row.
     #[inline(always)]
-    fn run<S: Simd>(
+    fn run<S: Simd, T: Starts>(
         self,
         simd: S,
         batches: Batches<'_>,
-        Placing { far, crosses }: Placing,
-        prefetch: impl Fn(&Marks<S, ROWS>, usize, Range<usize>),
+        Placing { starts, far, crosses }: Placing<T>,
+        prefetch: impl Fn(&Marks<S, ROWS>, Range<usize>),
         mut apply: impl FnMut(&Marks<S, ROWS>, usize, usize),
     ) {
         let keys = *self.keys;
@@ -187,16 +181,15 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
             batches,
             #[inline(always)]
             move |digests: &Batch| {
-                if KEYS == ONE_KEY {
-                    return [simd.fold_shuffled(digests, &keys[0]); KEYS];
-                }
-                let [first, second] = simd.fold_twice(digests, [&keys[0], &keys[KEYS - 1]]);
-                let mut streams = [first; KEYS];
-                streams[KEYS - 1] = second;
-                streams
+                (Self::fold(simd, digests, &keys), starts.numbers_shuffled(simd, digests))
             },
             #[inline(always)]
-            move |streams| self.mark(simd, streams),
+            move |(streams, numbers), batch| {
+                // SAFETY: the numbers are those of the stage before.
+                let starts = unsafe { starts.scale(simd, batch, numbers, WORD_BITS as u32) };
+                let marks = self.mark(simd, *streams);
+                Marks { words: T::add(simd, starts, marks.words), ..marks }
+            },
             #[inline(always)]
             move |marks: &Marks<S, ROWS>, batch| {
                 for row in 0..ROWS {
@@ -215,6 +208,17 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         } else if const { KEYS == TWO_KEYS || S::TUNED } {
             stages.overlap(simd, far, batches.schedule.batch_lags(crosses), prefetch);
         }
+    }
+
+    #[cfg_attr(optimised, inline(always))]
+    fn fold<S: Simd>(simd: S, digests: &Batch, keys: &[Key; KEYS]) -> [Halves<S>; KEYS] {
+        if KEYS == ONE_KEY {
+            return [simd.fold_shuffled(digests, &keys[0]); KEYS];
+        }
+        let [first, second] = simd.fold_twice(digests, [&keys[0], &keys[KEYS - 1]]);
+        let mut streams = [first; KEYS];
+        streams[KEYS - 1] = second;
+        streams
     }
 
     /// [`Mapping::block_of`] in lanes. A draw picks the bits of four words.

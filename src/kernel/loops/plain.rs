@@ -3,50 +3,37 @@
 use super::single::{absent_among, bit_at, insert_each};
 use crate::kernel::isa::prefetch::{Cache, prefetch};
 use crate::kernel::isa::simd::{BATCH, Mask};
-use crate::kernel::parts::target::{Target, is_far};
+use crate::kernel::parts::starts::{Starts, is_far};
 use crate::mapping::Mapping;
 use crate::value::digest::Digest;
 use crate::value::params::Params;
 
-/// # Safety
-///
-/// The target must be for a filter of the mapping's length, or longer.
-pub(in crate::kernel) unsafe fn set(
+pub(in crate::kernel) fn set<T: Starts>(
     mapping: Mapping<'_>,
     digests: &[Digest],
-    target: &mut (impl Target + ?Sized),
+    (bits, starts): (&mut [u8], T),
 ) {
-    if let Some(bits) = target.all_bits().filter(|bits| !is_far(bits.len())) {
-        return set_near(mapping, digests, bits);
+    if !is_far(bits.len()) {
+        return insert_each(mapping, (bits, starts), digests);
     }
-    let place = target.place();
-    let byte = move |index, position: u64| place((position / 8) as usize, index);
-    for_each_fetched(mapping, digests, byte, |index, position| {
-        // SAFETY: the mapping's positions are within the filter.
-        unsafe { *byte(index, position) |= 1 << (position % 8) }
+    for_each_fetched(mapping, digests, (bits.as_ptr(), starts), |_, position| {
+        bits[(position / 8) as usize] |= 1 << (position % 8);
     });
 }
 
-/// Not generic over the target, so that it is compiled once.
-#[inline(never)]
-fn set_near(mapping: Mapping<'_>, digests: &[Digest], bits: &mut [u8]) {
-    insert_each(mapping, bits, digests);
-}
-
-pub(in crate::kernel) fn find_absent(
+pub(in crate::kernel) fn find_absent<T: Starts>(
     mapping: Mapping<'_>,
     digests: &[Digest],
-    bits: &[u8],
+    (bits, starts): (&[u8], T),
     masks: &mut [Mask],
 ) {
     if !is_far(bits.len()) {
-        for (mask, batch) in masks.iter_mut().zip(digests.chunks(BATCH)) {
-            *mask = absent_among(mapping, bits, batch);
+        for (batch, (mask, digests)) in masks.iter_mut().zip(digests.chunks(BATCH)).enumerate() {
+            *mask = absent_among(mapping, (bits, starts), batch * BATCH, digests);
         }
         return;
     }
-    let byte = |_, position: u64| bits.as_ptr().wrapping_add((position / 8) as usize).cast_mut();
-    for_each_fetched(mapping, digests, byte, |index, position| {
+    for_each_fetched(mapping, digests, (bits.as_ptr(), starts), |index, position| {
         masks[index / BATCH] |= ((!bit_at(bits, position) & 1) << (index % BATCH)) as Mask;
     });
 }
@@ -56,14 +43,16 @@ pub(in crate::kernel) fn find_absent(
 fn for_each_fetched(
     mapping: Mapping<'_>,
     digests: &[Digest],
-    byte: impl Fn(usize, u64) -> *mut u8,
+    (bits, starts): (*const u8, impl Starts),
     mut visit: impl FnMut(usize, u64),
 ) {
     const AHEAD: usize = 2 * Params::MAX_PROBES as usize;
     let (mut queue, mut queued) = ([(0, 0); AHEAD], 0);
     for (index, digest) in digests.iter().enumerate() {
+        let start = 8 * starts.byte_of(index, digest) as u64;
         mapping.for_each_position(digest, |position| {
-            prefetch(byte(index, position), Cache::Second);
+            let position = start + position;
+            prefetch(bits.wrapping_add((position / 8) as usize), Cache::Second);
             let (index, position) =
                 core::mem::replace(&mut queue[queued % AHEAD], (index, position));
             if queued >= AHEAD {

@@ -7,6 +7,7 @@ use bytemuck::must_cast as cast;
 use crate::kernel::isa::simd::{Mask, Quad};
 #[cfg(backend_x86)]
 use crate::kernel::isa::x86::sse2::{Draws, fold};
+use crate::kernel::parts::starts::{Starts, Zeros};
 #[cfg(not(backend_x86))]
 use crate::mapping::draws::{Draws, fold};
 use crate::mapping::ids::{IdKeys, Sum, hash_of_folds, low_bits};
@@ -135,58 +136,69 @@ fn quads(mapping: Mapping<'_>, mut draws: Draws) -> ([usize; 2], [[u32; 4]; 2]) 
 
 /// Sets the bits of one digest.
 pub(crate) fn insert(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
-    insert_each(mapping, bits, slice::from_ref(digest));
+    insert_each(mapping, (bits, Zeros), slice::from_ref(digest));
 }
 
 /// Tests the bits of one digest.
 pub(crate) fn contains(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
-    absent_among(mapping, bits, slice::from_ref(digest)) == 0
+    absent_among(mapping, (bits, Zeros), 0, slice::from_ref(digest)) == 0
 }
 
 /// Sets the bits of each digest in turn. The layout is looked at once.
 #[inline(always)]
-pub(in crate::kernel) fn insert_each(mapping: Mapping<'_>, bits: &mut [u8], digests: &[Digest]) {
+pub(in crate::kernel) fn insert_each(
+    mapping: Mapping<'_>,
+    (bits, starts): (&mut [u8], impl Starts),
+    digests: &[Digest],
+) {
     // With a copy, the compiler sees that no store changes the shape.
-    let (mapping, digests) = (Mapping { params: &{ *mapping.params }, ..mapping }, digests.iter());
+    let mapping = Mapping { params: &{ *mapping.params }, ..mapping };
+    let digests =
+        digests.iter().enumerate().map(|(index, digest)| (starts.byte_of(index, digest), digest));
     if is_simple(*mapping.params) {
-        digests.for_each(|digest| insert_inline(mapping, bits, digest));
+        digests.for_each(|(start, digest)| insert_inline(mapping, &mut bits[start..], digest));
     } else if is_inlined(*mapping.params) {
         // A loop of its own, so that neither tests the layout for each digest.
-        for digest in digests {
-            insert_inline(mapping, bits, digest);
+        for (start, digest) in digests {
+            insert_inline(mapping, &mut bits[start..], digest);
         }
     } else if mapping.params.layout() != Layout::Blocked {
-        for digest in digests {
-            mapping.for_each_position(digest, |at| bits[(at / 8) as usize] |= 1 << (at % 8));
+        for (start, digest) in digests {
+            mapping
+                .for_each_position(digest, |at| bits[start + (at / 8) as usize] |= 1 << (at % 8));
         }
     } else {
-        for digest in digests {
+        for (start, digest) in digests {
             for_each_word(mapping, digest, |word, source| {
-                let word = &mut bits.as_chunks_mut().0[word];
+                let word = &mut bits.as_chunks_mut().0[start / 4 + word];
                 *word = (u32::from_le_bytes(*word) | 1_u32.wrapping_shl(source)).to_le_bytes();
             });
         }
     }
 }
 
-/// A bit for each digest, of up to a batch, that has a clear bit. It makes every probe, since
-/// stopping early would cost a mispredicted branch.
+/// A bit for each digest, of up to a batch from the index `first` on, that has a clear bit. It makes
+/// every probe, since stopping early would cost a mispredicted branch.
 #[inline(always)]
 pub(in crate::kernel) fn absent_among(
     mapping: Mapping<'_>,
-    bits: &[u8],
+    (bits, starts): (&[u8], impl Starts),
+    first: usize,
     digests: &[Digest],
 ) -> Mask {
+    let bits = |lane: usize| &bits[starts.byte_of(first + lane, &digests[lane])..];
     if is_inlined(*mapping.params) {
-        mask_of(digests, |digest, all| *all = contains_inline(mapping, bits, digest).into())
+        mask_of(digests, |lane, digest, all| {
+            *all = contains_inline(mapping, bits(lane), digest).into()
+        })
     } else if mapping.params.layout() != Layout::Blocked {
-        mask_of(digests, |digest, all| {
-            mapping.for_each_position(digest, |at| *all &= bit_at(bits, at))
+        mask_of(digests, |lane, digest, all| {
+            mapping.for_each_position(digest, |at| *all &= bit_at(bits(lane), at))
         })
     } else {
-        mask_of(digests, |digest, all| {
+        mask_of(digests, |lane, digest, all| {
             for_each_word(mapping, digest, |word, source| {
-                *all &= u32::from_le_bytes(bits.as_chunks().0[word]).wrapping_shr(source);
+                *all &= u32::from_le_bytes(bits(lane).as_chunks().0[word]).wrapping_shr(source);
             });
         })
     }
@@ -194,10 +206,10 @@ pub(in crate::kernel) fn absent_among(
 
 /// A bit for each digest for which `probe` turns a one into a zero.
 #[inline(always)]
-fn mask_of(digests: &[Digest], probe: impl Fn(&Digest, &mut u32)) -> Mask {
-    digests.iter().rfold(0, |mask, digest| {
+fn mask_of(digests: &[Digest], probe: impl Fn(usize, &Digest, &mut u32)) -> Mask {
+    digests.iter().enumerate().rfold(0, |mask, (lane, digest)| {
         let mut all = 1;
-        probe(digest, &mut all);
+        probe(lane, digest, &mut all);
         mask << 1 | Mask::from(all == 0)
     })
 }

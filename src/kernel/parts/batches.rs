@@ -10,9 +10,42 @@ use crate::kernel::isa::schedule::{Input, Schedule};
 use crate::kernel::isa::simd::{BATCH, Batch};
 use crate::value::digest::Digest;
 use crate::value::storage::LINE_BYTES;
+use crate::value::threshold;
 
 /// The cache lines of a batch.
 pub(super) const LINES: Range<usize> = 0..size_of::<Batch>() / LINE_BYTES;
+
+/// The most digests whose prefixes are read at once, before a loop reads them again.
+pub(crate) const STRETCH: usize = threshold(1024, 64);
+
+/// The digests of a call, and how much further ahead than usual its loop prefetches.
+#[derive(Clone, Copy)]
+pub(crate) struct Feed<'a> {
+    pub(crate) digests: &'a [Digest],
+    /// In batches.
+    lead: usize,
+}
+
+impl<'a> Feed<'a> {
+    /// The first digests of the rest of a set, whose prefixes were just read. The next stretch
+    /// arrives while the loop works on these, so reading its prefixes will not wait for memory.
+    #[inline]
+    pub(crate) fn stretch(rest: &'a [Digest], len: usize) -> Self {
+        Self { digests: &rest[..len], lead: if rest.len() > STRETCH { STRETCH / BATCH } else { 0 } }
+    }
+
+    #[inline]
+    pub(in crate::kernel) fn chunks(self, len: usize) -> impl Iterator<Item = Self> {
+        self.digests.chunks(len).map(move |digests| Self { digests, ..self })
+    }
+}
+
+impl<'a> From<&'a [Digest]> for Feed<'a> {
+    #[inline]
+    fn from(digests: &'a [Digest]) -> Self {
+        Self { digests, lead: 0 }
+    }
+}
 
 /// A slice of digests as whole batches. The last is filled up by going round again: lane `i` of
 /// them all holds digest `i % len`. A build may set those twice, and a scan drops their answers.
@@ -20,6 +53,7 @@ pub(super) const LINES: Range<usize> = 0..size_of::<Batch>() / LINE_BYTES;
 pub(in crate::kernel) struct Batches<'a> {
     full: &'a [Batch],
     last: Option<&'a Batch>,
+    lead: usize,
     pub(in crate::kernel) schedule: Schedule,
 }
 
@@ -27,12 +61,13 @@ impl<'a> Batches<'a> {
     /// `room` holds the last batch, if it is not whole.
     #[inline]
     pub(in crate::kernel) fn new(
-        digests: &'a [Digest],
+        Feed { digests, lead }: Feed<'a>,
         schedule: Schedule,
         room: &'a mut MaybeUninit<Batch>,
     ) -> Self {
         let (full, rest) = digests.as_chunks();
-        Self { full, last: (!rest.is_empty()).then(|| fill_up(rest, digests, room)), schedule }
+        let last = (!rest.is_empty()).then(|| fill_up(rest, digests, room));
+        Self { full, last, lead, schedule }
     }
 
     #[inline(always)]
@@ -50,7 +85,7 @@ impl<'a> Batches<'a> {
     pub(in crate::kernel) fn get(self, batch: usize, input: Input) -> &'a Batch {
         let Some(batch) = self.full.get(batch) else { return self.last.expect("a batch") };
         if self.is_long() {
-            prefetch_after(batch, input);
+            prefetch_after(batch, Input { ahead: input.ahead + self.lead, ..input });
         }
         batch
     }
@@ -58,7 +93,7 @@ impl<'a> Batches<'a> {
     /// The batches from `first` on, to be prefetched. A short set gives its first ones again.
     #[inline(always)]
     pub(super) fn later(self, first: usize) -> Later {
-        Later(self.full.as_ptr().wrapping_add(if self.is_long() { first } else { 0 }))
+        Later(self.full.as_ptr().wrapping_add(if self.is_long() { first + self.lead } else { 0 }))
     }
 
     /// A run is in cache already, and in a set so small most prefetches would be past its end.

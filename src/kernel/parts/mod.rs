@@ -5,4 +5,4 @@ pub(super) mod draws;
 pub(super) mod pipeline;
 pub(super) mod run;
 pub(super) mod stages;
-pub(super) mod target;
+pub(super) mod starts;

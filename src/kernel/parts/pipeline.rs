@@ -31,7 +31,7 @@ pub(in crate::kernel) trait Pipeline: Sized {
     fn start(&self, batch: usize) -> Self::State;
 
     /// Makes a state ready for its first row.
-    fn warm(&self, state: &mut Self::State);
+    fn warm(&self, state: &mut Self::State, batch: usize);
 
     /// The marks of the row with this number.
     fn mark(&self, state: &mut Self::State, row: usize) -> Self::Marks;
@@ -42,7 +42,7 @@ pub(in crate::kernel) trait Pipeline: Sized {
 
     /// In a far filter, takes what `mark` gave some rows early.
     #[inline(always)]
-    fn prefetch(&self, _marks: &Self::Marks, _batch: usize, _cache: Cache) {}
+    fn prefetch(&self, _marks: &Self::Marks, _cache: Cache) {}
 
     /// Gets only what `mark` gave, with the number of its batch.
     fn apply(&mut self, marks: &Self::Marks, batch: usize);
@@ -72,7 +72,7 @@ pub(in crate::kernel) trait Pipeline: Sized {
         let (mut next, mut batch, mut marked) = (self.start(0), 0, 0);
         while marked < rows_in_all + lag {
             let mut state = next;
-            self.warm(&mut state);
+            self.warm(&mut state, batch);
             if batch + 1 < batches {
                 next = self.start(batch + 1);
             }
@@ -87,7 +87,7 @@ pub(in crate::kernel) trait Pipeline: Sized {
                 if marked >= first_prefetch {
                     let last = slot(marked - 1);
                     // SAFETY: that row was marked just before.
-                    self.prefetch(unsafe { ring[last].assume_init_ref() }, batch_of[last], cache);
+                    self.prefetch(unsafe { ring[last].assume_init_ref() }, cache);
                 }
                 marked += 1;
             }

@@ -13,7 +13,7 @@ use crate::kernel::isa::simd::{BATCH, Batch, Simd};
 /// The batches that a stage takes in its turn.
 const TURN: usize = 8;
 
-/// `apply` gets only what `mark` returned, with the number of its batch.
+/// `apply` gets only what `mark` returned. Both also get the number of their batch.
 pub(in crate::kernel) struct Stages<'a, F, M, A> {
     batches: Batches<'a>,
     fold: F,
@@ -24,7 +24,7 @@ pub(in crate::kernel) struct Stages<'a, F, M, A> {
 impl<'a, Folded: Copy + Zeroable, Marks: Copy, F, M, A> Stages<'a, F, M, A>
 where
     F: Fn(&Batch) -> Folded,
-    M: Fn(Folded) -> Marks,
+    M: Fn(&Folded, usize) -> Marks,
     A: FnMut(&Marks, usize),
 {
     #[inline(always)]
@@ -36,13 +36,13 @@ where
     /// its batches.
     ///
     /// If it `LAGS`, a turn applies the marks of the one before, and `prefetch` gets those
-    /// meanwhile, with their batch and some lanes. Prefetches are then spread evenly over the
+    /// meanwhile, with some lanes. Prefetches are then spread evenly over the
     /// stages, since a burst of them stalls the rest.
     #[inline(always)]
     pub(in crate::kernel) fn take_turns<S: Simd, const LAGS: bool>(
         self,
         simd: S,
-        prefetch: impl Fn(&Marks, usize, Range<usize>),
+        prefetch: impl Fn(&Marks, Range<usize>),
     ) {
         simd.enter(
             #[inline(always)]
@@ -63,7 +63,7 @@ where
                         |marks: &MaybeUninit<Marks>, at: usize, lanes| {
                             if LAGS && due + at < len {
                                 // SAFETY: the last turn has marked that batch.
-                                prefetch(unsafe { marks.assume_init_ref() }, due + at, lanes);
+                                prefetch(unsafe { marks.assume_init_ref() }, lanes);
                             }
                         },
                     );
@@ -81,7 +81,8 @@ where
                         fetch(&marks[old][at], at, BATCH / 2..BATCH);
                         if !LAGS || first + at < len {
                             // SAFETY: this turn has folded that batch.
-                            marks[new][at].write(mark(unsafe { folded[at].assume_init() }));
+                            marks[new][at]
+                                .write(mark(unsafe { folded[at].assume_init_ref() }, first + at));
                         }
                     }
                     for at in turn {
@@ -99,14 +100,14 @@ where
 
     /// One loop has every stage, each at another batch, so that cache misses are always in flight.
     /// Prefetches come between the stages.
-    /// `prefetch` gets marks, their batch and some lanes, if the filter is indeed `far`.
+    /// `prefetch` gets marks and some lanes, if the filter is indeed `far`.
     #[inline(always)]
     pub(in crate::kernel) fn overlap<S: Simd>(
         self,
         simd: S,
         far: bool,
         [lag, ahead]: [usize; 2],
-        prefetch: impl Fn(&Marks, usize, Range<usize>),
+        prefetch: impl Fn(&Marks, Range<usize>),
     ) {
         assert!(lag < RING);
         simd.enter(
@@ -129,7 +130,7 @@ where
                             if far && last < len {
                                 // SAFETY: that batch was marked just before.
                                 let marks = unsafe { ring[last % RING].assume_init_ref() };
-                                prefetch(marks, last, lanes);
+                                prefetch(marks, lanes);
                             }
                         },
                     );
@@ -139,7 +140,7 @@ where
                     }
                     fetch(&ring, 6..12);
                     if batch < len {
-                        ring[batch % RING].write(mark(folded));
+                        ring[batch % RING].write(mark(&folded, batch));
                     }
                     fetch(&ring, 12..BATCH);
                     if due < len {

@@ -101,7 +101,7 @@ impl<'a> Passes<'a> {
     ) -> Result<(u64, f64), Error> {
         let filter = FilterRef::unchecked(params, &self.seed_for(handover), bits);
         let mut absent = Subset::none(self.set.len())?;
-        filter.view().find_absent(self.set, &mut absent.0);
+        filter.view().find_absent(self.set.into(), &mut absent.0);
         self.known.lacking.insert_all(&absent);
         self.known.out.insert_all(&absent);
         let before = self.known.totals.size;

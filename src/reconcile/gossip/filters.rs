@@ -9,7 +9,7 @@ use super::pull::{Pull, Sizing};
 use super::random::Random;
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
-use crate::kernel::{self, BATCH, Hashes, RUN, Shards};
+use crate::kernel::{self, BATCH, Hashes, Joined, RUN};
 use crate::mapping::ids::{LEAVES, Lows, leaf_of};
 use crate::mapping::{Mapping, derive_keys};
 use crate::reconcile::packets::source::Source;
@@ -17,7 +17,6 @@ use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::params::Params;
 use crate::value::seed::Seed;
-use crate::value::storage::LINE_BYTES;
 use crate::value::{memory, threshold};
 
 /// From so many filters of whole leaves, one pass over a set is faster than gathering each.
@@ -38,8 +37,10 @@ pub(super) fn build(
     memory::reserve(messages, pull.ranges.len())?;
     if let (Some(set), Some(size)) = (source.digests, pull.even_size)
         && pull.ranges.len() >= FEWEST_IN_ONE_PASS
+        && let params = pull.sizing.params(size)?
+        && LEAVES <= Joined::most(params)
     {
-        let shape = (pull.sizing.params(size)?, random.next());
+        let shape = (params, random.next());
         return Ok(build_in_one_pass(source, set.all(), &pull.ranges, shape, messages)?);
     }
     let mut held = Vec::new();
@@ -57,22 +58,20 @@ fn build_in_one_pass(
     (params, nonce): (Params, u64),
     messages: &mut Vec<Vec<u8>>,
 ) -> Result<(), Error> {
-    // The leaves that are not wanted share one more filter, which is thrown away.
-    let mut filter_of = [leaves.len(); LEAVES];
-    leaves.iter().enumerate().for_each(|(number, lows)| filter_of[leaf_of(*lows.start())] = number);
-    let stride = params.byte_len().next_multiple_of(LINE_BYTES);
-    let (mut all, mut keys) = (memory::zeroed((leaves.len() + 1) * stride)?, [[0; _]]);
+    let mut keys = [[0; _]];
     derive_keys(params, &Seed::from(nonce), &mut keys);
 
-    let mut shards = Shards::new(Mapping { params: &params, keys: &keys }, all.chunks_mut(stride))?;
+    // The filters of the leaves that are not wanted are thrown away.
+    let mapping = Mapping { params: &params, keys: &keys };
+    let mut joined = Joined::new(source.backend, mapping, LEAVES.ilog2(), LEAVES)?;
     let mut hashes = Hashes::new();
     for run in set.chunks(RUN) {
         hashes.fill(source.backend, source.keys, run, None);
-        let numbers = hashes.lows().iter().map(|&low| filter_of[leaf_of(low)]);
-        shards.insert_by(source.backend, run, numbers);
+        joined.insert_by(run, hashes.lows());
     }
-    for (lows, bits) in leaves.iter().cloned().zip(all.chunks(stride)) {
-        let filter = RangeFilter { lows, nonce, params, bits: &bits[..params.byte_len()] };
+    for lows in leaves.iter().cloned() {
+        let bits = joined.bits_mut(leaf_of(*lows.start()));
+        let filter = RangeFilter { lows, nonce, params, bits };
         messages.push(filter.encode(source.seed_tag())?);
     }
     Ok(())
@@ -161,7 +160,7 @@ pub(super) fn scan(
     let (mut found, mut outcome) = (Vec::new(), Ok(()));
     elements.visit_around(&sent.lows, random.next() as u32, &mut |run| {
         let masks = &mut [0; RUN / BATCH];
-        filter.view().find_absent(run, masks);
+        filter.view().find_absent(run.into(), masks);
         if *masks != [0; _] {
             hashes.fill(source.backend, source.keys, run, None);
             let within =

@@ -313,8 +313,23 @@ unsafe impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn digest_in(lane: usize) -> usize {
-        SHUFFLED[lane]
+    fn first_words_shuffled(self, digests: &[Digest]) -> __m256i {
+        step!(self, {
+            // It has the fronts of digests `2 * lane` and `2 * lane + 1`.
+            let fronts = identity(
+                #[inline(always)]
+                |lane: usize| {
+                    let pair: &[Digest; 2] = &digests.as_chunks().0[lane];
+                    let inner = cast::<Digest, _>(pair.as_flattened()[16..].as_chunks().0[0]);
+                    self.avx2._mm256_blend_epi32::<0xf0>(cast(pair[0]), inner)
+                },
+            );
+            let (a, b) = (
+                self.pick::<LOW_PAIR>(fronts(0), fronts(1)),
+                self.pick::<LOW_PAIR>(fronts(2), fronts(3)),
+            );
+            self.shuffle_bytes(self.pick::<EVEN_LANES>(a, b), REVERSED)
+        })
     }
 
     #[inline(always)]

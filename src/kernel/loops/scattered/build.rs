@@ -9,7 +9,7 @@ use crate::kernel::isa::simd::{BATCH, Simd, Unaligned, lane_of};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::Halves;
 use crate::kernel::parts::pipeline::Pipeline;
-use crate::kernel::parts::target::{Target, is_far};
+use crate::kernel::parts::starts::{Starts, is_far};
 use crate::value::threshold;
 
 /// The largest filter that is built through flags. Those must fit the first cache.
@@ -17,23 +17,23 @@ const MAX_FLAGGED_BYTES: usize = threshold(4096, 256);
 
 /// # Safety
 ///
-/// The target must be for a filter whose whole lines hold every position.
-pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
+/// The whole lines of the bits must hold every position, with its start added.
+pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions, T: Starts>(
     simd: S,
     positions: P,
     batches: Batches<'_>,
-    target: &mut (impl Target + ?Sized),
+    (bits, starts): (&mut [u8], T),
 ) {
-    let (far, place) = (is_far(target.len()), target.place());
+    let (far, bits) = (is_far(bits.len()), bits.as_mut_ptr());
     simd.enter(
         #[inline(always)]
         move || {
             batches.schedule.specialise(
-                const { S::TUNED && P::IS_COMMON },
+                const { S::TUNED && P::IS_COMMON && T::ARE_ZERO },
                 #[inline(always)]
                 move |schedule| {
                     let input = schedule.input_beside(P::MAX_ROWS, far);
-                    let setting = Setting { simd, positions, batches, input, place };
+                    let setting = Setting { simd, positions, batches, input, bits, starts };
                     setting.run(batches.len(), positions.rows(), schedule, far);
                 },
             )
@@ -41,50 +41,55 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions>(
     );
 }
 
-/// Made only by [`set`], so `place` takes the offset of every position.
-struct Setting<'a, S, P, F> {
+/// Made only by [`set`], so the bits hold every position.
+struct Setting<'a, S, P, T> {
     simd: S,
     positions: P,
     batches: Batches<'a>,
     input: Input,
-    place: F,
+    bits: *mut u8,
+    starts: T,
 }
 
-impl<S: Simd, P: Positions, F: Fn(usize, usize) -> *mut u8> Pipeline for Setting<'_, S, P, F> {
-    type State = Halves<S>;
+impl<S: Simd, P: Positions, T: Starts> Pipeline for Setting<'_, S, P, T> {
+    type State = (Halves<S>, T::Lanes<S>);
     type Marks = Marks<S>;
 
     #[inline(always)]
-    fn start(&self, batch: usize) -> Halves<S> {
-        self.positions.start(self.simd, self.batches.get(batch, self.input))
+    fn start(&self, batch: usize) -> Self::State {
+        let (simd, digests) = (self.simd, self.batches.get(batch, self.input));
+        (self.positions.start(simd, digests), self.starts.numbers(simd, batch, digests))
     }
 
     #[inline(always)]
-    fn warm(&self, state: &mut Halves<S>) {
+    fn warm(&self, (state, starts): &mut Self::State, batch: usize) {
+        // SAFETY: `start` gave the numbers.
+        *starts = unsafe { self.starts.scale(self.simd, batch, starts, 1) };
         self.positions.warm(self.simd, state);
     }
 
     #[inline(always)]
-    fn mark(&self, state: &mut Halves<S>, row: usize) -> Marks<S> {
-        Marks::new(self.simd, self.positions.position(self.simd, state, row))
+    fn mark(&self, (state, starts): &mut Self::State, row: usize) -> Marks<S> {
+        let positions = self.positions.position(self.simd, state, row);
+        Marks::new(self.simd, T::add(self.simd, *starts, positions))
     }
 
     #[inline(always)]
-    fn prefetch(&self, marks: &Marks<S>, batch: usize, cache: Cache) {
+    fn prefetch(&self, marks: &Marks<S>, cache: Cache) {
         prefetch_each(
             0..BATCH,
             cache,
             #[inline(always)]
-            |lane| [(self.place)(marks.get(lane).0, batch * BATCH + lane).cast_const()],
+            |lane| [self.bits.wrapping_add(marks.get(lane).0).cast_const()],
         );
     }
 
     #[inline(always)]
-    fn apply(&mut self, marks: &Marks<S>, batch: usize) {
+    fn apply(&mut self, marks: &Marks<S>, _: usize) {
         for lane in 0..BATCH {
             let (offset, bit) = marks.get(lane);
             // SAFETY: the offset is within the filter.
-            unsafe { Marks::<S>::set((self.place)(offset, batch * BATCH + lane), bit) };
+            unsafe { Marks::<S>::set(self.bits.wrapping_add(offset), bit) };
         }
     }
 }
@@ -115,7 +120,7 @@ impl<S: Simd> Marks<S> {
 
     /// # Safety
     ///
-    /// The address must be where a [`Target`] places an offset from [`get`](Self::get).
+    /// The address must be at an offset from [`get`](Self::get), in a whole line that is writable.
     #[inline(always)]
     unsafe fn set(address: *mut u8, bit: u32) {
         // SAFETY: the rest of the offset's line is writable, and a word starts at a multiple of 4.
@@ -197,7 +202,7 @@ impl<S: Simd, P: Positions> Pipeline for Flagging<'_, S, P> {
     }
 
     #[inline(always)]
-    fn warm(&self, state: &mut Halves<S>) {
+    fn warm(&self, state: &mut Halves<S>, _: usize) {
         self.positions.warm(self.simd, state);
     }
 

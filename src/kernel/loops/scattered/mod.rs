@@ -5,14 +5,12 @@
 
 mod build;
 pub(in crate::kernel) mod classic;
-mod in_shards;
 pub(in crate::kernel) mod narrow;
 pub(in crate::kernel) mod paper;
 mod scan;
 pub(in crate::kernel) mod wide;
 
 pub(in crate::kernel) use build::{repays_flags, set, set_through_flags};
-pub(in crate::kernel) use in_shards::find_absent_in_shards;
 pub(in crate::kernel) use scan::find_absent;
 
 use crate::kernel::isa::simd::{Batch, Simd};

@@ -3,16 +3,17 @@
 use core::mem::MaybeUninit;
 use core::ops::Range;
 
+use bytemuck::Zeroable;
+
 use super::Positions;
 use crate::kernel::isa::prefetch::{Cache, prefetch_row};
 use crate::kernel::isa::schedule::{Input, Schedule};
 use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_numbers, write_lanes};
 use crate::kernel::loops::indices::indices;
-use crate::kernel::parts::batches::Batches;
+use crate::kernel::parts::batches::{Batches, Feed};
 use crate::kernel::parts::draws::Halves;
 use crate::kernel::parts::pipeline::Pipeline;
-use crate::kernel::parts::target::is_far;
-use crate::value::digest::Digest;
+use crate::kernel::parts::starts::{Starts, is_far};
 use crate::value::threshold;
 
 /// Probes that every digest gets. In a half-full filter they decide three in four absent ones.
@@ -28,25 +29,25 @@ const CHUNK: usize = threshold(1024, 160);
 ///
 /// # Safety
 ///
-/// The bits must hold every position.
+/// The bits must hold every position, with its start added.
 #[inline]
-pub(in crate::kernel) unsafe fn find_absent<S: Simd, P: Positions>(
+pub(in crate::kernel) unsafe fn find_absent<S: Simd, P: Positions, T: Starts>(
     simd: S,
     positions: P,
-    (digests, schedule): (&[Digest], Schedule),
-    bits: &[u8],
+    (feed, schedule): (Feed<'_>, Schedule),
+    (bits, starts): (&[u8], T),
     masks: &mut [Mask],
 ) {
-    let (scanner, rows) = (Scanner { simd, positions, bits, schedule }, positions.rows());
-    if !may_drop::<P>() || rows < MIN_ROWS_TO_DROP || digests.len() < 8 * BATCH {
+    let (scanner, rows) = (Scanner { simd, positions, bits, starts, schedule }, positions.rows());
+    if !may_drop::<P, T>() || rows < MIN_ROWS_TO_DROP || feed.digests.len() < 8 * BATCH {
         let room = &mut MaybeUninit::uninit();
         return scanner.test(
-            Start::Digests(Batches::new(digests, schedule, room), None),
+            Start::Digests(Batches::new(feed, schedule, room), None),
             0..rows,
             masks,
         );
     }
-    test_and_drop(simd, &scanner, rows, (digests, schedule), masks);
+    test_and_drop(simd, &scanner, rows, (feed, schedule), masks);
 }
 
 /// Not generic over the layout, so that it is compiled once for each backend.
@@ -54,12 +55,12 @@ fn test_and_drop<S: Simd>(
     simd: S,
     scanner: &dyn Test,
     rows: usize,
-    (digests, schedule): (&[Digest], Schedule),
+    (feed, schedule): (Feed<'_>, Schedule),
     masks: &mut [Mask],
 ) {
     let (room, mut undecided) = (&mut MaybeUninit::uninit(), Undecided::new());
-    for (digests, masks) in digests.chunks(CHUNK).zip(masks.chunks_mut(CHUNK / BATCH)) {
-        let start = Start::Digests(Batches::new(digests, schedule, room), Some(&mut undecided));
+    for (feed, masks) in feed.chunks(CHUNK).zip(masks.chunks_mut(CHUNK / BATCH)) {
+        let start = Start::Digests(Batches::new(feed, schedule, room), Some(&mut undecided));
         scanner.test(start, 0..FIRST_ROWS, masks);
         // SAFETY: the first probes have saved a state for each mask.
         let Some(len) = (unsafe { undecided.drop_absent(simd, masks) }) else {
@@ -90,31 +91,36 @@ trait Test {
 }
 
 /// Made only by [`find_absent`], so the bits hold every position.
-struct Scanner<'a, S, P> {
+struct Scanner<'a, S, P, T> {
     simd: S,
     positions: P,
     bits: &'a [u8],
+    starts: T,
     schedule: Schedule,
 }
 
-impl<S: Simd, P: Positions> Test for Scanner<'_, S, P> {
+impl<S: Simd, P: Positions, T: Starts> Test for Scanner<'_, S, P, T> {
     fn test(&self, start: Start<'_>, rows: Range<usize>, masks: &mut [Mask]) {
-        let Self { simd, positions, bits, schedule } = *self;
+        let Self { simd, positions, bits, starts, schedule } = *self;
         simd.enter(
             #[inline(always)]
             move || {
-                let (first_row, rows) =
-                    if may_drop::<P>() { (rows.start, rows.len()) } else { (0, positions.rows()) };
+                let (first_row, rows) = if may_drop::<P, T>() {
+                    (rows.start, rows.len())
+                } else {
+                    (0, positions.rows())
+                };
                 let (batches, digests, saved, saving) = match start {
                     Start::Digests(digests, saving) => (digests.len(), Some(digests), None, saving),
-                    Start::Saved(saved, batches) if may_drop::<P>() => {
+                    Start::Saved(saved, batches) if may_drop::<P, T>() => {
                         (batches, None, Some(saved), None)
                     }
                     Start::Saved(..) => return,
                 };
-                let (scanner, far) = (Self { simd, positions, bits, schedule }, is_far(bits.len()));
+                let (scanner, far) =
+                    (Self { simd, positions, bits, starts, schedule }, is_far(bits.len()));
                 schedule.specialise(
-                    const { S::TUNED && P::IS_COMMON },
+                    const { S::TUNED && P::IS_COMMON && T::ARE_ZERO },
                     #[inline(always)]
                     move |schedule| {
                         let input = schedule.input_beside(P::MAX_ROWS, far);
@@ -127,15 +133,16 @@ impl<S: Simd, P: Positions> Test for Scanner<'_, S, P> {
     }
 }
 
-/// Whether a layout can have enough probes for its loop to save and load states.
+/// Whether a layout can have enough probes for its loop to save and load states. Starts would
+/// have to move with those.
 #[inline(always)]
-const fn may_drop<P: Positions>() -> bool {
-    P::MAX_ROWS >= MIN_ROWS_TO_DROP
+const fn may_drop<P: Positions, T: Starts>() -> bool {
+    P::MAX_ROWS >= MIN_ROWS_TO_DROP && T::ARE_ZERO
 }
 
 /// It has either digests or saved states, as its [`Start`] did.
-struct Testing<'a, S, P> {
-    scanner: Scanner<'a, S, P>,
+struct Testing<'a, S, P, T> {
+    scanner: Scanner<'a, S, P, T>,
     digests: Option<Batches<'a>>,
     input: Input,
     saved: Option<&'a Undecided>,
@@ -144,38 +151,44 @@ struct Testing<'a, S, P> {
     masks: &'a mut [Mask],
 }
 
-impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
-    type State = Halves<S>;
+impl<S: Simd, P: Positions, T: Starts> Pipeline for Testing<'_, S, P, T> {
+    type State = (Halves<S>, T::Lanes<S>);
     /// The offsets of bytes, and positions.
     type Marks = [S::Vector; 2];
 
     #[inline(always)]
-    fn start(&self, batch: usize) -> Halves<S> {
-        let Scanner { simd, positions, .. } = &self.scanner;
+    fn start(&self, batch: usize) -> Self::State {
+        let Scanner { simd, positions, starts, .. } = &self.scanner;
         match self.digests {
-            Some(digests) => positions.start(*simd, digests.get(batch, self.input)),
+            Some(digests) => {
+                let digests = digests.get(batch, self.input);
+                (positions.start(*simd, digests), starts.numbers(*simd, batch, digests))
+            }
             // SAFETY: the start says that these states were saved.
-            None => unsafe { self.saved.expect("a start").load::<S>(batch) },
+            None => (unsafe { self.saved.expect("a start").load::<S>(batch) }, Zeroable::zeroed()),
         }
     }
 
     #[inline(always)]
-    fn warm(&self, state: &mut Halves<S>) {
+    fn warm(&self, (state, starts): &mut Self::State, batch: usize) {
+        // SAFETY: `start` gave the numbers.
+        *starts = unsafe { self.scanner.starts.scale(self.scanner.simd, batch, starts, 1) };
         if self.digests.is_some() {
             self.scanner.positions.warm(self.scanner.simd, state);
         }
     }
 
     #[inline(always)]
-    fn mark(&self, state: &mut Halves<S>, row: usize) -> Self::Marks {
+    fn mark(&self, (state, starts): &mut Self::State, row: usize) -> Self::Marks {
         let Scanner { simd, positions, .. } = &self.scanner;
         let positions = positions.position(*simd, state, self.first_row + row);
+        let positions = T::add(*simd, *starts, positions);
         [simd.shr(positions, 3), positions]
     }
 
     #[inline(always)]
-    fn finish(&mut self, state: Halves<S>, batch: usize) {
-        if may_drop::<P>()
+    fn finish(&mut self, (state, _): Self::State, batch: usize) {
+        if may_drop::<P, T>()
             && let Some(saving) = &mut self.saving
         {
             saving.store::<S>(batch * BATCH, state);
@@ -183,7 +196,7 @@ impl<S: Simd, P: Positions> Pipeline for Testing<'_, S, P> {
     }
 
     #[inline(always)]
-    fn prefetch(&self, [offsets, _]: &Self::Marks, _: usize, cache: Cache) {
+    fn prefetch(&self, [offsets, _]: &Self::Marks, cache: Cache) {
         prefetch_row(self.scanner.bits.as_ptr(), offsets, cache);
     }
 

@@ -1,0 +1,113 @@
+//! Filters of one mapping, side by side, which are built and scanned as if they were one.
+
+use core::cell::Cell;
+
+use super::build::build_from;
+use super::scan::find_absent_from;
+use crate::kernel::isa::backend::Backend;
+use crate::kernel::isa::simd::{BATCH, Mask};
+use crate::kernel::parts::run::RUN;
+use crate::kernel::parts::starts::ByPrefix;
+use crate::mapping::{Mapping, key_count};
+use crate::value::digest::Digest;
+use crate::value::error::Error;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
+use crate::value::storage::{Extent, Storage};
+use crate::value::threshold;
+
+/// The last bits of a digest's prefix are the number of its filter.
+pub(crate) struct Joined {
+    backend: Backend,
+    params: Params,
+    prefix_bits: u32,
+    count: usize,
+    storage: Storage,
+}
+
+impl Joined {
+    /// A position must fit a lane.
+    const MAX_BYTES: usize = threshold(1 << 29, 8_192);
+
+    /// The most filters of a shape that can be joined.
+    pub(crate) fn most(params: Params) -> usize {
+        Self::MAX_BYTES / params.byte_len()
+    }
+
+    /// Empty filters, as many as a power of two from 2 to [`most`](Self::most).
+    pub(crate) fn new(
+        backend: Backend,
+        mapping: Mapping<'_>,
+        prefix_bits: u32,
+        count: usize,
+    ) -> Result<Self, Error> {
+        let (params, keys) = (*mapping.params, &mapping.keys[..key_count(*mapping.params)]);
+        assert!((2..=Self::most(params)).contains(&count) && count.is_power_of_two());
+        assert!((1..=32).contains(&prefix_bits));
+        let extent = Extent { key_bytes: size_of_val(keys), bit_bytes: count * params.byte_len() };
+        let mut storage = Storage::try_zeroed(extent)?;
+        storage.parts_mut().0[..keys.len()].copy_from_slice(keys);
+        Ok(Self { backend, params, prefix_bits, count, storage })
+    }
+
+    /// The bits of the filter with this number.
+    pub(crate) fn bits_mut(&mut self, number: usize) -> &mut [u8] {
+        let len = self.params.byte_len();
+        &mut self.storage.parts_mut().1[number * len..][..len]
+    }
+
+    /// Unless `loads` is empty, it counts there how many digests each filter gets.
+    pub(crate) fn insert(&mut self, digests: &[Digest], loads: &mut [usize]) {
+        let loads = Cell::from_mut(loads).as_slice_of_cells();
+        let countable = if loads.is_empty() { 0 } else { digests.len() / BATCH };
+        let starts = ByPrefix { loads, countable, ..self.starts() };
+        self.build(digests, &starts);
+        if !loads.is_empty() {
+            for digest in &digests[starts.counted.get() * BATCH..] {
+                loads[starts.number_of(0, digest)].update(|load| load + 1);
+            }
+        }
+    }
+
+    /// Adds up to a [`RUN`] of digests by the prefixes of other words than their own, to `Classic`.
+    pub(crate) fn insert_by(&mut self, run: &[Digest], words: &[u32]) {
+        assert!(self.params.layout() == Layout::Classic);
+        let mut given = [[0; BATCH]; RUN / BATCH];
+        let lanes = &mut given.as_flattened_mut()[..run.len().next_multiple_of(BATCH)];
+        lanes[..run.len()].copy_from_slice(words);
+        // The last batch is filled up by going round again.
+        for lane in run.len()..lanes.len() {
+            lanes[lane] = lanes[lane - run.len()];
+        }
+        self.build(run, &ByPrefix { given: &given, ..self.starts() });
+    }
+
+    /// Sets a bit in `masks`, which start as zeros, for each digest that its filter lacks.
+    pub(crate) fn find_absent(&self, digests: &[Digest], masks: &mut [Mask]) {
+        let (keys, lines) = self.storage.parts();
+        let mapping = Mapping { params: &self.params, keys };
+        // SAFETY: each start is that of a filter.
+        unsafe {
+            find_absent_from(self.backend, mapping, (lines, &self.starts()), digests.into(), masks)
+        }
+    }
+
+    fn build(&mut self, digests: &[Digest], starts: &ByPrefix<'_>) {
+        let (keys, lines) = self.storage.parts_mut();
+        let mapping = Mapping { params: &self.params, keys };
+        // SAFETY: each start is that of a filter, and one of `Blocked` is whole lines.
+        unsafe { build_from(self.backend, mapping, (lines, starts), digests.into()) }
+    }
+
+    fn starts(&self) -> ByPrefix<'static> {
+        ByPrefix {
+            prefix_bits: self.prefix_bits,
+            last_number: self.count as u32 - 1,
+            stride: 8 * self.params.byte_len() as u32,
+            given: &[],
+            loads: &[],
+            counted: Cell::new(0),
+            countable: 0,
+        }
+    }
+}
