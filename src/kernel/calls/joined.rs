@@ -16,7 +16,8 @@ use crate::value::params::Params;
 use crate::value::storage::{Extent, Storage};
 use crate::value::threshold;
 
-/// The last bits of a digest's prefix are the number of its filter.
+/// If they are as many as a power of two, the last bits of a digest's prefix are the number of its
+/// filter.
 pub(crate) struct Joined {
     backend: Backend,
     params: Params,
@@ -34,7 +35,7 @@ impl Joined {
         Self::MAX_BYTES / params.byte_len()
     }
 
-    /// Empty filters, as many as a power of two from 2 to [`most`](Self::most).
+    /// Empty filters, from 2 to [`most`](Self::most).
     pub(crate) fn new(
         backend: Backend,
         mapping: Mapping<'_>,
@@ -42,8 +43,7 @@ impl Joined {
         count: usize,
     ) -> Result<Self, Error> {
         let (params, keys) = (*mapping.params, &mapping.keys[..key_count(*mapping.params)]);
-        assert!((2..=Self::most(params)).contains(&count) && count.is_power_of_two());
-        assert!((1..=32).contains(&prefix_bits));
+        assert!((2..=Self::most(params)).contains(&count) && (1..=32).contains(&prefix_bits));
         let extent = Extent { key_bytes: size_of_val(keys), bit_bytes: count * params.byte_len() };
         let mut storage = Storage::try_zeroed(extent)?;
         storage.parts_mut().0[..keys.len()].copy_from_slice(keys);
@@ -69,12 +69,13 @@ impl Joined {
         }
     }
 
-    /// Adds up to a [`RUN`] of digests by the prefixes of other words than their own, to `Classic`.
-    pub(crate) fn insert_by(&mut self, run: &[Digest], words: &[u32]) {
+    /// Adds up to a [`RUN`] of digests to `Classic` filters, by their numbers and not their prefixes.
+    pub(crate) fn insert_by(&mut self, run: &[Digest], numbers: &[u32]) {
         assert!(self.params.layout() == Layout::Classic);
+        assert!(numbers.iter().fold(0, |most, &number| number.max(most)) < self.count as u32);
         let mut given = [[0; BATCH]; RUN / BATCH];
         let lanes = &mut given.as_flattened_mut()[..run.len().next_multiple_of(BATCH)];
-        lanes[..run.len()].copy_from_slice(words);
+        lanes[..run.len()].copy_from_slice(numbers);
         // The last batch is filled up by going round again.
         for lane in run.len()..lanes.len() {
             lanes[lane] = lanes[lane - run.len()];

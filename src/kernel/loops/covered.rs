@@ -6,7 +6,7 @@ use core::slice;
 use crate::kernel::isa::backend::{Backend, with_simd};
 use crate::kernel::isa::schedule::Schedule;
 use crate::kernel::isa::simd::{BATCH, Batch, Mask, Simd, lane_numbers};
-use crate::kernel::parts::batches::prefetch_after;
+use crate::kernel::parts::batches::{prefetch_after, prefetch_beyond_stretch};
 use crate::value::digest::Digest;
 use crate::value::shard::Shard;
 
@@ -73,6 +73,7 @@ fn covered_batches<S: Simd>(simd: S, shard: Shard, batches: &[Batch]) -> usize {
         move || {
             let mut len = 0;
             while len < batches.len() && strays(simd, shard, &batches[len]) == 0 {
+                prefetch_beyond_stretch(batches, len);
                 len += 1;
             }
             len

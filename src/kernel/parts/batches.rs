@@ -18,6 +18,9 @@ pub(super) const LINES: Range<usize> = 0..size_of::<Batch>() / LINE_BYTES;
 /// The most digests whose prefixes are read at once, before a loop reads them again.
 pub(crate) const STRETCH: usize = threshold(1024, 64);
 
+/// About how many batches early a loop prefetches its digests.
+const USUAL_AHEAD: usize = 8;
+
 /// The digests of a call, and how much further ahead than usual its loop prefetches.
 #[derive(Clone, Copy)]
 pub(crate) struct Feed<'a> {
@@ -119,6 +122,15 @@ impl Later {
 #[inline(always)]
 pub(in crate::kernel) fn prefetch_after(batch: &Batch, Input { cache, ahead }: Input) {
     prefetch_lines(ptr::from_ref(batch).wrapping_add(ahead), LINES, cache);
+}
+
+/// Prefetches a quarter of a batch of the next stretch, for each batch whose prefixes are read. That
+/// goes on from where the last loop's prefetches ended, and memory would be idle meanwhile.
+#[inline(always)]
+pub(in crate::kernel) fn prefetch_beyond_stretch(stretch: &[Batch], batch: usize) {
+    let (next, lines) =
+        (stretch.as_ptr().wrapping_add(STRETCH / BATCH + USUAL_AHEAD), LINES.end / 4);
+    prefetch_lines(next.wrapping_byte_add(batch * lines * LINE_BYTES), 0..lines, Cache::Second);
 }
 
 #[inline(always)]

@@ -81,16 +81,16 @@ impl Starts for Zeros {
     }
 }
 
-/// For filters that lie side by side, as many as a power of two. The last bits of a digest's prefix
-/// are the number of its filter, so no start is beyond the last filter's.
+/// For filters that lie side by side. A digest's prefix, masked by the last filter's number, is the
+/// number of its own.
 pub(in crate::kernel) struct ByPrefix<'a> {
     /// From 1 to 32.
     pub(in crate::kernel) prefix_bits: u32,
     pub(in crate::kernel) last_number: u32,
     /// The bits from one filter to the next.
     pub(in crate::kernel) stride: u32,
-    /// For each lane, a word whose prefix stands in for its digest's. Or none, as always for the
-    /// loops of blocks, which are a tenth faster without the test.
+    /// For each lane, a number up to the last, in place of its digest's. Or none, as always for the
+    /// loops of blocks, which could not share their loads across the test.
     pub(in crate::kernel) given: &'a [[u32; BATCH]],
     /// How many digests each filter has got. Or none.
     pub(in crate::kernel) loads: &'a [Cell<usize>],
@@ -102,8 +102,8 @@ pub(in crate::kernel) struct ByPrefix<'a> {
 impl ByPrefix<'_> {
     #[inline(always)]
     pub(in crate::kernel) fn number_of(&self, index: usize, digest: &Digest) -> usize {
-        let word = self.given.as_flattened().get(index).copied().unwrap_or(prefix_of(digest, 32));
-        (word >> (32 - self.prefix_bits) & self.last_number) as usize
+        let own = prefix_of(digest, self.prefix_bits) & self.last_number;
+        self.given.as_flattened().get(index).copied().unwrap_or(own) as usize
     }
 
     #[inline(always)]
@@ -119,8 +119,8 @@ impl Starts for &ByPrefix<'_> {
 
     #[cfg_attr(optimised, inline(always))]
     fn numbers<S: Simd>(self, simd: S, batch: usize, digests: &Batch) -> S::Vector {
-        let own = simd.leading(digests)[1];
-        self.numbers_of(simd, if batch < self.given.len() { cast(self.given[batch]) } else { own })
+        let own = self.numbers_of(simd, simd.leading(digests)[1]);
+        if batch < self.given.len() { cast(self.given[batch]) } else { own }
     }
 
     #[cfg_attr(optimised, inline(always))]

@@ -38,7 +38,7 @@ pub(super) fn build(
     if let (Some(set), Some(size)) = (source.digests, pull.even_size)
         && pull.ranges.len() >= FEWEST_IN_ONE_PASS
         && let params = pull.sizing.params(size)?
-        && LEAVES <= Joined::most(params)
+        && pull.ranges.len() < Joined::most(params)
     {
         let shape = (params, random.next());
         return Ok(build_in_one_pass(source, set.all(), &pull.ranges, shape, messages)?);
@@ -61,16 +61,21 @@ fn build_in_one_pass(
     let mut keys = [[0; _]];
     derive_keys(params, &Seed::from(nonce), &mut keys);
 
-    // The filters of the leaves that are not wanted are thrown away.
+    // The leaves that are not wanted share one more filter, which is thrown away.
+    let mut filter_of = [leaves.len() as u32; LEAVES];
+    (0..).zip(leaves).for_each(|(number, lows)| filter_of[leaf_of(*lows.start())] = number);
     let mapping = Mapping { params: &params, keys: &keys };
-    let mut joined = Joined::new(source.backend, mapping, LEAVES.ilog2(), LEAVES)?;
-    let mut hashes = Hashes::new();
+    let mut joined = Joined::new(source.backend, mapping, LEAVES.ilog2(), leaves.len() + 1)?;
+    let (mut hashes, mut numbers) = (Hashes::new(), [0; RUN]);
     for run in set.chunks(RUN) {
         hashes.fill(source.backend, source.keys, run, None);
-        joined.insert_by(run, hashes.lows());
+        for (number, &low) in numbers.iter_mut().zip(hashes.lows()) {
+            *number = filter_of[leaf_of(low)];
+        }
+        joined.insert_by(run, &numbers[..run.len()]);
     }
-    for lows in leaves.iter().cloned() {
-        let bits = joined.bits_mut(leaf_of(*lows.start()));
+    for (number, lows) in leaves.iter().cloned().enumerate() {
+        let bits = joined.bits_mut(number);
         let filter = RangeFilter { lows, nonce, params, bits };
         messages.push(filter.encode(source.seed_tag())?);
     }
