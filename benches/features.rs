@@ -13,6 +13,7 @@ use support::{
 
 fn main() {
     println!("{}\nTimes are ns an element.", machine());
+    println!("The part `threads` takes 1.5 GB of memory, and `growth` 3.8 GB.");
     let parts: [(&str, fn()); _] =
         [("iterators", iterators), ("many", many), ("threads", threads), ("growth", growth)];
     for (name, run) in parts {
@@ -49,7 +50,8 @@ fn compare(
             let times = race(len * passes, &mut jobs(&case));
             print!("| {layout:?} {}%, n = {} |", rate * 100.0, commas(len));
             for [plain, feature] in times.as_chunks().0 {
-                print!(" {plain:.2} | {feature:.2} ({:.2}x) |", plain / feature);
+                let gain = plain.over(feature);
+                print!(" {:.2} | {:.2} ({gain:.2}x) |", plain.median(), feature.median());
             }
             println!();
         }
@@ -166,10 +168,10 @@ fn threads() {
         println!(
             "| {layout:?} 1%, n = {} | {:.2} | {:.2} | {:.2} ({:.2}x by hand) |",
             commas(set.len()),
-            times[0],
-            times[1],
-            times[2],
-            times[1] / times[2]
+            times[0].median(),
+            times[1].median(),
+            times[2].median(),
+            times[1].over(&times[2])
         );
     }
 }
@@ -193,12 +195,12 @@ fn growth() {
                     contender(|_| touch_random_lines(set, lines, bytes)),
                 ],
             );
-            let (build, scan, misses) = (times[0], times[1], times[2]);
+            let [build, scan, misses] = [0, 1, 2].map(|job| times[job].median());
             println!(
                 "| {layout:?} 1%, n = {} | {:.1} | {build:.2} | {scan:.2} | {misses:.2} | {:.2} |",
                 commas(set.len()),
                 bytes as f64 / 1e6,
-                build / misses,
+                times[0].over(&times[2]),
             );
         }
     }

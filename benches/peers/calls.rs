@@ -10,7 +10,7 @@ use foldhash::fast::FixedState;
 
 use crate::entrants::collect_absent;
 use crate::hashes::{FoldBytes, FoldWords, Hash64, spread};
-use crate::support::{Contender, contender, race, random_digests, round_seed, share_of};
+use crate::support::{Contender, Times, contender, race, random_digests, round_seed, share_of};
 
 /// The set's size, where a row names none.
 const LEN: usize = 10_000;
@@ -24,7 +24,7 @@ pub const CALLS: [(&str, bool, Call); 14] = [
     ("`for_rate`, `build`, `to_bytes`, n = 20", true, |rate, on| send(20, rate, on)),
     ("the same, n = 200", true, |rate, on| send(200, rate, on)),
     ("the same, n = 2,000", true, |rate, on| send(2_000, rate, on)),
-    ("`Sharding::build`, 90,000 digests in 1,232-byte filters", false, build_shards),
+    ("`Sharding::build_slice`, 90,000 digests in 1,232-byte filters", false, build_shards),
     ("`missing` for one of those shards", false, |rate, on| scan_shard(0.5, rate, on)),
     ("`missing_many` for all 64", false, |rate, on| scan_shards(0.5, rate, on)),
     ("the same, with 99% of the set present", false, |rate, on| scan_shards(0.99, rate, on)),
@@ -40,7 +40,7 @@ pub const CALLS: [(&str, bool, Call); 14] = [
 /// The peer's fastest set-up over ours, which comes first.
 fn ratio(elements: usize, contenders: &mut [Contender<'_>]) -> f64 {
     let times = race(elements, contenders);
-    times[1..].iter().copied().fold(f64::INFINITY, f64::min) / times[0]
+    Times::fastest(&times[1..]).over(&times[0])
 }
 
 /// Races us against the peer under each of foldhash's two paths, which its jobs know as `H`.
@@ -106,7 +106,7 @@ fn send(mean_len: usize, rate: f64, backend: Backend) -> f64 {
 
 fn our_shards(set: &[Digest], rate: f64, round: u64, backend: Backend) -> Vec<Filter> {
     let sharding = Sharding::new(Layout::Classic, 1_232, rate).unwrap().with_backend(backend);
-    sharding.build(&round_seed(round), set).unwrap()
+    sharding.build_slice(&round_seed(round), set).unwrap()
 }
 
 fn shard_of(digest: &Digest) -> usize {

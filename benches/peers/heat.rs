@@ -1,17 +1,20 @@
 //! One race: some entrants on one input, with their answers checked.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use distbloom::Digest;
 
 use crate::entrants::Entrant;
 use crate::floor::{FLOOR, Floor};
-use crate::support::{Contender, contender, half_of, race, random_digests};
+use crate::support::{Contender, Times, contender, half_of, race, random_digests};
 
 /// Queries, and sets that each hold a random half of them.
 pub struct Input {
     pub queries: Vec<Digest>,
     sets: Vec<Vec<Digest>>,
+    /// Where every scan writes. At ten million, one for each entrant would take a gigabyte.
+    out: RefCell<Vec<usize>>,
 }
 
 impl Input {
@@ -19,18 +22,30 @@ impl Input {
         let queries = random_digests(1, len);
         // With one small set, the branch predictor would learn the answers by heart.
         let sets = (0..(64_000 / len).clamp(1, 256) as u64).map(|i| half_of(&queries, i)).collect();
-        Self { queries, sets }
+        Self { queries, sets, out: RefCell::default() }
     }
 }
 
-/// An entrant's times in nanoseconds an element, its size, and its measured rate.
+/// An entrant's times, its size, and its measured rate.
 #[derive(Clone)]
 pub struct Score {
     pub name: String,
-    pub build: f64,
-    pub scan: f64,
+    pub build: Times,
+    pub scan: Times,
     pub bits_each: f64,
     pub rate: f64,
+}
+
+impl Score {
+    fn new(name: &str, bits_each: f64, rate: f64) -> Self {
+        Self {
+            name: name.to_owned(),
+            build: Times::default(),
+            scan: Times::default(),
+            bits_each,
+            rate,
+        }
+    }
 }
 
 pub struct Heat<'a> {
@@ -47,13 +62,13 @@ impl<'a> Heat<'a> {
 
     /// Entrants with one name are set-ups of the same thing, and the fastest counts for each job.
     pub fn enter(&mut self, name: &str, entrant: impl Entrant + 'a) {
-        let Input { queries, sets } = self.input;
+        let Input { queries, sets, out } = self.input;
         let filters: Vec<_> =
             (0..).zip(sets).map(|(round, set)| entrant.send(entrant.build(round, set))).collect();
 
-        let (mut out, mut absent, mut found) = (Vec::new(), 0, 0);
+        let (mut checked, mut absent, mut found) = (Vec::new(), 0, 0);
         for (filter, set) in filters.iter().zip(sets) {
-            let missing = entrant.scan(filter, queries, &mut out);
+            let missing = entrant.scan(filter, queries, &mut checked);
             assert!(missing.is_sorted_by(|a, b| a < b), "{name}: indices out of order");
             assert!(missing.iter().all(|&i| set[i] != queries[i]), "{name}: a false negative");
             absent += set.iter().zip(queries).filter(|(own, query)| own != query).count();
@@ -62,7 +77,7 @@ impl<'a> Heat<'a> {
         let rate = 1.0 - found as f64 / absent as f64;
         assert!(rate < 0.55, "{name}: a rate of {rate}");
         let bits_each = entrant.bits(&filters[0]) as f64 / queries.len() as f64;
-        self.scores.push(Score { name: name.to_owned(), build: 0.0, scan: 0.0, bits_each, rate });
+        self.scores.push(Score::new(name, bits_each, rate));
 
         let (builder, scanner) = {
             let shared = Rc::new(entrant);
@@ -71,21 +86,15 @@ impl<'a> Heat<'a> {
         self.builds.push(contender(move |round| builder.build(round, queries)));
         self.scans.push(contender(move |round| {
             let filter = &filters[round as usize % filters.len()];
-            std::hint::black_box(scanner.scan(filter, queries, &mut out)).len()
+            std::hint::black_box(scanner.scan(filter, queries, &mut out.borrow_mut())).len()
         }));
     }
 
     /// The floor gives no answers, so it has no size and no rate.
     pub fn enter_floor<const INPUT: bool, const BITS: bool>(&mut self, floor: Floor<INPUT, BITS>) {
         let queries = &self.input.queries;
-        let (bytes, none) = (floor.build(queries), f64::NAN);
-        self.scores.push(Score {
-            name: FLOOR.to_owned(),
-            build: 0.0,
-            scan: 0.0,
-            bits_each: none,
-            rate: none,
-        });
+        let bytes = floor.build(queries);
+        self.scores.push(Score::new(FLOOR, f64::NAN, f64::NAN));
         self.builds.push(contender(move |_| floor.build(queries)));
         self.scans.push(contender(move |_| floor.scan(&bytes, queries)));
     }
@@ -98,15 +107,17 @@ impl<'a> Heat<'a> {
         let scans = race(queries.len(), &mut self.scans);
 
         let mut best: Vec<Score> = Vec::new();
-        for ((score, &build), scan) in self.scores.into_iter().zip(&builds).zip(scans) {
+        let reading = builds[builds.len() - 1].median();
+        for ((score, build), scan) in self.scores.into_iter().zip(builds).zip(scans) {
             match best.iter_mut().find(|earlier| earlier.name == score.name) {
                 Some(best) => {
-                    (best.build, best.scan) = (best.build.min(build), best.scan.min(scan))
+                    best.build = Times::fastest([&best.build, &build]).clone();
+                    best.scan = Times::fastest([&best.scan, &scan]).clone();
                 }
                 None => best.push(Score { build, scan, ..score }),
             }
         }
-        (best, builds[builds.len() - 1])
+        (best, reading)
     }
 }
 

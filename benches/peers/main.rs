@@ -1,5 +1,5 @@
-//! Times us and our peers in turns, checks their answers, and prints the headline tables and then
-//! every row.
+//! What plain `cargo bench` runs. It times us and our peers in turns, checks their answers, and
+//! prints the headline table, the whole calls, and then every row.
 //!
 //! `cargo bench --bench peers -- "Blocked 1%"` runs only the cases with that in their name, and
 //! `-- calls` only the whole calls. `--full` adds the slowest rows at 10 million, and
@@ -27,42 +27,65 @@ use floor::Floor;
 use hashes::{FoldBytes, FoldWords, Xxh3};
 use heat::{Heat, Input};
 use report::{BATCHED, Case, LARGE, SMALL};
-use support::{CASES, chart_path, flag, machine, selected};
+use support::{CASES, chart_path, flag, headline_backends, machine, selected};
+
+const THE_REST: &str = "
+Not run here. Name each to run it:
+
+  cargo bench --bench peers -- --full             adds Paper, portable, scalar and the floor at 10 million
+  cargo bench --bench shards                      shards, and large sets in order
+  cargo bench --bench reconciliation              gossip, exchanges and other ways to sync
+  cargo bench --bench backends                    every backend, under criterion
+  cargo bench --bench features --all-features     iterators, many peers and threads; it takes 3.8 GB";
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("{}", machine());
+    let cases = run_cases();
+    if !cases.is_empty() {
+        report::kernels(&cases);
+    }
     report::whole_calls();
     if selected("powers of two;") {
         powers::report();
     }
-
-    let mut cases = Vec::new();
-    for len in [SMALL, 1_000, 100_000, 1_000_000, LARGE] {
-        let mut input = None;
-        for (layout, rate) in CASES {
-            let mut case = Case::new(layout, rate, len);
-            // Its peer divides for every probe, which takes half a minute on older CPUs.
-            let is_slow = layout == Layout::Paper && len == LARGE;
-            if selected(&format!("{case};")) && (!is_slow || flag("--full").is_some()) {
-                let input = input.get_or_insert_with(|| Input::new(len));
-                (case.scores, case.reading) =
-                    line_up(input, Params::for_rate(layout, len, rate)?).run();
-                cases.push(case);
-            }
-        }
-    }
     if !cases.is_empty() {
-        report::kernels(&cases);
         report::large_filters(&cases);
         report::every_row(&cases);
         if let Some(path) = chart_path() {
             chart::draw(&path, &machine(), &report::bars(&cases))?;
         }
     }
-    if flag("--full").is_none() {
-        println!("\nskipped: Paper, portable and scalar at 10 million, which `-- --full` adds");
-    }
+    println!("{THE_REST}");
     Ok(())
+}
+
+fn run_cases() -> Vec<Case> {
+    let lens = [SMALL, 1_000, 100_000, 1_000_000, LARGE].into_iter();
+    let all = lens.flat_map(|len| CASES.map(|(layout, rate)| Case::new(layout, rate, len)));
+    // Its peer divides for every probe, which takes half a minute on older CPUs.
+    let is_slow = |case: &Case| case.layout == Layout::Paper && case.len == LARGE;
+    let is_wanted = |case: &Case| selected(&format!("{case};")) && (!is_slow(case) || is_full());
+    let mut cases = Vec::from_iter(all.filter(is_wanted));
+    if !cases.is_empty() {
+        println!("All cases take about three minutes, and 1 GB of memory.");
+        println!("Each line is our speed over the fastest peer's, to build / to scan.\n");
+    }
+
+    let (all, mut done) = (cases.len(), 0);
+    for cases in cases.chunk_by_mut(|one, next| one.len == next.len) {
+        let input = Input::new(cases[0].len);
+        for case in cases {
+            let params = Params::for_rate(case.layout, case.len, case.rate).unwrap();
+            (case.scores, case.reading) = line_up(&input, params).run();
+            done += 1;
+            report::progress(case, done, all);
+        }
+    }
+    cases
+}
+
+fn is_full() -> bool {
+    flag("--full").is_some()
 }
 
 /// The peer first, then our best backend, then the rest.
@@ -89,13 +112,12 @@ fn line_up(input: &Input, params: Params) -> Heat<'_> {
     let best = Backend::best();
     let is_slow = |backend: &Backend| matches!(backend.name(), "portable" | "scalar");
     let others = Backend::available().into_iter().filter(|&backend| backend != best && len > SMALL);
-    let others =
-        others.filter(|backend| len < LARGE || !is_slow(backend) || flag("--full").is_some());
+    let others = others.filter(|backend| len < LARGE || !is_slow(backend) || is_full());
     for backend in [best].into_iter().chain(others) {
         heat.enter(backend.name(), Ours(params, backend, Calls::Batched));
     }
     if len >= 1_000_000 && params.layout() == Layout::Blocked {
-        for backend in report::headline_backends() {
+        for backend in headline_backends() {
             let name = format!("{backend:?}, from a copy");
             heat.enter(&name, Ours(params, backend, Calls::FromACopy));
         }
@@ -117,7 +139,7 @@ fn line_up(input: &Input, params: Params) -> Heat<'_> {
         heat.enter(BATCHED, Batched::<true, false>(params));
         heat.enter(BATCHED, Batched::<false, false>(params));
     }
-    if len == LARGE && params.layout() != Layout::Paper {
+    if len == LARGE && params.layout() != Layout::Paper && is_full() {
         heat.enter_floor(Floor::<true, true>(params));
         heat.enter_floor(Floor::<true, false>(params));
         heat.enter_floor(Floor::<false, false>(params));

@@ -24,8 +24,9 @@ pub fn report() {
             assert!(filter.missing(set).is_empty() && filter.missing(queries).len() > LEN / 3);
             contender(move |_| filter.missing_into(queries, black_box(&mut out)))
         });
-        let [build, scan] =
-            [builds, scans].map(|mut sizes| race(LEN, &mut sizes)).map(|times| times[0] / times[1]);
+        let [build, scan] = [builds, scans]
+            .map(|mut sizes| race(LEN, &mut sizes))
+            .map(|times| times[0].over(&times[1]));
         println!("| {layout:?} | {build:.2} / {scan:.2} |");
     }
 }

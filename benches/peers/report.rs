@@ -8,15 +8,16 @@ use crate::calls::CALLS;
 use crate::chart::Bars;
 use crate::floor::FLOOR;
 use crate::heat::Score;
-use crate::support::{commas, selected};
+use crate::support::{Times, commas, headline_backends, selected};
 
 pub const SMALL: usize = 16;
 pub const LARGE: usize = 10_000_000;
 pub const BATCHED: &str = "a batched filter that prefetches";
+
 pub struct Case {
-    layout: Layout,
-    rate: f64,
-    len: usize,
+    pub layout: Layout,
+    pub rate: f64,
+    pub len: usize,
     /// The peer's first, and then our best backend's.
     pub scores: Vec<Score>,
     /// The time to read the digests once.
@@ -36,7 +37,7 @@ impl Case {
     fn ratios(&self, slower: &str, faster: &str) -> Option<[f64; 2]> {
         let score = |name| self.scores.iter().find(|score| score.name == name);
         let (slower, faster) = (score(slower)?, score(faster)?);
-        Some([slower.build / faster.build, slower.scan / faster.scan])
+        Some([slower.build.over(&faster.build), slower.scan.over(&faster.scan)])
     }
 
     fn peer(&self) -> &str {
@@ -55,13 +56,6 @@ impl fmt::Display for Case {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}, n = {}", self.shape(), commas(self.len))
     }
-}
-
-/// The best backend, and AVX2, which most users have.
-pub fn headline_backends() -> Vec<Backend> {
-    let mut backends = Backend::available();
-    backends.retain(|&backend| backend == Backend::best() || backend.name() == "avx2");
-    backends
 }
 
 fn heading(title: &str, columns: impl IntoIterator<Item = String>) {
@@ -97,6 +91,13 @@ pub fn whole_calls() {
     }
 }
 
+/// A line for a case that has just run.
+pub fn progress(case: &Case, done: usize, all: usize) {
+    let lead = |backend| Some(format!("{backend:?} {}", pair(Some(case.lead(backend)?))));
+    let leads = Vec::from_iter(headline_backends().into_iter().filter_map(lead));
+    println!("[{done:2} of {all}] {case}: {}", leads.join(", "));
+}
+
 pub fn kernels(cases: &[Case]) {
     let mut lens: Vec<_> = cases.iter().map(|case| case.len).filter(|&len| len > SMALL).collect();
     lens.dedup();
@@ -115,7 +116,7 @@ pub fn kernels(cases: &[Case]) {
 }
 
 pub fn large_filters(cases: &[Case]) {
-    if cases.iter().all(|case| case.len < LARGE) {
+    if cases.iter().flat_map(|case| &case.scores).all(|score| score.name != FLOOR) {
         return;
     }
     heading("Build / scan at n = 10,000,000:", ["our time over the floor".to_owned()]);
@@ -134,8 +135,10 @@ pub fn every_row(cases: &[Case]) {
     for case in cases {
         let (mut label, peer) = (case.to_string(), &case.scores[0]);
         for Score { name, build, scan, bits_each, rate } in &case.scores {
-            let timed = |time: f64, peers: f64| format!("{time:.2} ({:.2}x)", peers / time);
-            let (build, scan) = (timed(*build, peer.build), timed(*scan, peer.scan));
+            let timed = |own: &Times, peers: &Times| {
+                format!("{:.2} ({:.2}x)", own.median(), peers.over(own))
+            };
+            let (build, scan) = (timed(build, &peer.build), timed(scan, &peer.scan));
             let size_and_rate = match name.as_str() {
                 FLOOR => "|".to_owned(),
                 _ => format!("{bits_each:.2} | {:.2}%", rate * 100.0),
@@ -149,12 +152,8 @@ pub fn every_row(cases: &[Case]) {
     }
 }
 
-/// `Paper` is left out: its ratio says more of the CPU's divider than of us.
+/// For the best backend. `Paper` is left out: its ratio says more of the CPU's divider than of us.
 pub fn bars(cases: &[Case]) -> Vec<Bars> {
     let cases = cases.iter().filter(|case| case.len > SMALL && case.layout != Layout::Paper);
-    let bars = |backend: Backend| {
-        let bars = move |case: &Case| Some((format!("{case}, {backend:?}"), case.lead(backend)?));
-        cases.clone().filter_map(bars)
-    };
-    headline_backends().into_iter().flat_map(bars).collect()
+    cases.filter_map(|case| Some((case.to_string(), case.lead(Backend::best())?))).collect()
 }

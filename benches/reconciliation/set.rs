@@ -8,7 +8,7 @@ use distbloom::{Digest, LiveSet, Seed};
 
 use crate::drive::live_set;
 use crate::row;
-use crate::support::{Contender, commas, contender, median, race, random_digests};
+use crate::support::{Contender, Times, commas, contender, median, race, random_digests};
 
 const LENS: [usize; 4] = [100, 10_000, 100_000, 1_000_000];
 const JOBS: [&str; 4] = ["insert, from empty", "extend", "contains", "remove and insert"];
@@ -78,7 +78,7 @@ fn measure(digests: &[Digest]) -> Vec<[f64; 2]> {
     .map(IntoIterator::into_iter);
     let job = |_| {
         let times = race(digests.len(), &mut entrants.each_mut().map(|jobs| jobs.next().unwrap()));
-        [times[1].min(times[2]) / times[0], times[3] / times[0]]
+        [Times::fastest(&times[1..3]).over(&times[0]), times[3].over(&times[0])]
     };
     JOBS.map(job).into()
 }

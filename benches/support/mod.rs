@@ -51,9 +51,30 @@ pub fn contender<'a, T>(mut job: impl FnMut(u64) -> T + 'a) -> Contender<'a> {
     })
 }
 
-/// Each contender's median time, in nanoseconds an element. They take turns, so that a noisy
-/// machine slows them alike.
-pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
+/// A contender's time in each of its turns, in nanoseconds an element.
+#[derive(Clone, Default)]
+pub struct Times(Vec<f64>);
+
+impl Times {
+    pub fn median(&self) -> f64 {
+        median(self.0.clone())
+    }
+
+    /// The median of the ratios within each turn that both took. The machine's speed drifts, so a
+    /// ratio of medians would compare different moments.
+    pub fn over(&self, other: &Self) -> f64 {
+        median(self.0.iter().zip(&other.0).map(|(own, other)| own / other).collect())
+    }
+
+    pub fn fastest<'a>(all: impl IntoIterator<Item = &'a Self>) -> &'a Self {
+        let faster =
+            |best: &'a Self, next: &'a Self| if next.over(best) < 1.0 { next } else { best };
+        all.into_iter().reduce(faster).expect("a contender")
+    }
+}
+
+/// The contenders take turns, so that a noisy machine slows them alike.
+pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<Times> {
     const BUDGET: Duration = Duration::from_millis(60);
     /// Fewer leave the median to chance when memory is busy.
     const TURNS: usize = 21;
@@ -79,7 +100,8 @@ pub fn race(elements: usize, contenders: &mut [Contender<'_>]) -> Vec<f64> {
             break;
         }
     }
-    times.into_iter().map(|times| median(times) * 1e9 / (calls * elements) as f64).collect()
+    let each = |seconds| seconds * 1e9 / (calls * elements) as f64;
+    times.into_iter().map(|times| Times(times.into_iter().map(each).collect())).collect()
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {
@@ -102,6 +124,13 @@ pub fn flag(name: &str) -> Option<String> {
 /// The file that `--chart=FILE` names. Cargo runs us in `benches`, so it counts from the root.
 pub fn chart_path() -> Option<PathBuf> {
     Some(Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(flag("--chart")?))
+}
+
+/// The best backend, and AVX2, which most users have.
+pub fn headline_backends() -> Vec<Backend> {
+    let mut backends = Backend::available();
+    backends.retain(|&backend| backend == Backend::best() || backend.name() == "avx2");
+    backends
 }
 
 pub fn machine() -> String {
