@@ -6,7 +6,8 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use distbloom::{
-    Digest, Error, Exchange, Filter, Gossip, Params, Reconciler, Seed, Sharding, Sketch, Summary,
+    Digest, Error, Exchange, Filter, Gossip, LiveSet, Params, Reconciler, Seed, Sharding, Sketch,
+    Summary,
 };
 use support::exchange::{kinds, run_as};
 use support::gossip::crowd;
@@ -218,6 +219,38 @@ fn in_try_reserve_and_in_none_of_the_inserts_after_it() {
         });
         assert!(allocations >= 2);
     }
+}
+
+/// A leaf at a time, as in a join, and past each size at which a set grows or keeps more.
+#[test]
+fn in_try_insert() {
+    let seed = Seed::from(1);
+    let (mut all, mut set) = (random_digests(1, 17_000), LiveSet::new(&seed));
+    all.sort_by_key(|digest| set.id(digest) as u32 >> 24);
+    let (mut twin, mut refusals) = (set.clone(), 0);
+    let packets = |set: &LiveSet| Vec::from_iter(set.packets(100, 1_232).unwrap());
+    IS_LASTING.set(true);
+    for digest in &all {
+        for granted in 0.. {
+            let capacity = set.capacity();
+            GRANTED.set(Some(granted));
+            let outcome = set.try_insert(digest);
+            GRANTED.set(None);
+            if outcome == Ok(true) {
+                break;
+            }
+            assert!(matches!(outcome, Err(Error::OutOfMemory { .. })));
+            assert!(!set.contains(digest) && set.capacity() == capacity);
+            assert!(set.as_slice() == twin.as_slice() && packets(&set) == packets(&twin));
+            refusals += 1;
+        }
+        assert!(twin.insert(digest) && set.try_insert(digest) == Ok(false));
+    }
+    assert!(refusals > 300 && twin == set && packets(&set) == packets(&twin), "{refusals}");
+    assert!(
+        all.iter().all(|digest| set.remove(digest))
+            && packets(&set) == packets(&LiveSet::new(&seed))
+    );
 }
 
 /// A crowded leaf overflows the index, and its entries then need memory of their own.

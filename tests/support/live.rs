@@ -40,7 +40,10 @@ impl Node {
             0..=3 => {
                 for digest in digests {
                     let is_new = self.note(digest, true);
-                    assert_eq!(self.live.insert(digest), is_new);
+                    match digest[31] % 2 {
+                        0 => assert_eq!(self.live.insert(digest), is_new),
+                        _ => assert_eq!(self.live.try_insert(digest), Ok(is_new)),
+                    }
                     places.extend(is_new.then_some(digest));
                 }
             }

@@ -156,7 +156,7 @@ impl Index {
         }
     }
 
-    /// Takes a digest that it does not hold. After an error the index is of no more use.
+    /// Takes a digest that it does not hold. After an error it holds what it did.
     #[inline(always)]
     pub(super) fn insert(
         &mut self,
@@ -171,27 +171,33 @@ impl Index {
             }
             bucket.set_passed(bucket.passed() + 1);
         }
-        self.spill.insert(at.id, digest, place)
+        self.spill.insert(at.id, digest, place).inspect_err(|_| self.unpass(at, PROBES))
     }
 
-    /// Returns the place that the digest had.
+    /// Returns the place that the digest had. `has_it` says whether a place is that one.
     #[inline]
     pub(super) fn remove(
         &mut self,
         at: Located,
         digest: &Digest,
-        list: &[Digest],
+        has_it: impl FnMut(usize) -> bool,
     ) -> Option<usize> {
         let first = at.first as usize;
-        let (end, place) = match self.search(at, |place| list[place] == *digest) {
-            Search::Found { bucket, slot } => (bucket, self.buckets[bucket].take(slot)),
+        let (passed, place) = match self.search(at, has_it) {
+            Search::Found { bucket, slot } => (bucket - first, self.buckets[bucket].take(slot)),
             Search::Absent => return None,
-            Search::MaybeSpilled => (first + PROBES, self.spill.remove(at.id, digest)?),
+            Search::MaybeSpilled => (PROBES, self.spill.remove(at.id, digest)?),
         };
-        self.buckets[first..end]
-            .iter_mut()
-            .for_each(|bucket| bucket.set_passed(bucket.passed() - 1));
+        self.unpass(at, passed);
         Some(place as usize)
+    }
+
+    /// Takes back that an entry has passed so many buckets.
+    #[inline]
+    fn unpass(&mut self, at: Located, buckets: usize) {
+        for bucket in &mut self.buckets[at.first as usize..][..buckets] {
+            bucket.set_passed(bucket.passed() - 1);
+        }
     }
 
     /// Follows a digest that it holds from one place to another.

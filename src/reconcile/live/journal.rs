@@ -47,10 +47,17 @@ impl Journal {
         if self.last.len() >= kept(set_len) {
             self.last.pop_front();
         } else if self.last.len() == self.last.capacity() {
-            self.grow();
+            memory::or_abort(self.grow());
         }
         self.last.push_back(write);
         self.writes += 1;
+    }
+
+    /// Makes sure that the next record allocates nothing.
+    #[inline]
+    pub(super) fn make_room(&mut self, set_len: usize) -> Result<(), Error> {
+        let len = self.last.len();
+        if len < kept(set_len) && len == self.last.capacity() { self.grow() } else { Ok(()) }
     }
 
     /// A copy with room for all that is kept for a set of this size, unless this one has that room.
@@ -77,9 +84,10 @@ impl Journal {
 
     /// It doubles, but not beyond what is ever kept.
     #[cold]
-    fn grow(&mut self) {
+    fn grow(&mut self) -> Result<(), Error> {
         let len = self.last.len();
-        self.last.reserve_exact(len.max(4).min(MOST_KEPT - len));
+        let more = len.max(4).min(MOST_KEPT - len);
+        self.last.try_reserve_exact(more).map_err(|_| memory::refused::<Write>(len + more))
     }
 }
 

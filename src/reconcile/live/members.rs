@@ -161,6 +161,34 @@ impl Members {
         true
     }
 
+    #[inline]
+    pub(super) fn has(&self, id: u64, digest: &Digest) -> bool {
+        self.index.place_of(self.index.locate(id), digest, &self.digests).is_some()
+    }
+
+    /// Takes a digest that it does not hold. If it fails, it has changed nothing.
+    pub(super) fn try_append(&mut self, id: u64, digest: &Digest) -> Result<(), Error> {
+        self.check_room(1)?;
+        let len = self.digests.len();
+        let mut grown = self.index_needed(1).map(|room| self.new_index(room, None)).transpose()?;
+        let index = grown.as_mut().unwrap_or(&mut self.index);
+        if len == 0 {
+            index.derive_key(id);
+        }
+        let at = index.locate(id);
+        index.insert(at, digest, len)?;
+        // The list comes last, since its growth cannot be taken back.
+        if let Err(refused) = self.grow_list(1) {
+            grown.as_mut().unwrap_or(&mut self.index).remove(at, digest, |place| place == len);
+            return Err(refused);
+        }
+        if let Some(index) = grown {
+            self.index = index;
+        }
+        self.digests.push(*digest);
+        Ok(())
+    }
+
     /// Appends those of up to [`RUN`] digests that are new.
     pub(super) fn insert_run(&mut self, mut run: &[Digest], scratch: &mut Scratch) {
         if self.digests.is_empty()
@@ -190,7 +218,8 @@ impl Members {
         // So that the two buckets wait for memory together.
         let (at, last) = (self.index.locate(id), self.index.locate(self.id(last)));
         self.index.prefetch(last);
-        let Some(place) = self.index.remove(at, digest, &self.digests) else { return false };
+        let has_it = |place| self.digests[place] == *digest;
+        let Some(place) = self.index.remove(at, digest, has_it) else { return false };
         self.digests.swap_remove(place);
         if let Some(moved) = self.digests.get(place) {
             self.index.repoint(last, moved, self.digests.len(), place);
@@ -304,8 +333,8 @@ impl Members {
         if self.digests.len() > self.index.capacity() / CLEARED_FOR_A_REMOVAL {
             return self.index.clear();
         }
-        for digest in &self.digests {
-            self.index.remove(self.index.locate(self.id(digest)), digest, &self.digests);
+        for (place, digest) in self.digests.iter().enumerate() {
+            self.index.remove(self.index.locate(self.id(digest)), digest, |at| at == place);
         }
     }
 

@@ -37,8 +37,8 @@ use crate::value::seed::Seed;
 ///
 /// A million elements take 39 to 48 bytes each. A smaller set doubles its room as it grows, and
 /// keeps up to 940 KB of sums and last writes. Growing pauses one `insert` for a pass over the set,
-/// unless you [`reserve`](Self::reserve). Like a `Vec`, it aborts if
-/// memory is short, and it panics beyond [`MAX_LEN`](Self::MAX_LEN).
+/// unless you [`reserve`](Self::reserve). Like a `Vec`, it aborts if memory is short, and
+/// it panics beyond [`MAX_LEN`](Self::MAX_LEN). [`try_insert`](Self::try_insert) does neither.
 ///
 /// # Values beside it
 ///
@@ -97,6 +97,34 @@ impl LiveSet {
         }
         self.keep_up();
         true
+    }
+
+    /// [`insert`](Self::insert) that cannot abort.
+    ///
+    /// ```
+    /// let mut set = distbloom::LiveSet::new(&1.into());
+    /// assert!(set.try_insert(&[7; 32])? && !set.try_insert(&[7; 32])?);
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OutOfRange`] beyond [`MAX_LEN`](Self::MAX_LEN), and [`Error::OutOfMemory`] if the
+    /// allocator refuses. The set is then as it was.
+    pub fn try_insert(&mut self, digest: &Digest) -> Result<bool, Error> {
+        let ((id, term), len) = (self.members.hash(digest), self.len().saturating_add(1));
+        if self.members.has(id, digest) {
+            return Ok(false);
+        }
+        if len < Ledger::outgrown_at(self.ledger.as_ref()) {
+            self.append(id, digest)?;
+        } else {
+            self.append_and_renew_ledger(id, digest)?;
+        }
+        if let Some(ledger) = &mut self.ledger {
+            ledger.count(Write::new(digest, id, true), term);
+        }
+        Ok(true)
     }
 
     /// Takes a digest out, and returns whether it was there. The last one moves to its place.
@@ -184,8 +212,11 @@ impl LiveSet {
         }
     }
 
-    /// [`reserve`](Self::reserve) that cannot abort. It makes room for the sums too, so that many
-    /// inserts allocate nothing more, but for a rare digest that finds its part of the index full.
+    /// [`reserve`](Self::reserve) that cannot abort. It makes room for the sums too.
+    ///
+    /// An insert can still allocate, if its leaf has more than its share of the set. That is common
+    /// in a join, where gossip brings a leaf at a time. Only [`try_insert`](Self::try_insert) never
+    /// aborts.
     ///
     /// # Errors
     ///
@@ -224,6 +255,23 @@ impl LiveSet {
     #[cold]
     fn renew_ledger(&mut self) {
         self.replace_ledger(Some(or_abort(self.new_ledger(self.len()))), None);
+    }
+
+    /// Takes a new digest, and leaves the ledger ready to count it. If it fails, it changes nothing.
+    fn append(&mut self, id: u64, digest: &Digest) -> Result<(), Error> {
+        let len = self.len().saturating_add(1);
+        self.ledger.as_mut().map_or(Ok(()), |ledger| ledger.journal.make_room(len))?;
+        self.members.try_append(id, digest)
+    }
+
+    #[cold]
+    fn append_and_renew_ledger(&mut self, id: u64, digest: &Digest) -> Result<(), Error> {
+        let mut ledger = self.new_ledger(self.len() + 1)?;
+        // It keeps its own journal only if there is no older one.
+        ledger.journal.make_room(self.len() + 1)?;
+        self.append(id, digest)?;
+        self.replace_ledger(Some(ledger), None);
+        Ok(())
     }
 
     /// For a set of this size.
