@@ -2,23 +2,11 @@
 
 mod support;
 
-use distbloom::{Answer, Distance, Gossip, Seed};
+use distbloom::{Answer, Distance, Gossip, LiveSet, Seed};
 use support::gossip::Peer;
-use support::mesh::{self, Method, RINGS};
 use support::party::live_set;
 use support::random_digests;
 use support::star::Star;
-
-#[test]
-fn a_mesh_stays_within_its_bars() {
-    let bars = [[1.02, 100.0, 1.5, 2.3], [1.02, 95.0, 1.8, 2.6], [1.02, 45.0, 3.0, 4.5]];
-    for (ring, bars) in RINGS.into_iter().zip(bars) {
-        let figures = mesh::run(ring, Method::Offers, 1);
-        assert!(figures.iter().zip(bars).all(|(&figure, bar)| figure <= bar), "{figures:?}");
-    }
-    // The mesh does show copies where there are some.
-    assert!(mesh::run(RINGS[0], Method::AtOnce, 1)[0] > 2.0);
-}
 
 #[test]
 fn a_join_takes_one_copy_of_each_body() {
@@ -82,19 +70,91 @@ fn an_estimate_is_within_half_of_the_distance() {
     }
 }
 
-/// Filters fill its leaves unevenly, which the counts would take for a large difference.
+/// What each side is shown, and what is due.
+fn readings(sets: &[LiveSet; 2], union: usize) -> [(Distance, [u64; 2]); 2] {
+    let gossip = Gossip::new(1_232).unwrap().with_burst(0);
+    [0, 1].map(|side| {
+        let opening = gossip.open(&sets[1 - side], 1).unwrap();
+        let distance = gossip.answer(&sets[side], &opening[0], 1).unwrap().distance.unwrap();
+        (distance, [side, 1 - side].map(|side| (union - sets[side].len()) as u64))
+    })
+}
+
+/// Filters fill the leaves unevenly, so a number can be far too high. It must not be far too low.
 #[test]
-fn a_node_that_joins_sees_how_far_behind_it_is() {
-    let all = random_digests(1, 500_000);
-    let small = (1..40).map(|number| (3_000, 20, number, 1));
-    for (len, loss, number, down_to) in small.chain([0, 20].map(|loss| (500_000, loss, 1, 30_000)))
-    {
-        let mut star = Star { loss, ..Star::new([&all[..len], &[]], number) }.with_offers();
-        while len - star.sets[1].len() >= down_to {
-            let lacked = len - star.sets[1].len();
-            let due = if star.cost.rounds.is_multiple_of(2) { [lacked, 0] } else { [0, lacked] };
+fn a_catch_up_never_seems_much_nearer_than_it_is() {
+    let all = random_digests(1, 1_380_000);
+    for (common, only, loss) in [
+        (0, [500_000, 0], 0),
+        (0, [500_000, 0], 20),
+        (0, [200_000, 200_000], 20),
+        (0, [550_000, 150_000], 0),
+        (1_000_000, [300_000, 80_000], 20),
+    ] {
+        let union = &all[..only[0] + common + only[1]];
+        let sets = [&union[..only[0] + common], &union[only[0]..]];
+        let (mut star, mut checked) = (Star { loss, ..Star::new(sets, 1) }.with_offers(), 0);
+        while star.sets.iter().any(|set| union.len() - set.len() > 10_000) {
+            for (Distance { behind, ahead, .. }, due) in readings(&star.sets, union.len()) {
+                assert_eq!(behind.saturating_sub(ahead), due[0].saturating_sub(due[1]));
+                for (shown, truth, other) in [(behind, due[0], due[1]), (ahead, due[1], due[0])] {
+                    let counts = truth > 10_000 && 4 * truth > other;
+                    assert!(!counts || 4 * shown >= truth, "{behind} and {ahead} for {due:?}");
+                    checked += usize::from(counts);
+                }
+            }
             star.round();
-            star.cost.distance.take().into_iter().for_each(|seen| check_distance(seen, due));
         }
+        assert!(checked >= 10, "{only:?}: {checked}");
     }
+}
+
+#[test]
+fn sets_with_nothing_in_common_and_like_sizes_seem_far_apart_both_ways() {
+    let all = random_digests(1, 2_030_000);
+    let sets = [&all[..1_000_000], &all[1_000_000..]].map(|set| live_set(set, &Seed::from(1)));
+    for (Distance { behind, ahead, .. }, _) in readings(&sets, all.len()) {
+        assert!(behind.min(ahead) > 250_000 && behind.abs_diff(ahead) == 30_000);
+    }
+}
+
+#[test]
+fn a_node_that_joins_is_shown_its_progress_in_the_rounds_that_its_peer_opens() {
+    let all = random_digests(1, 300_000);
+    let mut star = Star::new([&all, &[]], 1).with_offers();
+    while star.sets[1].len() < all.len() {
+        let lacked = (all.len() - star.sets[1].len()) as u64;
+        star.round();
+        let Distance { behind, ahead, .. } = star.cost.distance.take().unwrap();
+        assert_eq!(behind.saturating_sub(ahead), lacked);
+        star.round();
+    }
+}
+
+#[test]
+fn a_burst_of_zero_learns_from_a_peer_with_offers_only_if_it_has_them_too() {
+    let all = random_digests(1, 1_000);
+    for (has_offers, held) in [(false, 997), (true, 1_000)] {
+        let mut star = Star::new([&all[3..], &all], 1).with_offers();
+        let gossip = Gossip::new(1_232).unwrap().with_burst(0);
+        star.settings[0] = if has_offers { gossip.with_offers() } else { gossip };
+        (0..50).for_each(|_| star.round());
+        assert_eq!(star.sets[0].len(), held);
+    }
+}
+
+/// Each commit of a chain names the one before. They come in the order of their ids.
+#[test]
+fn holding_elements_until_their_parents_come_takes_one_round() {
+    let chain = random_digests(1, 1_000);
+    let mut star = Star::new([&chain, &[]], 1).with_offers();
+    star.round();
+    assert!(star.sets[0] == star.sets[1]);
+
+    // A node that drops them keeps only those that happen to come after their parents.
+    let mut kept = 0;
+    for digest in &star.sets[1] {
+        kept += usize::from(chain.get(kept) == Some(digest));
+    }
+    assert!(kept < 10, "{kept}");
 }

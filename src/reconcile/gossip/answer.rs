@@ -56,8 +56,9 @@ impl Eq for Answer {}
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 ///
-/// In an estimate, one number less the other is still exact.
-/// [The manual](crate::manual::gossip#distance) says how close their sum is.
+/// An estimate can be many times too high. But this set lacks at least
+/// `behind.saturating_sub(ahead)` elements, since that follows from the sizes alone.
+/// [The manual](crate::manual::gossip#distance) says what else holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct Distance {
@@ -66,5 +67,8 @@ pub struct Distance {
     /// This set's elements that the peer lacks.
     pub ahead: u64,
     /// Whether the packet was large enough to count them. Otherwise they are estimates.
+    ///
+    /// It counts ids. So if each side has one of two digests that share an id, and something else
+    /// differs too, those two are left out.
     pub is_exact: bool,
 }

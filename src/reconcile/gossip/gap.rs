@@ -2,11 +2,13 @@
 
 use core::f64::consts::PI;
 
+use super::answer::Distance;
 use super::message::Lack;
 use crate::mapping::ids::LEAVES;
 use crate::reconcile::packets::capacity::{flooded_from, half_held, overfull_from};
 use crate::reconcile::packets::failure::{Cause, Failure};
-use crate::reconcile::packets::packet::most_part_len;
+use crate::reconcile::packets::packet::{MAX_COUNTS, most_part_len};
+use crate::reconcile::parts::difference::Difference;
 
 /// With fewer counts than this, too few pairs of them are equal to go by.
 const MIN_COUNTS_TO_PAIR: usize = 128;
@@ -25,7 +27,11 @@ const FEWEST_TO_PASS_OVER: u64 = 32;
 /// From a difference of this size, filters can be cheaper than tables: if both sets together have
 /// under [`DENSE`] elements for each.
 const FEWEST_FOR_FILTERS: u64 = 100;
-pub(super) const DENSE: u64 = 12;
+const DENSE: u64 = 12;
+
+/// A distance is raised by one part in so many, which is about the estimate's error. All of that
+/// error falls on the smaller number, and too low a one would be false comfort.
+const DISTANCE_MARGIN: u64 = 8;
 
 /// What differs in a range.
 pub(super) struct Gap<'a> {
@@ -43,7 +49,7 @@ impl<'a> Gap<'a> {
         let leaf_holds = half_held(most_part_len(1, max_bytes));
         let (range_holds, surplus) =
             (leaf_holds * failure.leaves.len() as u64, failure.surplus.unsigned_abs());
-        let mut estimate = failure.estimate().min(estimate_by_pairs(failure));
+        let mut estimate = estimate(failure);
         // The counts of a side that is catching up are so uneven that they mislead. And while it is
         // far behind, it takes as many rounds whether or not the other side pulls meanwhile.
         if surplus > range_holds || is_one_sided(failure) {
@@ -83,8 +89,33 @@ impl<'a> Gap<'a> {
     }
 }
 
+/// What a packet of all leaves tells of the distance.
+pub(super) fn distance(outcome: &Result<Difference, &Failure>) -> Distance {
+    match outcome {
+        Ok(Difference { ours, theirs }) => {
+            Distance { behind: theirs.len() as u64, ahead: ours.len() as u64, is_exact: true }
+        }
+        Err(failure) => {
+            // The sizes show how many more one side lacks. The rest falls evenly on both.
+            let (surplus, estimate) = (failure.surplus, estimate(failure));
+            let both = plausible(failure, estimate + estimate / DISTANCE_MARGIN);
+            let each = (both - surplus.unsigned_abs()).div_ceil(2);
+            let [behind, ahead] = [-surplus, surplus].map(|by| each + by.max(0) as u64);
+            Distance { behind, ahead, is_exact: false }
+        }
+    }
+}
+
+/// The size of the difference, by the counts alone.
+fn estimate(failure: &Failure) -> u64 {
+    // Each count's share of the surplus is rounded down, and the rest would pass for variance.
+    let is_of_each_leaf = failure.count_differences().len() == MAX_COUNTS;
+    let rest = if is_of_each_leaf { failure.surplus.unsigned_abs() % LEAVES as u64 } else { 0 };
+    failure.estimate().saturating_sub(rest * rest / LEAVES as u64).min(estimate_by_pairs(failure))
+}
+
 /// The nearest to an estimate that the sizes and the table's failure allow.
-pub(super) fn plausible(failure: &Failure, estimate: u64) -> u64 {
+fn plausible(failure: &Failure, estimate: u64) -> u64 {
     let least = match failure.cause {
         Cause::Bare | Cause::Stuck | Cause::SharedId => 2,
         Cause::Overfull => overfull_from(failure.part_len),
@@ -94,7 +125,7 @@ pub(super) fn plausible(failure: &Failure, estimate: u64) -> u64 {
 }
 
 /// Whether the smaller side seems to lead in no count.
-pub(super) fn is_one_sided(failure: &Failure) -> bool {
+fn is_one_sided(failure: &Failure) -> bool {
     // Where it leads by one, this reads as 255 the other way, and the sum comes out too high.
     let lead = |&by: &u8| u64::from(if failure.surplus < 0 { by.wrapping_neg() } else { by });
     failure.count_differences().iter().map(lead).sum::<u64>() <= failure.surplus.unsigned_abs()
@@ -115,7 +146,7 @@ fn locate(failure: &Failure) -> Lack {
 ///
 /// What lost messages leave behind is bunched in a few leaves. That makes the variance many times
 /// too high, but it moves this little.
-pub(super) fn estimate_by_pairs(failure: &Failure) -> u64 {
+fn estimate_by_pairs(failure: &Failure) -> u64 {
     let counts = failure.count_differences();
     let (mut seen, mut equal_pairs) = ([0_u8; LEAVES], 0);
     for &difference in counts {

@@ -15,7 +15,6 @@ mod elements;
 mod gap;
 mod settings;
 
-mod distance;
 mod pull;
 mod tables;
 

@@ -4,12 +4,12 @@ use alloc::vec::Vec;
 
 use super::answer::Answer;
 use super::elements::{Elements, Stop};
-use super::gap::Gap;
+use super::gap::{Gap, distance};
 use super::message::{Lack, Message, Offer, encode_wants};
 use super::pull::Pull;
 use super::random::Random;
 use super::settings::Settings;
-use super::{distance, filters, tables};
+use super::{filters, tables};
 use crate::mapping::ids::LEAVES;
 use crate::reconcile::packets::compare::examine;
 use crate::reconcile::packets::failure::Failure;
@@ -80,7 +80,7 @@ impl<'a> Reply<'a> {
         }
         let is_of_all = packet.leaves.len() == LEAVES;
         examine(source, packet, |outcome| {
-            self.answer.distance = is_of_all.then(|| distance::of(&outcome, source));
+            self.answer.distance = is_of_all.then(|| distance(&outcome));
             match outcome {
                 Ok(ids) => self.answer_difference(&ids, budget),
                 Err(failure) => self.answer_failure(failure, budget),
