@@ -5,10 +5,15 @@
 //! `--chart=FILE` draws the bytes of the last as an SVG.
 
 mod alone;
+#[path = "../../examples/udp/asking.rs"]
+mod asking;
 mod beside;
 mod chart;
 mod drive;
 mod gossip;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/support/links.rs"]
+mod links;
 mod live;
 mod longest;
 #[path = "../../tests/support/mesh.rs"]
@@ -17,6 +22,9 @@ mod methods;
 mod network;
 mod packets;
 mod pair;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/support/scene.rs"]
+mod scene;
 mod set;
 mod shards;
 #[allow(dead_code, reason = "the tests use the rest")]

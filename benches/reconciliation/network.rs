@@ -1,7 +1,8 @@
 //! Steady writes among many nodes, over links with delay and loss.
 
-use crate::mesh::{self, Method, RINGS};
+use crate::mesh::Mesh;
 use crate::row;
+use crate::scene::{Method, Scene};
 use crate::support::{commas, median};
 
 const METHODS: [(&str, Method); 6] = [
@@ -16,18 +17,20 @@ const METHODS: [(&str, Method); 6] = [
 const SEEDS: u64 = 3;
 
 pub fn report() {
-    for ring in RINGS {
+    for ring in Scene::RINGS {
         println!(
             "\n{} nodes with {} peers each, and a tick of {} ms. Bytes are for each write and \
              node.\n\n| | copies | bytes of messages | with bodies of 32 | of 600 \
              | seconds: median | 99 in 100 |\n|---|{}",
             ring.nodes,
-            ring.peers,
-            ring.tick_milliseconds,
+            ring.peers_of(0).len(),
+            ring.tick.as_millis(),
             "--:|".repeat(6)
         );
         for (name, method) in METHODS {
-            let runs = Vec::from_iter((1..=SEEDS).map(|seed| mesh::run(ring, method, seed)));
+            let runs = Vec::from_iter(
+                (1..=SEEDS).map(|seed| Mesh::new(Scene { method, ..ring }, seed).spread()),
+            );
             let [copies, bytes, usual, slow] =
                 std::array::from_fn(|figure| median(runs.iter().map(|run| run[figure]).collect()));
             // The writer gets no copy.

@@ -4,8 +4,9 @@
 //! in two little-endian bytes.
 
 use std::collections::VecDeque;
-use std::io::ErrorKind;
-use std::net::{SocketAddr, UdpSocket};
+use std::fmt::Arguments;
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -22,12 +23,16 @@ const BODIES: u8 = 1;
 /// once. So they leave at 20,000 a second, and no more than a few together.
 const BETWEEN_DATAGRAMS: Duration = Duration::from_micros(50);
 const MOST_TOGETHER: u32 = 32;
+pub const BYTES_A_SECOND: f64 = DATAGRAM_BYTES as f64 / BETWEEN_DATAGRAMS.as_secs_f64();
 
 /// With this many waiting, messages are dropped unanswered. Gossip takes that as any other loss.
 const MOST_WAITING: usize = 2_000;
 
 /// Any datagram fits. Windows fails to receive one that is longer than the buffer.
 const BUFFER_BYTES: usize = 1 << 16;
+
+/// Strangers can send without end, so they and the socket's errors get one line in so long.
+const BETWEEN_COMPLAINTS: Duration = Duration::from_secs(10);
 
 /// These stand for a bad network.
 #[derive(Clone, Copy, Default)]
@@ -43,8 +48,11 @@ pub enum Datagram {
 
 pub struct Link {
     socket: UdpSocket,
+    is_ipv6: bool,
     peers: Vec<SocketAddr>,
     faults: Faults,
+    next_complaint: Instant,
+    complaints: usize,
     buffer: Vec<u8>,
     waiting: VecDeque<(SocketAddr, Vec<u8>)>,
     next_departure: Instant,
@@ -61,8 +69,11 @@ impl Link {
         socket.set_nonblocking(true)?;
         Ok(Self {
             socket,
+            is_ipv6: address.is_ipv6(),
             peers,
             faults,
+            next_complaint: Instant::now(),
+            complaints: 0,
             buffer: vec![0; BUFFER_BYTES],
             waiting: VecDeque::new(),
             next_departure: Instant::now(),
@@ -96,32 +107,64 @@ impl Link {
     }
 
     /// Sends what is due, and takes a datagram. If there is none, it returns after a short wait.
-    pub fn receive(&mut self) -> Result<Option<(SocketAddr, Datagram)>> {
+    pub fn receive(&mut self) -> Option<(SocketAddr, Datagram)> {
         self.send_due();
-        let (len, peer) = match self.socket.recv_from(&mut self.buffer) {
-            Ok(received) => received,
-            // The second is how Windows reports a peer that is not up.
-            Err(error)
-                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::ConnectionReset) =>
-            {
-                thread::sleep(10 * BETWEEN_DATAGRAMS);
-                return Ok(None);
-            }
-            Err(error) => return Err(error.into()),
-        };
-        // A short message can draw a long answer, so a stranger could aim us at someone else.
-        if !self.peers.contains(&peer) || fastrand::u8(..100) < self.faults.loss_percent {
-            return Ok(None);
-        }
+        let received = self.socket.recv_from(&mut self.buffer);
+        let (len, peer) = self.hear(received)?;
         let datagram = match &self.buffer[..len] {
-            _ if len > DATAGRAM_BYTES => return Ok(None),
+            _ if len > DATAGRAM_BYTES || fastrand::u8(..100) < self.faults.loss_percent => {
+                return None;
+            }
             [MESSAGE, message @ ..] if self.waiting.len() < MOST_WAITING => {
                 Datagram::Message(message.into())
             }
             [BODIES, bodies @ ..] => Datagram::Bodies(split(bodies)),
-            _ => return Ok(None),
+            _ => return None,
         };
-        Ok(Some((peer, datagram)))
+        Some((peer, datagram))
+    }
+
+    /// The known peer that a datagram is from. No error ends a node: most are news of one datagram
+    /// that was lost, as when Windows reports an expired TTL.
+    fn hear(&mut self, received: io::Result<(usize, SocketAddr)>) -> Option<(usize, SocketAddr)> {
+        match received {
+            Ok((len, from)) => {
+                let is_it = |peer: &&SocketAddr| {
+                    (peer.ip().to_canonical(), peer.port())
+                        == (from.ip().to_canonical(), from.port())
+                };
+                let peer = self.peers.iter().find(is_it).copied();
+                // A short message can draw a long answer, so a stranger could aim us at someone else.
+                if peer.is_none() {
+                    self.complain(format_args!(
+                        "ignored a datagram from {from}, which is no --peer"
+                    ));
+                }
+                return Some((len, peer?));
+            }
+            // The second is how Windows reports a peer that is not up.
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::ConnectionReset) => {}
+            Err(error) => self.complain(format_args!("could not receive a datagram: {error}")),
+        }
+        thread::sleep(10 * BETWEEN_DATAGRAMS);
+        None
+    }
+
+    fn complain(&mut self, complaint: Arguments<'_>) {
+        self.complaints += 1;
+        if Instant::now() >= self.next_complaint {
+            self.next_complaint = Instant::now() + BETWEEN_COMPLAINTS;
+            eprintln!("udp: {complaint} (complaint {})", self.complaints);
+        }
+    }
+
+    /// To an IPv6 socket, an IPv4 peer has an address like `::ffff:192.0.2.1`.
+    fn as_socket_knows(&self, mut peer: SocketAddr) -> SocketAddr {
+        if let IpAddr::V4(ip) = peer.ip().to_canonical() {
+            peer.set_ip(if self.is_ipv6 { ip.to_ipv6_mapped().into() } else { ip.into() });
+        }
+        peer
     }
 
     fn send_due(&mut self) {
@@ -138,7 +181,7 @@ impl Link {
             && let Some((_, peer, datagram)) = self.delayed.pop_front()
         {
             // One that cannot be sent is lost, and a later round makes up for it.
-            _ = self.socket.send_to(&datagram, peer);
+            _ = self.socket.send_to(&datagram, self.as_socket_knows(peer));
         }
     }
 }
@@ -167,8 +210,24 @@ fn a_stranger_or_a_long_datagram_is_not_heard() {
     for socket in [stranger, peer] {
         socket.send_to(&[BODIES, 1, 0, 7, 9, 0, 1], link.socket.local_addr().unwrap()).unwrap();
     }
-    let heard = (0..1_000).find_map(|_| link.receive().unwrap());
+    let heard = (0..1_000).find_map(|_| link.receive());
     assert!(
         matches!(heard, Some((from, Datagram::Bodies(bodies))) if from == known && bodies == [[7]])
     );
+    assert_eq!(link.complaints, 2);
+}
+
+#[test]
+fn an_ipv4_peer_is_known_in_either_form_and_no_error_ends_the_link() {
+    let [plain, mapped] = ["127.0.0.1:9", "[::ffff:127.0.0.1]:9"].map(|text| text.parse().unwrap());
+    for (known, seen) in [(plain, mapped), (mapped, plain)] {
+        let mut link =
+            Link::bind("127.0.0.1:0".parse().unwrap(), vec![known], Faults::default()).unwrap();
+        const WSAENETRESET: i32 = 10_052;
+        assert_eq!(link.hear(Err(io::Error::from_raw_os_error(WSAENETRESET))), None);
+        assert_eq!((link.hear(Ok((1, seen))), link.complaints), (Some((1, known)), 1));
+        assert_eq!(link.as_socket_knows(known), plain);
+        link.is_ipv6 = true;
+        assert_eq!(link.as_socket_knows(known), mapped);
+    }
 }

@@ -4,9 +4,11 @@
 //! cargo run --release --example udp -- --loss 20 --delay 100
 //! ```
 //!
-//! The methods of `Node` at the top of `node.rs` are the part to copy. With `--at-once` the nodes
-//! make no offers, and then a body often comes more than once.
+//! The parts to copy are `asking.rs`, and the methods of `Node` at the top of `node.rs`. With
+//! `--at-once` the nodes make no offers, and then a body often comes more than once.
 
+#[allow(dead_code, reason = "these nodes refuse nothing")]
+mod asking;
 mod cluster;
 mod link;
 mod node;

@@ -1,6 +1,5 @@
 //! One node. It reports on standard output, as a word and then `label=value` pairs.
 
-use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 use std::{io, process, thread};
@@ -9,18 +8,16 @@ use clap::{Args, value_parser};
 use distbloom::{Checksum, Digest, Distance, Gossip, LiveSet, Seed, digest};
 
 use crate::Result;
-use crate::link::{Datagram, Faults, Link, MESSAGE_BYTES};
-
-/// A peer can offer without end. This is still enough for a whole round with each of several.
-const MOST_ASKED: usize = 250_000;
+use crate::asking::{Asking, Limits};
+use crate::link::{BYTES_A_SECOND, Datagram, Faults, Link, MESSAGE_BYTES};
 
 struct Node {
     gossip: Gossip,
     set: LiveSet,
     /// In the order of the set's digests.
     bodies: Vec<Vec<u8>>,
-    /// The ids that are on their way, and when each was asked for.
-    asked: HashMap<u64, Instant>,
+    asking: Asking<SocketAddr>,
+    start: Instant,
     link: Link,
 }
 
@@ -34,9 +31,7 @@ impl Node {
 
     fn answer(&mut self, peer: SocketAddr, message: &[u8]) -> Result<Option<Distance>> {
         let mut answer = self.gossip.answer(&self.set, message, fastrand::u64(..))?;
-        answer.offered.retain(|id| !self.asked.contains_key(id));
-        answer.offered.truncate(MOST_ASKED - self.asked.len());
-        self.asked.extend(answer.offered.iter().map(|&id| (id, Instant::now())));
+        self.asking.choose(peer, &mut answer.offered, self.start.elapsed());
         answer.messages.extend(self.gossip.ask(self.set.seed(), &answer.offered)?);
 
         let places = answer.elements.iter().filter_map(|digest| self.set.index_of(digest));
@@ -48,16 +43,10 @@ impl Node {
     /// A body is stored under its own hash, so a peer cannot pass it off as another.
     fn store(&mut self, body: Vec<u8>) {
         let digest = digest::sha256(&body);
-        self.asked.remove(&self.set.id(&digest));
+        self.asking.arrived(self.set.id(&digest));
         if self.set.insert(&digest) {
             self.bodies.push(body);
         }
-    }
-
-    /// What has not come by now is lost, so the next peer that offers it is asked.
-    fn give_up(&mut self, patience: Duration) {
-        let now = Instant::now();
-        self.asked.retain(|_, asked| now - *asked < patience);
     }
 }
 
@@ -70,6 +59,15 @@ const TRIPS_A_ROUND: u32 = 4;
 
 /// A request and its bodies take a trip each, and can wait so long in the queues of both sides.
 const MOST_QUEUED: Duration = Duration::from_millis(250);
+
+/// A usual body, with its length in a datagram.
+const BODY_BYTES: f64 = 16.0;
+
+fn limits(trip: Duration) -> Limits {
+    let deadline = 2 * trip + MOST_QUEUED;
+    let most = (BYTES_A_SECOND * 0.75 * deadline.as_secs_f64() / BODY_BYTES) as usize;
+    Limits { deadline, in_all: most, each_peer: most / 3, refusal: Duration::from_secs(600) }
+}
 
 #[derive(Args)]
 pub struct Options {
@@ -94,7 +92,8 @@ pub struct Options {
     /// The longest that a datagram takes to a peer, with that delay. Its waits follow from this.
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 150, value_parser = value_parser!(u16).range(1..))]
     trip: u16,
-    /// Sends a body as soon as a peer seems to lack it, without offering it first.
+    /// Sends a body as soon as a peer seems to lack it, without offering it first. A peer from before
+    /// offers gets nothing from this node otherwise.
     #[arg(long)]
     at_once: bool,
 }
@@ -123,7 +122,8 @@ pub fn run(options: Options) -> Result<()> {
     // Every node of a cluster has the same seed.
     let (gossip, set) = (Gossip::new(MESSAGE_BYTES)?, LiveSet::new(&Seed::from(1)));
     let gossip = if at_once { gossip } else { gossip.with_offers() };
-    let mut node = Node { gossip, set, bodies: Vec::new(), asked: HashMap::new(), link };
+    let (asking, start) = (Asking::new(limits(trip)), Instant::now());
+    let mut node = Node { gossip, set, bodies: Vec::new(), asking, start, link };
     (0..stored).for_each(|number| node.store(stored_body(number)));
     thread::spawn(|| process::exit(io::copy(&mut io::stdin(), &mut io::sink()).is_err().into()));
 
@@ -132,7 +132,7 @@ pub fn run(options: Options) -> Result<()> {
         writer.into_iter().flat_map(|id| (0..WRITES).map(move |i| written_body(id, i)));
     let (mut next_write, mut next_round, mut next_report) = (start, start, start);
     loop {
-        match node.link.receive()? {
+        match node.link.receive() {
             Some((peer, Datagram::Message(message))) => match node.answer(peer, &message) {
                 Ok(distance) => report.distance = distance.or(report.distance),
                 Err(error) => eprintln!("udp: dropped a message from {peer}: {error}"),
@@ -153,8 +153,7 @@ pub fn run(options: Options) -> Result<()> {
         // A round that overlaps the last would find again what is still on its way.
         if now >= next_round {
             next_round = now + TRIPS_A_ROUND * trip;
-            node.give_up(2 * trip + MOST_QUEUED);
-            if node.link.is_idle() {
+            if node.link.is_idle() && !node.asking.is_busy(node.start.elapsed()) {
                 report.rounds += 1;
                 node.open_round(peers[fastrand::usize(..peers.len())])?;
             }
@@ -184,7 +183,11 @@ impl Report {
         if let Some(Distance { behind, ahead, is_exact, .. }) = self.distance.take()
             && behind > 0
         {
-            println!("is_behind behind={behind} ahead={ahead} is_exact={is_exact}");
+            // The estimates can be far too high in a catch-up, but their difference is exact.
+            let at_least = behind.saturating_sub(ahead);
+            println!(
+                "is_behind behind={behind} ahead={ahead} is_exact={is_exact} at_least={at_least}"
+            );
         }
         // Only once the set has come to rest, since the fingerprint reads all of it.
         let len = node.set.len();

@@ -1,179 +1,195 @@
-//! Nodes on a ring that spread steady writes over links with delay and loss, in simulated time.
-//! The tests and the benchmark both run this.
+//! Nodes that spread elements over links with delay and loss, in simulated time. They ask for bodies
+//! with the `udp` example's own code. The tests and the benchmark both run this.
 
 use std::collections::{BTreeMap, HashMap};
 use std::mem;
+use std::time::Duration;
 
 use distbloom::{Digest, FilterRef, Gossip, Layout, LiveSet, Seed, Sharding, missing_many};
 use fastrand::Rng;
 
-/// Times are in microseconds.
-const MILLISECOND: u64 = 1_000;
-const SECOND: u64 = 1_000 * MILLISECOND;
+use super::asking::Asking;
+use super::links::{Links, is_lost};
+use super::scene::{Method, Scene};
 
-const STORED: usize = 20_000;
-const WRITES: usize = 12_000;
-const BETWEEN_WRITES: u64 = SECOND / 2_000;
-const ASK_AGAIN: u64 = 500 * MILLISECOND;
-const LOSS: f64 = 0.01;
+const SECOND: Duration = Duration::from_secs(1);
 const CAP: usize = 1_232;
-const ANNOUNCED_ID_BYTES: usize = 8;
 
-/// Bodies are lost together, as those of one datagram would be.
-const BODIES_A_DATAGRAM: usize = 12;
+/// As in gossip's wants.
+const ID_BYTES: usize = 6;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Method {
-    /// A round with a random peer at every tick.
-    Offers,
-    /// The same without offers.
-    AtOnce,
-    /// At every tick, new ids go to every peer but the one that they came from.
-    Announce,
-    /// That, and a round with offers each second.
-    AnnounceAndRepair,
-    /// At every tick, a node and a random peer trade filters in shards at this rate.
-    Filters(f64),
-}
-
-#[derive(Clone, Copy)]
-pub struct Ring {
-    pub nodes: usize,
-    /// Four are those 1 and 5 places away. Any other number are the nearest.
-    pub peers: usize,
-    pub tick_milliseconds: u64,
-}
-
-pub const RINGS: [Ring; 3] = [
-    Ring { nodes: 16, peers: 4, tick_milliseconds: 100 },
-    Ring { nodes: 64, peers: 32, tick_milliseconds: 100 },
-    Ring { nodes: 16, peers: 4, tick_milliseconds: 500 },
-];
-
-/// The copies of a body that reach each other node, the bytes of messages for each write and node,
-/// and the seconds until all hold a write: at the median, and for 99 in 100.
+/// The copies of a body that are sent to each other node, the bytes of messages for each write and
+/// node, and the seconds until all hold a write: at the median, and for 99 in 100.
 pub type Figures = [f64; 4];
 
 enum Event {
     Write(Digest),
     Tick,
     Repair,
-    /// The others come from a peer.
-    Message(usize, Vec<u8>),
-    Bodies(usize, Vec<Digest>),
-    Announced(usize, Vec<u64>),
-    Requested(usize, Vec<u64>),
-    /// With whether the peer awaits ours.
-    Filters(usize, Vec<Vec<u8>>, bool),
+    /// So many bytes from a peer reach the node's link, and have then passed it.
+    Entering(usize, usize, Datagram),
+    Received(usize, Datagram),
 }
 
-struct Node {
-    set: LiveSet,
-    /// When each id may be asked for again.
-    asked: HashMap<u64, u64>,
-    /// Ids to announce, and where each came from.
-    news: Vec<(u64, usize)>,
+enum Datagram {
+    Message(Vec<u8>),
+    Bodies(Vec<Digest>),
+    Announced(Vec<u64>),
+    Requested(Vec<u64>),
+    /// Those of a round that were not lost, and whether the peer awaits ours.
+    Filters(Vec<Vec<u8>>, bool),
 }
 
-struct Mesh {
-    ring: Ring,
-    method: Method,
+pub struct Node {
+    pub set: LiveSet,
+    /// Bodies that were sent to it, and the bytes of messages that it sent or was sent.
+    pub bodies: usize,
+    pub message_bytes: usize,
+    peers: Vec<usize>,
+    asking: Asking<usize>,
+    /// Ids to announce, and for each id a bit for each peer that has announced it.
+    news: Vec<u64>,
+    announcers: HashMap<u64, u64>,
+}
+
+pub struct Mesh {
+    pub nodes: Vec<Node>,
+    pub links: Links,
+    pub now: Duration,
+    scene: Scene,
     gossip: Gossip,
-    nodes: Vec<Node>,
     rng: Rng,
-    now: u64,
     /// By their time, with the node that each happens to.
-    events: BTreeMap<u64, Vec<(usize, Event)>>,
-    /// For each pair of nodes.
-    delays: Vec<u64>,
-    /// When each write was made, and how many hold it.
-    writes: HashMap<Digest, (u64, usize)>,
-    spread_times: Vec<u64>,
-    message_bytes: usize,
-    bodies: usize,
+    events: BTreeMap<Duration, Vec<(usize, Event)>>,
+    /// When each write was made, and how many have yet to hold it.
+    writes: HashMap<Digest, (Duration, usize)>,
+    spread_times: Vec<Duration>,
 }
 
-/// Runs until all nodes hold every write. A seed gives each method the same writes and links.
-pub fn run(ring: Ring, method: Method, seed: u64) -> Figures {
-    let mut mesh = Mesh::new(ring, method, seed);
-    while mesh.spread_times.len() < WRITES {
-        let (now, events) = mesh.events.pop_first().expect("ticks go on");
-        assert!(now < 120 * SECOND, "the writes do not spread");
-        mesh.now = now;
-        events.into_iter().for_each(|(node, event)| mesh.happen(node, event));
-    }
-    mesh.spread_times.sort_unstable();
-    let seconds = |percent: usize| mesh.spread_times[WRITES * percent / 100] as f64 / SECOND as f64;
-    let copies = mesh.bodies as f64 / (WRITES * (ring.nodes - 1)) as f64;
-    [copies, mesh.message_bytes as f64 / (WRITES * ring.nodes) as f64, seconds(50), seconds(99)]
+fn is_refused(digest: &Digest) -> bool {
+    digest[0] % 10 < 3
 }
 
 impl Mesh {
-    fn new(ring: Ring, method: Method, seed: u64) -> Self {
-        let (mut rng, mut set) = (Rng::with_seed(seed), LiveSet::new(&Seed::from(seed)));
-        let mut digests = vec![[0; 32]; STORED + WRITES];
+    /// A seed gives each method the same writes and links.
+    pub fn new(scene: Scene, seed: u64) -> Self {
+        let (mut rng, empty) = (Rng::with_seed(seed), LiveSet::new(&Seed::from(seed)));
+        let mut digests = vec![
+            [0; 32];
+            scene.stored
+                + (scene.writes_a_second * scene.seconds_of_writes) as usize
+        ];
         rng.fill(digests.as_flattened_mut());
-        set.extend(&digests[WRITES..]);
-        let node = |_| Node { set: set.clone(), asked: HashMap::new(), news: Vec::new() };
+        let ((stored, written), mut full) = (digests.split_at(scene.stored), empty.clone());
+        full.extend(stored);
+        let node = |node| Node {
+            set: if node == 0 && scene.first_is_empty { empty.clone() } else { full.clone() },
+            bodies: 0,
+            message_bytes: 0,
+            peers: scene.peers_of(node),
+            asking: Asking::new(scene.limits),
+            news: Vec::new(),
+            announcers: HashMap::new(),
+        };
         let gossip = Gossip::new(CAP).unwrap();
         let mut mesh = Self {
-            ring,
-            method,
-            gossip: if method == Method::AtOnce { gossip } else { gossip.with_offers() },
-            nodes: (0..ring.nodes).map(node).collect(),
-            delays: (0..ring.nodes.pow(2)).map(|_| rng.u64(25..=150) * MILLISECOND).collect(),
+            nodes: (0..scene.nodes).map(node).collect(),
+            links: Links::new(scene.nodes, scene.speed, &mut rng),
+            now: Duration::ZERO,
+            scene,
+            gossip: if scene.method == Method::AtOnce { gossip } else { gossip.with_offers() },
             rng,
-            now: 0,
             events: BTreeMap::new(),
             writes: HashMap::new(),
             spread_times: Vec::new(),
-            message_bytes: 0,
-            bodies: 0,
         };
-        for (number, digest) in (0..).zip(&digests[..WRITES]) {
-            let node = mesh.rng.u32(..ring.nodes as u32) as usize;
-            mesh.after(number * BETWEEN_WRITES, node, Event::Write(*digest));
+        if scene.last_stalls {
+            *mesh.links.delay_mut(0, scene.nodes - 1) = Duration::from_millis(25);
         }
-        for node in 0..ring.nodes {
-            let phase = mesh.rng.u64(..SECOND);
-            mesh.after(phase % (ring.tick_milliseconds * MILLISECOND), node, Event::Tick);
-            if method == Method::AnnounceAndRepair {
-                mesh.after(phase, node, Event::Repair);
+        let writers = scene.refusers as u32..scene.nodes as u32 - u32::from(scene.last_stalls);
+        for (number, digest) in (0..).zip(written) {
+            let (time, node) =
+                (number * SECOND / scene.writes_a_second, mesh.rng.u32(writers.clone()));
+            let refusers = if is_refused(digest) { scene.refusers } else { 0 };
+            mesh.writes.insert(*digest, (time, scene.nodes - refusers));
+            mesh.at(time, node as usize, Event::Write(*digest));
+        }
+        for node in 0..scene.nodes {
+            let phase = mesh.rng.f64();
+            mesh.at(scene.tick.mul_f64(phase), node, Event::Tick);
+            if scene.method == Method::AnnounceAndRepair {
+                mesh.at(SECOND.mul_f64(phase), node, Event::Repair);
             }
         }
         mesh
     }
 
+    pub fn run_until(&mut self, mut is_done: impl FnMut(&Self) -> bool) {
+        while !is_done(self) {
+            let (now, events) = self.events.pop_first().expect("ticks go on");
+            assert!(now < 120 * SECOND, "the elements do not spread");
+            self.now = now;
+            events.into_iter().for_each(|(node, event)| self.happen(node, event));
+        }
+    }
+
+    /// Runs until each write is held by all that want it.
+    pub fn spread(&mut self) -> Figures {
+        self.run_until(|mesh| mesh.spread_times.len() == mesh.writes.len());
+        self.spread_times.sort_unstable();
+        let (writes, nodes) = (self.writes.len(), self.nodes.len());
+        let seconds = |percent: usize| self.spread_times[writes * percent / 100].as_secs_f64();
+        let sum = |figure: fn(&Node) -> usize| self.nodes.iter().map(figure).sum::<usize>() as f64;
+        let copies = sum(|node| node.bodies) / (writes * (nodes - 1)) as f64;
+        // Each message is counted at both of its ends.
+        let bytes = sum(|node| node.message_bytes) / (2 * writes * nodes) as f64;
+        [copies, bytes, seconds(50), seconds(99)]
+    }
+
     fn happen(&mut self, node: usize, event: Event) {
         match event {
-            Event::Write(digest) => {
-                self.writes.insert(digest, (self.now, 0));
-                self.store(node, node, &digest);
-            }
+            Event::Write(digest) => self.store(node, &digest),
             Event::Tick => {
-                self.after(self.ring.tick_milliseconds * MILLISECOND, node, Event::Tick);
+                self.at(self.now + self.scene.tick, node, Event::Tick);
                 let peer = self.random_peer(node);
-                match self.method {
+                let is_busy = self.nodes[node].asking.is_busy(self.now);
+                match self.scene.method {
+                    _ if is_busy => {}
+                    _ if self.scene.eager == Some(node) => {
+                        self.nodes[node]
+                            .peers
+                            .clone()
+                            .into_iter()
+                            .for_each(|peer| self.open(node, peer));
+                    }
                     Method::Offers | Method::AtOnce => self.open(node, peer),
                     Method::Announce | Method::AnnounceAndRepair => self.announce(node),
                     Method::Filters(_) => self.send_filters(node, peer, true),
                 }
             }
             Event::Repair => {
-                self.after(SECOND, node, Event::Repair);
+                self.at(self.now + SECOND, node, Event::Repair);
                 let peer = self.random_peer(node);
                 self.open(node, peer);
             }
-            Event::Message(peer, message) => self.answer(node, peer, &message),
-            Event::Bodies(peer, digests) => {
-                self.bodies += digests.len();
-                digests.iter().for_each(|digest| self.store(node, peer, digest));
+            Event::Entering(peer, bytes, datagram) => {
+                if let Some(time) = self.links.enter(node, bytes, self.now) {
+                    self.at(time, node, Event::Received(peer, datagram));
+                }
             }
-            Event::Announced(peer, ids) => self.request(node, peer, ids),
-            Event::Requested(peer, ids) => {
-                self.send_bodies(node, peer, &self.nodes[node].set.find(&ids));
+            Event::Received(peer, datagram) => self.receive(node, peer, datagram),
+        }
+    }
+
+    fn receive(&mut self, node: usize, peer: usize, datagram: Datagram) {
+        match datagram {
+            Datagram::Message(message) => self.answer(node, peer, &message),
+            Datagram::Bodies(digests) => digests.iter().for_each(|digest| self.store(node, digest)),
+            Datagram::Announced(ids) => self.request(node, peer, ids),
+            Datagram::Requested(ids) => {
+                self.send_bodies(node, peer, &self.nodes[node].set.find(&ids))
             }
-            Event::Filters(peer, encoded, awaits_ours) => {
+            Datagram::Filters(encoded, awaits_ours) => {
                 self.answer_filters(node, peer, &encoded);
                 if awaits_ours {
                     self.send_filters(node, peer, false);
@@ -182,13 +198,18 @@ impl Mesh {
         }
     }
 
-    fn store(&mut self, node: usize, from: usize, digest: &Digest) {
-        let Node { set, news, .. } = &mut self.nodes[node];
-        if set.insert(digest) {
-            news.push((set.id(digest), from));
-            let (written, holders) = self.writes.get_mut(digest).expect("a write");
-            *holders += 1;
-            if *holders == self.ring.nodes {
+    fn store(&mut self, node: usize, digest: &Digest) {
+        let Node { set, asking, news, .. } = &mut self.nodes[node];
+        if node < self.scene.refusers && is_refused(digest) {
+            return asking.refuse(set.id(digest), self.now);
+        }
+        asking.arrived(set.id(digest));
+        if set.insert(digest)
+            && let Some((written, lacking)) = self.writes.get_mut(digest)
+        {
+            news.push(set.id(digest));
+            *lacking -= 1;
+            if *lacking == 0 {
                 self.spread_times.push(self.now - *written);
             }
         }
@@ -200,50 +221,55 @@ impl Mesh {
     }
 
     fn answer(&mut self, node: usize, peer: usize, message: &[u8]) {
-        let (gossip, random) = (self.gossip, self.rng.u64(..));
-        let mut answer = gossip.answer(&self.nodes[node].set, message, random).unwrap();
-        answer.offered.retain(|&id| self.may_ask(node, id));
-        answer.messages.extend(gossip.ask(self.nodes[node].set.seed(), &answer.offered).unwrap());
+        let Node { set, asking, .. } = &mut self.nodes[node];
+        let mut answer = self.gossip.answer(set, message, self.rng.u64(..)).unwrap();
+        asking.choose(peer, &mut answer.offered, self.now);
+        answer.messages.extend(self.gossip.ask(set.seed(), &answer.offered).unwrap());
         self.send_messages(node, peer, answer.messages);
         self.send_bodies(node, peer, &answer.elements);
     }
 
-    /// If so, it notes that the node does.
-    fn may_ask(&mut self, node: usize, id: u64) -> bool {
-        let again = self.nodes[node].asked.entry(id).or_default();
-        let may = *again <= self.now;
-        if may {
-            *again = self.now + ASK_AGAIN;
-        }
-        may
-    }
-
     fn announce(&mut self, node: usize) {
-        let news = mem::take(&mut self.nodes[node].news);
-        for number in 0..self.ring.peers {
-            let peer = self.ring.peer(node, number);
-            let ids = Vec::from_iter(news.iter().filter(|new| new.1 != peer).map(|new| new.0));
-            self.send_ids(node, peer, &ids, Event::Announced);
+        let Node { news, announcers, peers, .. } = &mut self.nodes[node];
+        let with_announcers = |id| (id, announcers.remove(&id).unwrap_or(0));
+        let news = Vec::from_iter(mem::take(news).into_iter().map(with_announcers));
+        for peer in peers.clone() {
+            let unknown = news.iter().filter(|(_, announcers)| announcers >> peer & 1 == 0);
+            self.send_ids(
+                node,
+                peer,
+                &Vec::from_iter(unknown.map(|new| new.0)),
+                Datagram::Announced,
+            );
         }
     }
 
     /// No id is announced twice, so the node looks again at those that it has not got.
     fn request(&mut self, node: usize, peer: usize, mut ids: Vec<u64>) {
-        ids.retain(|&id| self.nodes[node].set.find(&[id]).is_empty());
+        let Node { set, asking, announcers, .. } = &mut self.nodes[node];
+        ids.iter().for_each(|&id| *announcers.entry(id).or_default() |= 1 << peer);
+        ids.retain(|&id| set.find(&[id]).is_empty());
+        let mut chosen = ids.clone();
+        asking.choose(peer, &mut chosen, self.now);
         if !ids.is_empty() {
-            self.after(ASK_AGAIN, node, Event::Announced(peer, ids.clone()));
+            let again = Event::Received(peer, Datagram::Announced(ids));
+            self.at(self.now + self.scene.limits.deadline, node, again);
         }
-        ids.retain(|&id| self.may_ask(node, id));
-        self.send_ids(node, peer, &ids, Event::Requested);
+        self.send_ids(node, peer, &chosen, Datagram::Requested);
     }
 
     fn send_filters(&mut self, node: usize, peer: usize, awaits_theirs: bool) {
-        let Method::Filters(rate) = self.method else { unreachable!("only it sends filters") };
+        let Method::Filters(rate) = self.scene.method else {
+            unreachable!("only it sends filters")
+        };
         let (sharding, seed) = (Sharding::new(Layout::Classic, CAP, rate), self.rng.u64(..));
-        let shards = sharding.unwrap().build(&seed.into(), self.nodes[node].set.as_slice());
+        let shards = sharding.unwrap().build_slice(&seed.into(), self.nodes[node].set.as_slice());
         let mut encoded = Vec::from_iter(shards.unwrap().iter().map(|shard| shard.to_bytes()));
-        encoded.retain(|bytes| self.delivers(bytes.len()));
-        self.travel(node, peer, Event::Filters(node, encoded, awaits_theirs));
+        let bytes = encoded.iter().map(Vec::len).sum();
+        encoded.retain(|_| !is_lost(&mut self.rng));
+        self.count_message(node, peer, bytes);
+        let time = self.now + *self.links.delay_mut(node, peer);
+        self.at(time, peer, Event::Received(node, Datagram::Filters(encoded, awaits_theirs)));
     }
 
     fn answer_filters(&mut self, node: usize, peer: usize, encoded: &[Vec<u8>]) {
@@ -255,7 +281,8 @@ impl Mesh {
 
     fn send_messages(&mut self, node: usize, peer: usize, messages: Vec<Vec<u8>>) {
         for message in messages {
-            self.send(node, peer, message.len(), Event::Message(node, message));
+            self.count_message(node, peer, message.len());
+            self.send(node, peer, message.len(), Datagram::Message(message));
         }
     }
 
@@ -264,48 +291,46 @@ impl Mesh {
         node: usize,
         peer: usize,
         ids: &[u64],
-        event: fn(usize, Vec<u64>) -> Event,
+        datagram: fn(Vec<u64>) -> Datagram,
     ) {
-        for ids in ids.chunks(CAP / ANNOUNCED_ID_BYTES) {
-            self.send(node, peer, ANNOUNCED_ID_BYTES * ids.len(), event(node, ids.into()));
+        for ids in ids.chunks(CAP / ID_BYTES) {
+            self.count_message(node, peer, ID_BYTES * ids.len());
+            self.send(node, peer, ID_BYTES * ids.len(), datagram(ids.into()));
         }
     }
 
+    /// Those that share a datagram are lost together.
     fn send_bodies(&mut self, node: usize, peer: usize, digests: &[Digest]) {
-        for digests in digests.chunks(BODIES_A_DATAGRAM) {
-            self.send(node, peer, 0, Event::Bodies(node, digests.into()));
+        if self.scene.last_stalls && node + 1 == self.nodes.len() {
+            return;
+        }
+        self.nodes[peer].bodies += digests.len();
+        for digests in digests.chunks((CAP / self.scene.body_bytes).max(1)) {
+            self.send(
+                node,
+                peer,
+                self.scene.body_bytes * digests.len(),
+                Datagram::Bodies(digests.into()),
+            );
         }
     }
 
-    fn send(&mut self, node: usize, peer: usize, message_bytes: usize, datagram: Event) {
-        if self.delivers(message_bytes) {
-            self.travel(node, peer, datagram);
+    fn count_message(&mut self, node: usize, peer: usize, bytes: usize) {
+        [node, peer].into_iter().for_each(|end| self.nodes[end].message_bytes += bytes);
+    }
+
+    fn send(&mut self, node: usize, peer: usize, bytes: usize, datagram: Datagram) {
+        if let Some(time) = self.links.leave([node, peer], bytes, self.now, &mut self.rng) {
+            self.at(time, peer, Event::Entering(node, bytes, datagram));
         }
     }
 
-    fn delivers(&mut self, message_bytes: usize) -> bool {
-        self.message_bytes += message_bytes;
-        self.rng.f64() >= LOSS
-    }
-
-    fn travel(&mut self, node: usize, peer: usize, event: Event) {
-        let delay = self.delays[node.min(peer) * self.ring.nodes + node.max(peer)];
-        let jitter = self.rng.u64(..=10 * MILLISECOND);
-        self.after(delay + jitter, peer, event);
-    }
-
-    fn after(&mut self, time: u64, node: usize, event: Event) {
-        self.events.entry(self.now + time).or_default().push((node, event));
+    fn at(&mut self, time: Duration, node: usize, event: Event) {
+        self.events.entry(time).or_default().push((node, event));
     }
 
     fn random_peer(&mut self, node: usize) -> usize {
-        self.ring.peer(node, self.rng.u32(..self.ring.peers as u32) as usize)
-    }
-}
-
-impl Ring {
-    fn peer(self, node: usize, number: usize) -> usize {
-        let away = if self.peers == 4 { [1, 5][number / 2] } else { number / 2 + 1 };
-        (node + if number.is_multiple_of(2) { away } else { self.nodes - away }) % self.nodes
+        let peers = &self.nodes[node].peers;
+        peers[self.rng.u32(..peers.len() as u32) as usize]
     }
 }

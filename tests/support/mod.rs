@@ -2,10 +2,13 @@
 
 #![allow(dead_code, reason = "each test program uses only a part")]
 
+#[path = "../../examples/udp/asking.rs"]
+pub mod asking;
 pub mod differential;
 pub mod exchange;
 pub mod frozen;
 pub mod gossip;
+pub mod links;
 pub mod live;
 pub mod mesh;
 pub mod packets;
@@ -16,6 +19,7 @@ pub mod reference;
 pub mod reference_gossip;
 pub mod reference_ids;
 pub mod reference_packets;
+pub mod scene;
 pub mod search;
 pub mod star;
 
