@@ -42,6 +42,15 @@ struct Placing<T> {
     crosses: bool,
 }
 
+/// The ways to run the [`Stages`].
+enum Loop {
+    /// For a near filter.
+    Turns,
+    /// For a far one, where one loop of all stages would run out of registers.
+    LaggingTurns,
+    Overlap,
+}
+
 /// The blocks of a batch, in the lanes of a shuffled fold. Each is within one of the mapping's
 /// lines.
 #[derive(Clone, Copy)]
@@ -197,16 +206,30 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
                 }
             },
         );
+        // The guards keep a loop from being compiled where it is never chosen.
+        match Self::choose::<S>(far, batches.schedule) {
+            Loop::Turns if const { KEYS == ONE_KEY } => {
+                stages.take_turns::<S, false>(simd, prefetch)
+            }
+            Loop::LaggingTurns if const { KEYS > ROWS && S::HAS_FEW_REGISTERS } => {
+                stages.take_turns::<S, true>(simd, prefetch);
+            }
+            Loop::Overlap if const { KEYS == TWO_KEYS || S::TUNED } => {
+                stages.overlap(simd, far, batches.schedule.batch_lags(crosses), prefetch);
+            }
+            Loop::Turns | Loop::LaggingTurns | Loop::Overlap => unreachable!("it was left out"),
+        }
+    }
+
+    #[inline(always)]
+    fn choose<S: Simd>(far: bool, schedule: Schedule) -> Loop {
         // Two keys mostly come with a far filter, so they get no loop for a near one.
-        if const { KEYS == ONE_KEY } && (const { !S::TUNED } || !far) {
-            stages.take_turns::<S, false>(simd, prefetch);
-        } else if const { KEYS > ROWS && S::HAS_FEW_REGISTERS }
-            && far
-            && batches.schedule == Schedule::Shallow
-        {
-            stages.take_turns::<S, true>(simd, prefetch);
-        } else if const { KEYS == TWO_KEYS || S::TUNED } {
-            stages.overlap(simd, far, batches.schedule.batch_lags(crosses), prefetch);
+        if KEYS == ONE_KEY && !(S::TUNED && far) {
+            Loop::Turns
+        } else if KEYS > ROWS && S::HAS_FEW_REGISTERS && far && schedule == Schedule::Shallow {
+            Loop::LaggingTurns
+        } else {
+            Loop::Overlap
         }
     }
 
