@@ -21,6 +21,24 @@ const TRIP_BITS: f64 = (8 * threshold(12_000, 128)) as f64;
 /// Up to this cost, a try is made even if the counts [`suggest_repeats`].
 pub(super) const CHEAP_TRY_BITS: f64 = 16_000.0;
 
+/// A peer's filter can be full, and what it hides would then be infinite.
+const MOST_RATE: f64 = 0.99;
+
+/// A table has room for so many standard errors beyond the estimate, and as many again for each
+/// failed try. Each of those also adds a few ids, in case the error was near zero.
+const ERRORS_TO_SPARE: u32 = 2;
+const IDS_FOR_A_FAILURE: u32 = 16;
+
+/// What a filter hides counts in both directions, which doubles its standard error. For a filter
+/// that is not yet sent, the error also allows for that of today's estimate.
+const ERRORS_AFTER_FILTER: f64 = 2.0;
+const ERRORS_BEFORE_FILTER: f64 = 3.0;
+
+/// Beyond the bits that tell all pairs apart: one to round up, and eight for a chance of one in 256.
+/// Each failed try makes that sixteen times rarer.
+const SPARE_ID_BITS: u32 = 9;
+const ID_BITS_FOR_A_FAILURE: u32 = 4;
+
 #[derive(Clone, Copy)]
 pub(super) enum Move {
     /// Hand over the turn, with a filter of this shape or with none.
@@ -55,15 +73,19 @@ impl Outlook {
     /// From an estimate, made from counts, of what only we have.
     pub(super) fn from_estimate(sizes: [u64; 2], only_ours: f64, failures: u32) -> Self {
         let mut outlook = Self::new(sizes, only_ours, failures);
+        // The relative error of a variance that is taken from so many counts.
         outlook.error = outlook.difference() * sqrt(2.0 / LEAVES as f64);
         outlook
     }
 
     /// From how many of ours a filter of this rate has just found, which is far more precise.
     pub(super) fn from_filter(sizes: [u64; 2], found: u64, rate: f64, failures: u32) -> Self {
-        let rate = rate.min(0.99);
+        let rate = rate.min(MOST_RATE);
         let hidden = found as f64 * rate / (1.0 - rate);
-        Self { error: 2.0 * sqrt(hidden / (1.0 - rate)), ..Self::new(sizes, hidden, failures) }
+        Self {
+            error: ERRORS_AFTER_FILTER * sqrt(hidden / (1.0 - rate)),
+            ..Self::new(sizes, hidden, failures)
+        }
     }
 
     /// The sizes say how many more only one side has than only the other.
@@ -83,7 +105,8 @@ impl Outlook {
         let id_bits = self.id_bits();
         let mut best = (Move::List { id_bits }, self.sizes[0] * f64::from(id_bits + 1));
 
-        let margin = self.error * f64::from(2 + 2 * self.failures) + f64::from(16 * self.failures);
+        let margin = self.error * f64::from(ERRORS_TO_SPARE * (1 + self.failures))
+            + f64::from(IDS_FOR_A_FAILURE * self.failures);
         let part_len =
             part_len_for((self.difference() + margin).min((PARTS * MAX_PART_LEN) as f64) as usize);
         let cost = ((PARTS * part_len) as f64 + self.only[0]) * f64::from(id_bits + 1);
@@ -110,7 +133,7 @@ impl Outlook {
     fn after_filter(&self, probes: u32) -> Self {
         let hidden = self.only[1] / f64::from(1 << probes);
         let sizes = [self.sizes[1] - self.only[1] + hidden, self.sizes[0]];
-        let error = if probes == 0 { self.error } else { 3.0 * sqrt(hidden) };
+        let error = if probes == 0 { self.error } else { ERRORS_BEFORE_FILTER * sqrt(hidden) };
         Self { sizes, only: [hidden, self.only[0]], error, ..*self }
     }
 
@@ -118,12 +141,12 @@ impl Outlook {
         self.only[0] + self.only[1]
     }
 
-    /// A try fails if an id of the difference is also another element's. This makes that one in
-    /// 256 at most, and rarer with each try.
+    /// A try fails if an id of the difference is also another element's, which this makes rare.
     fn id_bits(&self) -> u32 {
         let elements = self.sizes[0].max(self.sizes[1]) + 1.0;
         let pairs = (self.difference() + self.error + 1.0) * elements;
-        (log2(pairs) as u32 + 9 + 4 * self.failures).clamp(MIN_ID_BITS, MAX_ID_BITS)
+        (log2(pairs) as u32 + SPARE_ID_BITS + ID_BITS_FOR_A_FAILURE * self.failures)
+            .clamp(MIN_ID_BITS, MAX_ID_BITS)
     }
 }
 
@@ -139,11 +162,19 @@ pub(super) fn fits_a_reply((part_len, id_bits): (usize, u32), size: u64) -> bool
 pub(super) fn suggest_repeats(sizes: [u64; 2], counts: [&[u16; LEAVES]; 2]) -> bool {
     /// So many of the furthest leaves are left out of the measure of the spread.
     const SPOILED: usize = 16;
+    /// The squares add up to about the difference, which is at least the surplus. By chance they
+    /// stay above a third of it, but for a few dozen in a small one.
+    const SQUARES_TIMES: f64 = 3.0;
+    const SQUARES_PLUS: f64 = 64.0;
+    /// No leaf is by chance so many of those narrowed deviations from the median, and a few
+    /// elements more where most leaves have none.
+    const FURTHEST_TIMES: f64 = 7.5;
+    const FURTHEST_PLUS: f64 = 4.5;
 
     // Copies that wrap a count around leave the counts at odds with the sizes.
     let (sum, squares) =
         deviations(sizes, counts).fold((0.0, 0.0), |(sum, squares), x| (sum + x, squares + x * x));
-    if sum != 0.0 || 3.0 * squares + 64.0 < surplus(sizes).unsigned_abs() as f64 {
+    if sum != 0.0 || SQUARES_TIMES * squares + SQUARES_PLUS < surplus(sizes).unsigned_abs() as f64 {
         return true;
     }
     let mut values = [0.0; LEAVES];
@@ -154,7 +185,7 @@ pub(super) fn suggest_repeats(sizes: [u64; 2], counts: [&[u16; LEAVES]; 2]) -> b
     values.sort_unstable_by(f64::total_cmp);
     let usual = &values[..LEAVES - SPOILED - 1];
     let variance = usual.iter().sum::<f64>() / usual.len() as f64;
-    sqrt(values[LEAVES - 1]) > 4.5 + 7.5 * sqrt(variance)
+    sqrt(values[LEAVES - 1]) > FURTHEST_PLUS + FURTHEST_TIMES * sqrt(variance)
 }
 
 fn surplus(sizes: [u64; 2]) -> i128 {

@@ -5,6 +5,13 @@ use core::ops::Range;
 use super::packet::{MAX_COUNTS, group};
 use crate::reconcile::parts::difference::estimate_from;
 
+/// An even difference that overfills a table upsets far more than one count in so many.
+const BUNCHED_ONE_IN: usize = 4;
+
+/// With f degrees of freedom, a chi-squared value is seldom over its mean times
+/// 1 + 4 / sqrt(f) + 8 / f. The terms are in sixteenths here, and the second is squared.
+const TAIL_TERMS: [u64; 3] = [16, (4 * 16) * (4 * 16), 8 * 16];
+
 /// Why a packet named no ids.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Cause {
@@ -63,7 +70,7 @@ impl Failure {
     /// leaves, as lost messages leave them, and the two directions cancel in every estimate.
     pub(crate) fn is_bunched(&self) -> bool {
         matches!(self.cause, Cause::Overfull | Cause::Flooded)
-            && self.unequal_counts() < self.groups.div_ceil(4).min(self.part_len)
+            && self.unequal_counts() < self.groups.div_ceil(BUNCHED_ONE_IN).min(self.part_len)
     }
 
     /// For each count: its leaves, their even share of the surplus, and how far it is from that.
@@ -88,8 +95,7 @@ impl Failure {
 
     /// The least difference that could give this estimate, but for about one time in a thousand.
     pub(super) fn sure_estimate(&self) -> u64 {
-        // The tail of a chi-squared distribution, in sixteenths of its mean.
-        let freedom = self.groups.max(2) as u64 - 1;
-        16 * self.estimate() / (16 + (4_096 / freedom).isqrt() + 128 / freedom)
+        let (freedom, [mean, spread, skew]) = (self.groups.max(2) as u64 - 1, TAIL_TERMS);
+        mean * self.estimate() / (mean + (spread / freedom).isqrt() + skew / freedom)
     }
 }
