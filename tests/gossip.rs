@@ -394,7 +394,7 @@ fn a_refusal_names_what_is_wrong() {
     assert_eq!(refusal(&filter, 3, 4), "kind of message: 4 is outside the limits of 0 to 3");
     assert_eq!(refusal(&filter, 24, 8), "probes: 8 is outside the limits of 1 to 7");
     assert_eq!(refusal(&filter, 25, 0), "bytes of bits: 0 is outside the limits of 1 to 16777216");
-    assert_eq!(refusal(&invitation, 9, 2), "end of the run: 2 is outside the limits of 3 to 255");
+    assert_eq!(refusal(&invitation, 9, 2), "end of the range: 2 is outside the limits of 3 to 255");
     assert!(refusal(&filter, 30, 0).starts_with("the gossip message is damaged"));
     assert!(refusal(&offer, 15, 9).starts_with("the gossip message is damaged"));
     assert!(refusal(&offer, 12, 3).starts_with("the gossip message is cut short"));

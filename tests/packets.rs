@@ -265,7 +265,7 @@ fn a_refusal_names_what_is_wrong() {
     assert_eq!(refusal(&with(2, &[2])), "unknown format version 2: the newest known is 1");
     assert_eq!(
         refusal(&with(7, &[9, 0, 8, 0])),
-        "end of the run: 8 is outside the limits of 9 to 65535"
+        "end of the range: 8 is outside the limits of 9 to 65535"
     );
     assert_eq!(refusal(&with(25, &[49])), "cells in a part: 49 is outside the limits of 0 to 48");
     assert!(refusal(&with(11, &[7])).starts_with("the packet is damaged: its checksum is "));

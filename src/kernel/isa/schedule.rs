@@ -2,7 +2,7 @@
 
 use super::prefetch::Cache;
 
-/// The marks that a loop keeps, and so more than any lag.
+/// The spots that a loop keeps, and so more than any lag.
 pub(in crate::kernel) const RING: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,7 +77,7 @@ impl Schedule {
         Input { cache: Cache::First, ahead: 4 }
     }
 
-    /// The rows between marking one of a far filter and applying it.
+    /// The rows between pinpointing one of a far filter and applying it.
     #[inline(always)]
     pub(in crate::kernel) fn row_lag(self) -> usize {
         match self {
@@ -86,7 +86,7 @@ impl Schedule {
         }
     }
 
-    /// For a far filter of blocks: the batches between marking one and applying it, and how many
+    /// For a far filter of blocks: the batches between pinpointing one and applying it, and how many
     /// batches early its digests go to the first cache. If blocks cross lines, a batch fetches half
     /// as many more, and fewer batches fit.
     #[inline(always)]

@@ -54,14 +54,14 @@ enum Loop {
 /// The blocks of a batch, in the lanes of a shuffled fold. Each is within one of the mapping's
 /// lines.
 #[derive(Clone, Copy)]
-struct Marks<S: Simd, const ROWS: usize> {
+struct Spots<S: Simd, const ROWS: usize> {
     /// Each block's offset in words. In bytes it would not fit.
     words: S::Vector,
     /// For each row of a block.
     sources: [[S::Vector; 2]; ROWS],
 }
 
-impl<S: Simd, const ROWS: usize> Marks<S, ROWS> {
+impl<S: Simd, const ROWS: usize> Spots<S, ROWS> {
     #[inline(always)]
     fn offset(&self, lane: usize) -> usize {
         lane_of(&self.words, lane) as usize * 4
@@ -99,22 +99,22 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
             batches,
             Placing { starts, far, crosses: false },
             #[inline(always)]
-            move |marks, lanes| {
+            move |spots, lanes| {
                 prefetch_each(
                     lanes,
                     cache,
                     #[inline(always)]
-                    |lane| [bits.wrapping_add(marks.offset(lane)).cast_const()],
+                    |lane| [bits.wrapping_add(spots.offset(lane)).cast_const()],
                 );
             },
             #[inline(always)]
-            move |marks, _, row| {
+            move |spots, _, row| {
                 let block = identity(
                     #[inline(always)]
-                    |lane| bits.wrapping_add(marks.offset(lane) + 4 * WORDS * row),
+                    |lane| bits.wrapping_add(spots.offset(lane) + 4 * WORDS * row),
                 );
                 // SAFETY: each row of a block is within a line of the filter.
-                unsafe { simd.set_blocks::<WORDS>(block, marks.sources_of(row)) }
+                unsafe { simd.set_blocks::<WORDS>(block, spots.sources_of(row)) }
             },
         );
     }
@@ -140,14 +140,14 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
             batches,
             Placing { starts, far, crosses },
             #[inline(always)]
-            move |marks, lanes| {
+            move |spots, lanes| {
                 if crosses {
                     prefetch_each(
                         lanes,
                         cache,
                         #[inline(always)]
                         |lane| {
-                            let block = bits.wrapping_add(marks.offset(lane));
+                            let block = bits.wrapping_add(spots.offset(lane));
                             [block, block.wrapping_add(len - 1)]
                         },
                     );
@@ -156,20 +156,20 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
                         lanes,
                         cache,
                         #[inline(always)]
-                        |lane| [bits.wrapping_add(marks.offset(lane))],
+                        |lane| [bits.wrapping_add(spots.offset(lane))],
                     );
                 }
             },
             #[inline(always)]
-            move |marks, batch, row| {
+            move |spots, batch, row| {
                 // First, or its bounds check would part the loads from their uses.
                 let (mask, bits) = (&mut masks[batch], bits.wrapping_add(4 * WORDS * row));
                 let block = identity(
                     #[inline(always)]
-                    |lane| bits.wrapping_add(marks.offset(lane)),
+                    |lane| bits.wrapping_add(spots.offset(lane)),
                 );
                 // SAFETY: each row of a block is within the bits.
-                let lacking = unsafe { simd.blocks_lack::<WORDS>(block, marks.sources_of(row)) };
+                let lacking = unsafe { simd.blocks_lack::<WORDS>(block, spots.sources_of(row)) };
                 *mask |= S::unshuffle(lacking);
             },
         );
@@ -182,8 +182,8 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         simd: S,
         batches: Batches<'_>,
         Placing { starts, far, crosses }: Placing<T>,
-        prefetch: impl Fn(&Marks<S, ROWS>, Range<usize>),
-        mut apply: impl FnMut(&Marks<S, ROWS>, usize, usize),
+        prefetch: impl Fn(&Spots<S, ROWS>, Range<usize>),
+        mut apply: impl FnMut(&Spots<S, ROWS>, usize, usize),
     ) {
         let keys = *self.keys;
         let stages = Stages::new(
@@ -196,13 +196,13 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
             move |(streams, numbers), batch| {
                 // SAFETY: the numbers are those of the stage before.
                 let starts = unsafe { starts.scale(simd, batch, numbers, WORD_BITS as u32) };
-                let marks = self.mark(simd, *streams);
-                Marks { words: T::add(simd, starts, marks.words), ..marks }
+                let spots = self.pinpoint(simd, *streams);
+                Spots { words: T::add(simd, starts, spots.words), ..spots }
             },
             #[inline(always)]
-            move |marks: &Marks<S, ROWS>, batch| {
+            move |spots: &Spots<S, ROWS>, batch| {
                 for row in 0..ROWS {
-                    apply(marks, batch, row);
+                    apply(spots, batch, row);
                 }
             },
         );
@@ -246,7 +246,7 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
 
     /// [`Mapping::block_of`] in lanes. A draw picks the bits of four words.
     #[cfg_attr(optimised, inline(always))]
-    fn mark<S: Simd>(self, simd: S, mut streams: [Halves<S>; KEYS]) -> Marks<S, ROWS> {
+    fn pinpoint<S: Simd>(self, simd: S, mut streams: [Halves<S>; KEYS]) -> Spots<S, ROWS> {
         for stream in &mut streams {
             warm_up(simd, stream);
         }
@@ -264,6 +264,6 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
                 sources[ROWS - 1] = [draw(simd, second), draw(simd, second)];
             }
         }
-        Marks { words: simd.or(simd.shl(line, 4), block), sources }
+        Spots { words: simd.or(simd.shl(line, 4), block), sources }
     }
 }

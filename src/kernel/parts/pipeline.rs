@@ -1,11 +1,11 @@
 //! The schedule for scattered probes: batch by batch, with hashing ahead of the memory accesses.
 //!
-//! A batch gives a *row* of *marks* for each probe: the places that its 16 digests touch. Each
+//! A batch gives a *row* of *spots* for each probe: the places that its 16 digests touch. Each
 //! turn of the loop works on three things that do not wait for each other:
 //!
 //! ```text
 //!   batch b + 1      batch b                       the ring of rows
-//!   start ---------> warm, then mark each row ---> [ t ][ t-1 ] ... [ t-lag ] ---> apply
+//!   start ---------> warm, pinpoint each row ----> [ t ][ t-1 ] ... [ t-lag ] ---> apply
 //!   (fold digests)   (a chain of multiplies)               |                 (loads and stores)
 //!                                                       prefetch
 //! ```
@@ -25,7 +25,7 @@ const NEAR_LAG: usize = 3;
 /// The steps of a loop. Each must be `#[inline(always)]`.
 pub(in crate::kernel) trait Pipeline: Sized {
     type State: Copy;
-    type Marks: Copy;
+    type Spots: Copy;
 
     /// The state of the batch with this number.
     fn start(&self, batch: usize) -> Self::State;
@@ -33,27 +33,27 @@ pub(in crate::kernel) trait Pipeline: Sized {
     /// Makes a state ready for its first row.
     fn warm(&self, state: &mut Self::State, batch: usize);
 
-    /// The marks of the row with this number.
-    fn mark(&self, state: &mut Self::State, row: usize) -> Self::Marks;
+    /// The spots of the row with this number.
+    fn pinpoint(&self, state: &mut Self::State, row: usize) -> Self::Spots;
 
     /// Takes the state that a batch's last row leaves.
     #[inline(always)]
     fn finish(&mut self, _state: Self::State, _batch: usize) {}
 
-    /// In a far filter, takes what `mark` gave some rows early.
+    /// In a far filter, takes what `pinpoint` gave some rows early.
     #[inline(always)]
-    fn prefetch(&self, _marks: &Self::Marks, _cache: Cache) {}
+    fn prefetch(&self, _marks: &Self::Spots, _cache: Cache) {}
 
-    /// Gets only what `mark` gave, with the number of its batch.
-    fn apply(&mut self, marks: &Self::Marks, batch: usize);
+    /// Gets only what `pinpoint` gave, with the number of its batch.
+    fn apply(&mut self, spots: &Self::Spots, batch: usize);
 
     /// Runs the steps for so many batches of so many rows.
     ///
-    /// To empty the ring it goes on marking the last batch for a while, and applies none of that.
+    /// To empty the ring it goes on pinpointing the last batch for a while, and applies none of that.
     /// A second loop would double the code.
     #[inline(always)]
     fn run(mut self, batches: usize, rows: usize, schedule: Schedule, far: bool) {
-        let mut ring = [const { MaybeUninit::<Self::Marks>::uninit() }; RING];
+        let mut ring = [const { MaybeUninit::<Self::Spots>::uninit() }; RING];
         let mut batch_of = [0; RING];
         let (lag, first_prefetch) =
             if far { (schedule.row_lag(), 1) } else { (NEAR_LAG, usize::MAX) };
@@ -69,27 +69,27 @@ pub(in crate::kernel) trait Pipeline: Sized {
             return;
         }
 
-        let (mut next, mut batch, mut marked) = (self.start(0), 0, 0);
-        while marked < rows_in_all + lag {
+        let (mut next, mut batch, mut pinpointed) = (self.start(0), 0, 0);
+        while pinpointed < rows_in_all + lag {
             let mut state = next;
             self.warm(&mut state, batch);
             if batch + 1 < batches {
                 next = self.start(batch + 1);
             }
             for row in 0..rows {
-                let due = marked.wrapping_sub(lag);
+                let due = pinpointed.wrapping_sub(lag);
                 if due < rows_in_all {
-                    // SAFETY: that row was marked earlier.
+                    // SAFETY: that row was pinpointed earlier.
                     self.apply(unsafe { ring[slot(due)].assume_init_ref() }, batch_of[slot(due)]);
                 }
-                ring[slot(marked)].write(self.mark(&mut state, row));
-                batch_of[slot(marked)] = batch;
-                if marked >= first_prefetch {
-                    let last = slot(marked - 1);
-                    // SAFETY: that row was marked just before.
+                ring[slot(pinpointed)].write(self.pinpoint(&mut state, row));
+                batch_of[slot(pinpointed)] = batch;
+                if pinpointed >= first_prefetch {
+                    let last = slot(pinpointed - 1);
+                    // SAFETY: that row was pinpointed just before.
                     self.prefetch(unsafe { ring[last].assume_init_ref() }, cache);
                 }
-                marked += 1;
+                pinpointed += 1;
             }
             if batch < batches {
                 self.finish(state, batch);

@@ -53,7 +53,7 @@ use crate::value::seed::Seed;
 /// each. A larger one moves up to `burst × max_bytes / 6` elements in each direction in a round,
 /// which is 52,480 for a cap of 1,232 bytes.
 ///
-/// With several peers at once, use [offers](Self::with_offers). One short message can draw a whole
+/// With several peers at once, use [offers](Self::with_offers). One short message can bring a whole
 /// burst of long ones, so [answer only peers that you know](crate::manual::security#gossip). The
 /// manual says [how to run it](crate::manual::gossip) and
 /// [how it works](crate::manual::how_it_works#a-round-of-gossip).

@@ -132,7 +132,7 @@ impl Lack {
 
     fn read(reader: &mut Reader<'_>) -> Result<Self, Error> {
         let first = reader.number(1)?;
-        let last = reader.within("end of the run", 1, first..=u8::MAX.into())?;
+        let last = reader.within("end of the range", 1, first..=u8::MAX.into())?;
         let (count, least) = (reader.number(6)?, reader.number(6)?);
         let bits = reader.packed(last + 1 - first, 1)?;
         let (leaves, mut is_lacking) = (first as usize..last as usize + 1, [false; _]);

@@ -40,12 +40,12 @@ const BY_CHANCE: f64 = 1.25;
 
 /// While the burst allows, a filter is aimed at no more lack than this, which a peer with a cap for
 /// datagrams can about make good. Its cap may be smaller than ours.
-const DATAGRAM_DRAWS: f64 = 256.0;
+const DATAGRAM_BRINGS: f64 = 256.0;
 
 /// A lack may be so many times its estimate, and the burst should still cover it.
 const LACK_MARGIN: f64 = 2.0;
 
-/// A window spans so many times the lack that its filters can make good. Then they still draw in
+/// A window spans so many times the lack that its filters can make good. Then they still bring in
 /// full where earlier rounds, or other peers, have taken most of it.
 const WINDOW_REACHES: f64 = 4.0;
 
@@ -120,7 +120,7 @@ pub(super) struct Sizing {
     /// What we lack in each leaf that lacks any: about, and at least.
     lack: f64,
     least: f64,
-    /// The lack that one filter can make good: what it draws, and what it hides.
+    /// The lack that one filter can make good: what it brings, and what it hides.
     reach: f64,
     /// The lack that one filter is aimed at, while the burst allows.
     aim: f64,
@@ -130,13 +130,13 @@ impl Sizing {
     /// For leaves that each hold and lack so many, and can have so many filters.
     fn new(settings: &Settings, held: f64, [lack, least]: [f64; 2], filters: f64) -> Self {
         let cheapest = (held / (HIDDEN_COSTS * lack)).min(MOST_HIDDEN / lack);
-        // There is no use in uncovering more than the filters can draw, in as much as they cover.
-        let draws = settings.most_drawn() as f64;
-        let useful = 1.0 - (draws * filters.max(1.0)).max(least) / lack;
+        // There is no use in uncovering more than the filters can bring, in as much as they cover.
+        let brings = settings.most_brought() as f64;
+        let useful = 1.0 - (brings * filters.max(1.0)).max(least) / lack;
         let rate = cheapest.max(useful).clamp(RATES[0], RATES[1]);
         let max_bytes = (settings.max_bytes - FILTER_BYTES).min(MAX_BIT_BYTES);
-        let reach = draws / (1.0 - rate);
-        let aim = reach.min((LACK_MARGIN * lack / filters).max(DATAGRAM_DRAWS));
+        let reach = brings / (1.0 - rate);
+        let aim = reach.min((LACK_MARGIN * lack / filters).max(DATAGRAM_BRINGS));
         Self { bits_each: -log2(rate) * LOG2_E, max_bytes, lack, least, reach, aim }
     }
 
@@ -186,7 +186,7 @@ impl Sizing {
 
     /// A *window*: as much of a leaf as so many filters can hold, and can make good.
     ///
-    /// A wider range would draw no more, and would only cost bytes and time. Narrowing within each
+    /// A wider range would bring no more, and would only cost bytes and time. Narrowing within each
     /// leaf, and not to a few leaves, keeps the leaves even, as the index and the estimates need.
     /// It lies at random, so that several peers get different ones, and refused elements hide
     /// nothing for long.

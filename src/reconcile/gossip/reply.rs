@@ -110,7 +110,7 @@ impl<'a> Reply<'a> {
     }
 
     fn answer_wants(&mut self, ids: Packed<'_>) -> Result<(), Stop> {
-        let most = self.settings.most_drawn();
+        let most = self.settings.most_brought();
         let mut ids = self.piece_of(ids, most)?;
         ids.sort_unstable();
         ids.dedup();

@@ -25,16 +25,16 @@ impl Settings {
         Self { max_bytes, burst: Self::DEFAULT_BURST, has_offers: false, backend: Backend::best() }
     }
 
-    /// The most elements that one message draws: about as many as a message of wants can name.
-    pub(super) fn most_drawn(&self) -> usize {
+    /// The most elements that one message brings: about as many as a message of wants can name.
+    pub(super) fn most_brought(&self) -> usize {
         self.max_bytes / ID_BYTES
     }
 
     /// The most elements to send unasked, or with offers to offer in so many messages.
     pub(super) fn most_given(&self, messages: usize) -> usize {
         match self.has_offers {
-            true => self.most_drawn().min(self.ids_in_an_offer().saturating_mul(messages)),
-            false => self.most_drawn(),
+            true => self.most_brought().min(self.ids_in_an_offer().saturating_mul(messages)),
+            false => self.most_brought(),
         }
     }
 

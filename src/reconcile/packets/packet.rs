@@ -61,7 +61,7 @@ impl<'a> Packet<'a> {
     pub(crate) fn decode(bytes: &'a [u8], expected_tag: u32) -> Result<Self, Error> {
         let mut reader = Reader::start("packet", MAGIC, bytes)?;
         let (tag, first) = (reader.number(4)? as u32, reader.number(2)?);
-        let end = reader.within("end of the run", 2, first..=u16::MAX.into())? + 1;
+        let end = reader.within("end of the range", 2, first..=u16::MAX.into())? + 1;
         let (size, check) = (reader.number(SIZE_BITS as usize / 8)?, reader.sum()?);
         let table = match reader.within("cells in a part", 1, 0..=LEAF_PART_LEN as u64)? {
             0 => None,

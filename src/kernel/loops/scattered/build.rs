@@ -53,7 +53,7 @@ struct Setting<'a, S, P, T> {
 
 impl<S: Simd, P: Positions, T: Starts> Pipeline for Setting<'_, S, P, T> {
     type State = (Halves<S>, T::Lanes<S>);
-    type Marks = Marks<S>;
+    type Spots = Spots<S>;
 
     #[inline(always)]
     fn start(&self, batch: usize) -> Self::State {
@@ -69,36 +69,36 @@ impl<S: Simd, P: Positions, T: Starts> Pipeline for Setting<'_, S, P, T> {
     }
 
     #[inline(always)]
-    fn mark(&self, (state, starts): &mut Self::State, row: usize) -> Marks<S> {
+    fn pinpoint(&self, (state, starts): &mut Self::State, row: usize) -> Spots<S> {
         let positions = self.positions.position(self.simd, state, row);
-        Marks::new(self.simd, T::add(self.simd, *starts, positions))
+        Spots::new(self.simd, T::add(self.simd, *starts, positions))
     }
 
     #[inline(always)]
-    fn prefetch(&self, marks: &Marks<S>, cache: Cache) {
+    fn prefetch(&self, spots: &Spots<S>, cache: Cache) {
         prefetch_each(
             0..BATCH,
             cache,
             #[inline(always)]
-            |lane| [self.bits.wrapping_add(marks.get(lane).0).cast_const()],
+            |lane| [self.bits.wrapping_add(spots.get(lane).0).cast_const()],
         );
     }
 
     #[inline(always)]
-    fn apply(&mut self, marks: &Marks<S>, _: usize) {
+    fn apply(&mut self, spots: &Spots<S>, _: usize) {
         for lane in 0..BATCH {
-            let (offset, bit) = marks.get(lane);
+            let (offset, bit) = spots.get(lane);
             // SAFETY: the offset is within the filter.
-            unsafe { Marks::<S>::set(self.bits.wrapping_add(offset), bit) };
+            unsafe { Spots::<S>::set(self.bits.wrapping_add(offset), bit) };
         }
     }
 }
 
 /// A row of positions, or with [`Simd::MARKS_BYTES`] the offsets and the masks of their bytes.
 #[derive(Clone, Copy)]
-struct Marks<S: Simd>(S::Vector, MaybeUninit<S::Vector>);
+struct Spots<S: Simd>(S::Vector, MaybeUninit<S::Vector>);
 
-impl<S: Simd> Marks<S> {
+impl<S: Simd> Spots<S> {
     #[inline(always)]
     fn new(simd: S, positions: S::Vector) -> Self {
         match S::MARKS_BYTES {
@@ -194,7 +194,7 @@ struct Flagging<'a, S, P> {
 
 impl<S: Simd, P: Positions> Pipeline for Flagging<'_, S, P> {
     type State = Halves<S>;
-    type Marks = S::Vector;
+    type Spots = S::Vector;
 
     #[inline(always)]
     fn start(&self, batch: usize) -> Halves<S> {
@@ -207,7 +207,7 @@ impl<S: Simd, P: Positions> Pipeline for Flagging<'_, S, P> {
     }
 
     #[inline(always)]
-    fn mark(&self, state: &mut Halves<S>, row: usize) -> S::Vector {
+    fn pinpoint(&self, state: &mut Halves<S>, row: usize) -> S::Vector {
         self.positions.position(self.simd, state, row)
     }
 

@@ -154,7 +154,7 @@ struct Testing<'a, S, P, T> {
 impl<S: Simd, P: Positions, T: Starts> Pipeline for Testing<'_, S, P, T> {
     type State = (Halves<S>, T::Lanes<S>);
     /// The offsets of bytes, and positions.
-    type Marks = [S::Vector; 2];
+    type Spots = [S::Vector; 2];
 
     #[inline(always)]
     fn start(&self, batch: usize) -> Self::State {
@@ -179,7 +179,7 @@ impl<S: Simd, P: Positions, T: Starts> Pipeline for Testing<'_, S, P, T> {
     }
 
     #[inline(always)]
-    fn mark(&self, (state, starts): &mut Self::State, row: usize) -> Self::Marks {
+    fn pinpoint(&self, (state, starts): &mut Self::State, row: usize) -> Self::Spots {
         let Scanner { simd, positions, .. } = &self.scanner;
         let positions = positions.position(*simd, state, self.first_row + row);
         let positions = T::add(*simd, *starts, positions);
@@ -196,12 +196,12 @@ impl<S: Simd, P: Positions, T: Starts> Pipeline for Testing<'_, S, P, T> {
     }
 
     #[inline(always)]
-    fn prefetch(&self, [offsets, _]: &Self::Marks, cache: Cache) {
+    fn prefetch(&self, [offsets, _]: &Self::Spots, cache: Cache) {
         prefetch_row(self.scanner.bits.as_ptr(), offsets, cache);
     }
 
     #[inline(always)]
-    fn apply(&mut self, [offsets, positions]: &Self::Marks, batch: usize) {
+    fn apply(&mut self, [offsets, positions]: &Self::Spots, batch: usize) {
         let (Scanner { simd, bits, .. }, mask) = (&self.scanner, &mut self.masks[batch]);
         // SAFETY: the bytes are within the bits.
         *mask |= unsafe { simd.bits_lack(bits.as_ptr(), offsets, *positions) };
