@@ -27,7 +27,8 @@ pub struct Options {
     /// How long each datagram takes.
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 0, value_parser = value_parser!(u16).range(..=10_000))]
     delay: u16,
-    /// Sends a body as soon as a peer seems to lack it, without offering it first.
+    /// Sends a body as soon as a peer seems to lack it, without offering it first. A `node`
+    /// needs this to serve a peer whose program predates offers.
     #[arg(long)]
     at_once: bool,
 }

@@ -92,8 +92,8 @@ pub struct Options {
     /// The longest that a datagram takes to a peer, with that delay. Its waits follow from this.
     #[arg(long, value_name = "MILLISECONDS", default_value_t = 150, value_parser = value_parser!(u16).range(1..))]
     trip: u16,
-    /// Sends a body as soon as a peer seems to lack it, without offering it first. A peer from before
-    /// offers gets nothing from this node otherwise.
+    /// Sends a body as soon as a peer seems to lack it, without offering it first. A peer whose
+    /// program predates offers gets nothing from this node, unless it is given this flag.
     #[arg(long)]
     at_once: bool,
 }

@@ -15,6 +15,12 @@ const DEADLINE: Duration = Duration::from_secs(10);
 /// So a long transfer lasts while it keeps up 100 KB a second, and a slow peer cannot hold us.
 const EARNED_BY_A_BYTE: Duration = Duration::from_micros(10);
 
+/// A write returns once the kernel has it, so this much may still lie before the peer.
+const MOST_BUFFERED_BYTES: u32 = 16 << 20;
+
+/// The kind and the length.
+const HEADER_BYTES: u32 = 5;
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Kind {
     Message,
@@ -35,20 +41,15 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
         Self { stream: BufStream::new(stream), deadline: Instant::now() + DEADLINE }
     }
 
+    /// What the last round's writes have earned stays, since the peer may still be reading those.
     pub fn renew_deadline(&mut self) {
-        self.deadline = Instant::now() + DEADLINE;
-    }
-
-    /// Puts the deadline off, for so many bytes that the peer took, or gave and were new.
-    pub fn earn(&mut self, bytes: usize) {
-        let earned = EARNED_BY_A_BYTE * u32::try_from(bytes).unwrap_or(u32::MAX);
-        self.deadline = (self.deadline + earned).min(Instant::now() + DEADLINE);
+        self.deadline = self.deadline.max(Instant::now() + DEADLINE);
     }
 
     /// The frame may wait in a buffer until the end of the turn.
     pub async fn send(&mut self, kind: Kind, frame: &[u8]) -> Result<()> {
         let len = checked(frame.len())? as u32;
-        self.earn(frame.len());
+        self.earn(len, MOST_BUFFERED_BYTES);
         let write = async {
             self.stream.write_u8(kind as u8).await?;
             self.stream.write_u32_le(len).await?;
@@ -73,9 +74,18 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
             let kind = kind.ok_or_else(|| format!("a frame of the unknown kind {number}"))?;
             let mut frame = vec![0; checked(self.stream.read_u32_le().await? as usize)?];
             self.stream.read_exact(&mut frame).await?;
-            Ok((*kind, frame))
+            Result::Ok((*kind, frame))
         };
-        timeout_at(self.deadline, read).await?
+        let (kind, frame) = timeout_at(self.deadline, read).await??;
+        // It is the peer's turn, so it has read all that we wrote.
+        self.earn(frame.len() as u32, 0);
+        Ok((kind, frame))
+    }
+
+    /// Puts the deadline off for a frame, but no further than so many unread bytes could need.
+    fn earn(&mut self, frame_bytes: u32, unread_bytes: u32) {
+        let latest = Instant::now() + DEADLINE + EARNED_BY_A_BYTE * unread_bytes;
+        self.deadline = latest.min(self.deadline + EARNED_BY_A_BYTE * (HEADER_BYTES + frame_bytes));
     }
 }
 
@@ -84,4 +94,54 @@ fn checked(len: usize) -> Result<usize> {
         return Err(format!("a frame of {len} bytes is over the limit of {MAX_FRAME_BYTES}").into());
     }
     Ok(len)
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::{DuplexStream, duplex};
+    use tokio::time::sleep;
+
+    use super::*;
+
+    /// Two ends with 4 MB of buffers, and between them a wire of so many bytes a second.
+    fn slow_link(speed: u32) -> [Frames<DuplexStream>; 2] {
+        let [(near, from_near), (far, from_far)] = [duplex(4 << 20), duplex(4 << 20)];
+        let [(near_in, near_out), (far_in, far_out)] = [from_near, from_far].map(tokio::io::split);
+        for (mut from, mut to) in [(near_in, far_out), (far_in, near_out)] {
+            tokio::spawn(async move {
+                let mut bytes = [0; 3_000];
+                while let Ok(len @ 1..) = from.read(&mut bytes).await {
+                    sleep(Duration::from_secs(len as u64) / speed).await;
+                    _ = to.write_all(&bytes[..len]).await;
+                }
+            });
+        }
+        [near, far].map(Frames::new)
+    }
+
+    /// One side ends a round with a turn of 9 MB, and at once awaits the next.
+    async fn long_turn(speed: u32, kind: Kind, frame_bytes: usize) -> Result<()> {
+        let [mut sender, mut receiver] = slow_link(speed);
+        let send = async {
+            for _ in 0..9_000_000 / (frame_bytes + 5) {
+                sender.send(kind, &vec![0; frame_bytes]).await?;
+            }
+            sender.send(Kind::End, &[]).await?;
+            sender.renew_deadline();
+            sender.receive().await
+        };
+        let receive = async {
+            while receiver.receive().await?.0 != Kind::End {}
+            receiver.send(Kind::End, &[]).await
+        };
+        tokio::try_join!(send, receive).map(drop)
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_link_lasts_above_its_stated_speed_and_not_far_below() {
+        for (kind, bytes) in [(Kind::Message, 60_000), (Kind::Body, 60_000), (Kind::Body, 20)] {
+            long_turn(110_000, kind, bytes).await.unwrap();
+            assert!(long_turn(50_000, kind, bytes).await.is_err());
+        }
+    }
 }

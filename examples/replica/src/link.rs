@@ -172,7 +172,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
             }
             if bodies.len() == BODIES_AT_ONCE || kind == Kind::End {
                 self.report.received += bodies.len();
-                self.frames.earn(self.store.insert(mem::take(&mut bodies)).await);
+                self.store.insert(mem::take(&mut bodies)).await;
             }
             if kind == Kind::End {
                 self.report.trips += 1;
@@ -194,6 +194,10 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Link<'_, S> {
 fn split_shard(frame: &[u8]) -> Result<(u8, &[u8])> {
     match *frame {
         [shard @ ..SHARDS, ref message @ ..] => Ok((shard, message)),
+        // A bare message starts so.
+        [b'D', b'G' | b'P', ..] => {
+            Err("the peer is of an older version, which has no shards: upgrade it".into())
+        }
         [shard, ..] => Err(format!("shard {shard} is over the limit of {}", SHARDS - 1).into()),
         [] => Err("a message of 0 bytes has no shard's number, which takes 1".into()),
     }

@@ -12,7 +12,7 @@ mod link;
 mod node;
 mod store;
 
-use std::process::ExitCode;
+use std::process;
 
 use clap::{Parser, Subcommand};
 
@@ -36,7 +36,7 @@ enum Role {
 }
 
 #[tokio::main]
-async fn main() -> ExitCode {
+async fn main() {
     let outcome = match Arguments::parse() {
         Arguments { role: Some(Role::Node(options)), .. } => node::run(options).await,
         Arguments { stored, .. } => cluster::run(stored).await,
@@ -44,5 +44,6 @@ async fn main() -> ExitCode {
     if let Err(error) = &outcome {
         eprintln!("replica: {error}");
     }
-    ExitCode::from(u8::from(outcome.is_err()))
+    // Returning would stop the runtime, and a task in `block_in_place` would then poll its timer.
+    process::exit(outcome.is_err().into())
 }

@@ -42,9 +42,8 @@ impl Store {
         Self(array::from_fn(|shard| RwLock::new(empty(shard as u8))))
     }
 
-    /// Returns the bytes of those that are new. A body is stored under its own hash, so a peer
-    /// cannot pass it off as another.
-    pub async fn insert(&self, bodies: impl IntoIterator<Item = Vec<u8>>) -> usize {
+    /// A body is stored under its own hash, so a peer cannot pass it off as another.
+    pub async fn insert(&self, bodies: impl IntoIterator<Item = Vec<u8>>) {
         // Hashing and copying need no lock.
         let mut by_shard = [const { Vec::new() }; SHARDS as usize];
         block_in_place(|| {
@@ -53,19 +52,16 @@ impl Store {
                 by_shard[usize::from(shard_of(&digest))].push((digest, Arc::<[u8]>::from(body)));
             }
         });
-        let mut new_bytes = 0;
         for (lock, hashed) in self.0.iter().zip(by_shard).filter(|(_, hashed)| !hashed.is_empty()) {
             let mut shard = lock.write().await;
             block_in_place(|| {
                 for (digest, body) in hashed {
                     if shard.set.insert(&digest) {
-                        new_bytes += body.len();
                         shard.bodies.push(body);
                     }
                 }
             });
         }
-        new_bytes
     }
 
     /// A store that also removes elements passes over those that have gone meanwhile.

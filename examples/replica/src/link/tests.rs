@@ -135,7 +135,8 @@ async fn a_writer_that_waits_holds_up_no_worker() {
         sleep(Duration::from_millis(50)).await;
         done.send(())
     });
-    assert!(reader.await.unwrap().is_ok() && writer.await.unwrap() > 0);
+    assert!(reader.await.unwrap().is_ok() && writer.await.is_ok());
+    assert_eq!(store.len().await, 1);
 }
 
 /// Runs a replica against a peer that sends these bytes, and returns why the link ended.
@@ -157,6 +158,7 @@ async fn a_long_frame_or_a_bad_message_is_refused() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_message_with_a_bad_shard_or_the_wrong_one_is_refused() {
     assert_eq!(refusal(&[0, 1, 0, 0, 0, 16]).await, "shard 16 is over the limit of 15");
+    assert!(refusal(b"\0\x03\0\0\0DP\x01").await.starts_with("the peer is of an older version"));
     assert!(refusal(&[0, 0, 0, 0, 0]).await.contains("has no shard's number"));
 
     let (gossip, mut theirs) = (Gossip::new(MAX_MESSAGE_BYTES).unwrap(), Turn::default());
