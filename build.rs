@@ -1,16 +1,9 @@
 //! Turns the target into one `cfg` name for each family of backends that can be compiled for it,
-//! and the profile into names for whether it is optimised, and whether for size. It also makes
-//! the manual's pages ready for rustdoc.
+//! and the profile into names for whether it is optimised, and whether for size. It reads no file.
 
-use std::path::Path;
-use std::{env, fs, io};
+use std::env;
 
-fn main() -> io::Result<()> {
-    name_the_configuration();
-    prepare_the_manual()
-}
-
-fn name_the_configuration() {
+fn main() {
     let target = |key: &str| env::var(format!("CARGO_CFG_TARGET_{key}")).unwrap_or_default();
     let (arch, features) = (target("ARCH"), target("FEATURE"));
     let has = |feature: &str| features.split(',').any(|enabled| enabled == feature);
@@ -48,37 +41,4 @@ fn name_the_configuration() {
             println!("cargo::rustc-cfg=backend_{name}");
         }
     }
-}
-
-/// Copies each page, with the name of its module.
-fn prepare_the_manual() -> io::Result<()> {
-    // Some tools copy only the sources, and only rustdoc needs the pages.
-    let Ok(files) = fs::read_dir("docs") else { return Ok(()) };
-    println!("cargo::rerun-if-changed=docs");
-    let out = env::var_os("OUT_DIR").expect("Cargo sets it");
-    for file in files {
-        let name = file?.file_name().to_string_lossy().into_owned();
-        if name.ends_with(".md") && !name.starts_with('.') {
-            let page = fs::read_to_string(Path::new("docs").join(&name))?;
-            let lines: io::Result<Vec<_>> = page.lines().map(for_rustdoc).collect();
-            fs::write(Path::new(&out).join(name.replace('-', "_")), lines?.join("\n"))?;
-        }
-    }
-    Ok(())
-}
-
-/// Rustdoc copies no images, so a chart takes the place of its link. A link to a page becomes one
-/// to its module.
-fn for_rustdoc(line: &str) -> io::Result<String> {
-    if let Some((_, chart)) = line.strip_suffix(".svg)").and_then(|line| line.split_once("](")) {
-        let chart = fs::read_to_string(format!("docs/{chart}.svg"))?.replace(['\r', '\n'], " ");
-        return Ok(format!("<div style=\"overflow-x: auto\">{chart}</div>"));
-    }
-    let link = |part: &str| match part.split_once(".md") {
-        Some((page, rest)) if page.chars().all(|c| c.is_ascii_lowercase() || c == '-') => {
-            format!("crate::manual::{}{rest}", page.replace('-', "_"))
-        }
-        _ => part.to_owned(),
-    };
-    Ok(Vec::from_iter(line.split("](").map(link)).join("]("))
 }

@@ -32,7 +32,7 @@
 //! | loop without allocating | [`Filter::refill`], [`Filter::write_to`], [`FilterRef::missing_into`] |
 //! | work on digests inside structs or maps | [`Extend`] on [`Filter`], [`FilterRef::missing_by`] |
 //! | serve many peers | [`build_many`], [`missing_many`] |
-//! | fit filters into datagrams | [`Sharding`] |
+//! | fit filters into datagrams, or speed up a large set that is in order | [`Sharding`] |
 //! | merge and compare filters | [`Filter::union_with`], [`Filter::estimate_difference`] |
 //! | know when to stop | [`Checksum`], [`rounds_needed`] |
 //!
@@ -94,7 +94,7 @@ mod reconcile;
 #[cfg(feature = "serde")]
 mod serde;
 
-#[cfg(any(doc, doctest))]
+// In every build, or links to it would be dead in the docs of a crate that re-exports ours.
 pub mod manual;
 
 pub use bulk::many::{build_many, missing_many};

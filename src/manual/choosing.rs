@@ -1,0 +1,155 @@
+// Written by `scripts/manual` from `docs`. Do not edit it.
+
+//! # Choosing a method
+//!
+//! [How it works](crate::manual::how_it_works) defines the terms, and [performance](crate::manual::performance) has the
+//! figures.
+//!
+//! To keep sets in sync, [use `Gossip`](crate::manual::gossip). To build a protocol of your own from the paper's
+//! filters, use `Filter`. The rest are for special needs:
+//!
+//! | use | when |
+//! |---|---|
+//! | [`Exchange`](#exchanges) | You have a `LiveSet` and a reliable stream, and one conversation must give the whole difference. |
+//! | [`Reconciler`](#exchanges) | The same, for a `&[Digest]` that you compare only once. |
+//! | `Sketch` | You have a `&[Digest]`, you know a bound on the difference, and you can send only one message. |
+//! | [bare packets](#bare-packets) | You want the ids that differ and no more, or you have very many small sets. |
+//!
+//! ## The examples
+//!
+//! Each is in the `examples` folder, and `--help` lists its flags. The last two are crates of their
+//! own, so they are only in the repository.
+//!
+//! | example | what it shows |
+//! |---|---|
+//! | `udp` | `Gossip` with offers among four processes, with loss and delay. Start here. |
+//! | `reconcile` | Comparing two directory trees, here or on another host, by an exchange. With no arguments, it syncs two generated sets in three ways. |
+//! | `gossip` | The [paper's experiments](crate::manual::paper). It uses only filters, and not the `Gossip` type. |
+//! | `replica` | `Gossip` over TCP with tokio, on a set in 16 shards. |
+//! | `database` | `Gossip` over HTTP, with a `Summary` and a `Lookup` on SQLite. |
+//!
+//! ## Filters by hand
+//!
+//! ### Layout
+//!
+//! | layout | pick it for |
+//! |---|---|
+//! | `Classic` | The fewest bytes. Start here. |
+//! | `Blocked` | Speed at rates of 10% and below, above all once the filter outgrows the cache. Its size is a multiple of 64 bytes. |
+//! | `Paper` | Talking to the Go library of the paper's authors, and nothing else. See [its trap](crate::manual::paper#the-trap). |
+//!
+//! [Accuracy](crate::manual::accuracy#bits-an-element) has the bits that each needs.
+//!
+//! ### Rate
+//!
+//! To leave only one lacking element in N hidden takes about 1.44 log2 N bits for each element of the
+//! set. That total is the same whether you send it as one filter or as many. So the rate only trades
+//! the size of a round against the number of rounds, which `rounds_needed` tells you.
+//!
+//! | rate | pick it when |
+//! |---|---|
+//! | 50% | You gossip with many peers all the time. It has the smallest filters and the fastest kernels. |
+//! | 10% | You send each filter as datagrams, and want fewer rounds than 50% takes. |
+//! | 1% or lower | Trips are expensive, or there is only one peer. |
+//!
+//! ### Large filters
+//!
+//! A `FilterRef` reads the bits where they lie in your buffer, and there half of a `Blocked` filter's
+//! blocks can cross a cache line. So to scan a whole set against a `Blocked` filter of a megabyte or
+//! more, open it with `Filter::from_bytes`. That copies and aligns the bits, and
+//! [is faster in all](crate::manual::performance#filters).
+//!
+//! ### Shards
+//!
+//! `Sharding` splits a set by the leading bits of its digests into *shards*, and builds a small filter
+//! for each. That serves two ends, and [the figures](crate::manual::performance#shards) cover both.
+//!
+//! **To fit datagrams,** ask for filters of 1,232 bytes. Together they take up to a third more bytes
+//! than one filter. Collect those that arrive, and scan against all of them with one call of
+//! `missing_many`. A call of `missing` or `missing_capped` for each would read your whole set each
+//! time.
+//!
+//! Limit your reply as a whole, and not for each filter. An empty peer sends only one filter, so a
+//! limit for each would starve the peer that needs most. When you cut a reply, start at another place
+//! each time. Otherwise a peer that refuses the first elements never gets the later ones. The docs of
+//! `missing_capped` show how, also for a budget of bytes.
+//!
+//! **To speed up a large set,** ask for filters of about 32 KB, which take 2 to 3% more bytes. If the
+//! digests of each shard lie together, its filter stays in the cache while they pass. The calls find
+//! that out by themselves, and a digest out of place changes only their speed. Do not sort a set just
+//! for one filter, since that takes far longer than it saves.
+//!
+//! ```rust
+//! use distbloom::{Digest, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding, digest};
+//!
+//! fn main() -> Result<(), Error> {
+//!     let mut sorted = Vec::from_iter((0..100_000_u32).map(|i| digest::sha256(&i.to_le_bytes())));
+//!     sorted.sort_unstable();
+//!     let (seed, sharding) = (Seed::from(1), Sharding::new(Layout::Classic, 32_768, 0.01)?);
+//!     let filters = sharding.build_slice(&seed, &sorted[1..])?;
+//!     let received = Vec::from_iter(filters.iter().map(FilterRef::from));
+//!     assert_eq!(distbloom::missing_many(&received, &sorted).concat(), [0]);
+//!
+//!     // A set that changes can be buckets by the first byte, each in any order.
+//!     let mut buckets: Vec<Vec<Digest>> = vec![Vec::new(); 256];
+//!     sorted.iter().for_each(|digest| buckets[usize::from(digest[0])].push(*digest));
+//!     for (prefix, bucket) in (0..).zip(&buckets) {
+//!         let params = Params::for_rate(Layout::Classic, bucket.len(), 0.01)?;
+//!         let mut filter = Filter::for_shard(params, &seed, Shard::new(8, prefix)?);
+//!         filter.insert_all(bucket);
+//!         assert!(filter.missing(bucket).is_empty());
+//!     }
+//!
+//!     // Scan only the buckets of each shard that comes, whatever the length of its prefix.
+//!     let mut lacked = Vec::new();
+//!     for filter in &received {
+//!         let range = filter.shard().range();
+//!         for bucket in &buckets[range.start()[0].into()..=range.end()[0].into()] {
+//!             lacked.extend(filter.missing(bucket).into_iter().map(|i| bucket[i]));
+//!         }
+//!     }
+//!     assert_eq!(lacked, [sorted[0]]);
+//!     Ok(())
+//! }
+//! ```
+//!
+//! Buckets pay for a smaller set too, if its records are in a map. They spare you copying the digests
+//! out for `missing_many` in each round.
+//!
+//! ## Exchanges
+//!
+//! `Exchange` works on a `LiveSet` and `Reconciler` on a `&[Digest]`. They send the same messages, so
+//! either can talk to the other. Deliver each message whole and in order, and give each exchange a
+//! deadline.
+//!
+//! - **Keep exchanges apart.** A message does not name its exchange. If two start under the same seed
+//!   from an unchanged set, the second accepts a late reply to the first, and can report that nothing
+//!   is missing. So use a connection for each exchange, or put a number of your own around its
+//!   messages.
+//! - **If both sides start at once,** each gets `Error::CrossedHello`, whose docs say which must yield.
+//! - **Messages can be long:** up to 0.9 bytes for each element of the larger set, or a few dozen KB if
+//!   that is more. If your transport limits its frames, send a message in pieces.
+//! - **In async code,** take a read lock for each call of an `Exchange`, and drop it before you await.
+//!   A peer can make a call read the whole set, so use `spawn_blocking` or `block_in_place`.
+//!
+//! For a small difference an `Exchange` is *quick*: it reads only the set's sums and the digests that
+//! differ. Otherwise it copies the set, and its API docs list when. The answer is exact either way. If
+//! `is_quick()` is always false, check the seeds.
+//!
+//! ## Bare packets
+//!
+//! `packets` and `compare`, on a `LiveSet` or a `Summary`, are the packets of gossip without the rest.
+//! One side sends packets, and the other compares each with its own set. There are three outcomes:
+//!
+//! | outcome | what it means | what to do |
+//! |---|---|---|
+//! | `Found` | The packet peeled. `ours()` has the ids that only you hold, and `theirs()` those that only the peer holds. | Send your elements, and ask for the peer's. |
+//! | `Finer` | The difference was too large for the packet. | Send these packets back. The peer then compares, and so it is the one that learns the ids. |
+//! | `TooFar` | No packet will peel for this range. | Use `Gossip` or an exchange. |
+//!
+//! From a difference of about 30,000 every sync meets `TooFar`, and before that it happens to single
+//! leaves. With a cap of 1,232 bytes, about one sync in 25 meets it at a difference of 10,000.
+//!
+//! `packets` takes your guess of the difference. Guess about as large a difference as your last sync
+//! found. With a guess of 0 there is one packet of 30 bytes, which suits many small sets that seldom
+//! change: send it behind the name of each set.

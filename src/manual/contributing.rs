@@ -1,0 +1,149 @@
+// Written by `scripts/manual` from `docs`. Do not edit it.
+
+//! # Contributing
+//!
+//! Read [how it works](crate::manual::how_it_works) first, for the terms.
+//!
+//! ## Layers
+//!
+//! Each folder of `src` imports only those above it in this table. Its `mod.rs` says what is in it.
+//!
+//! | folder | job |
+//! |---|---|
+//! | `value/` | checked values, errors, and the formulas that size a filter |
+//! | `mapping/` | the format in scalar code: a seed's keys, a digest's positions and its id |
+//! | `kernel/` | the hot loops, and all `unsafe`: `calls/` use `loops/`, which use `parts/`, which use `isa/` |
+//! | `filter/` | `Filter` and `FilterRef`, their algebra and their encoding |
+//! | `bulk/` | many filters, shards and threads |
+//! | `reconcile/` | syncing: `gossip/` uses `live/`, which uses `packets/` and `exchange/`, which use `parts/` |
+//!
+//! `serde.rs` is on top of them all. The reference implementations in `tests/support` share no code
+//! with `src`. `benches/`, `fuzz/`, `examples/replica/` and `examples/database/` are crates of their
+//! own, so that `cargo test` does not compile what they depend on.
+//!
+//! The code has some words of its own:
+//!
+//! | word | meaning |
+//! |---|---|
+//! | batch | the 16 digests that share a vector |
+//! | run | up to 256 digests that lie side by side; iterators are read in runs |
+//! | spots | the places in a filter that a batch touches, which a loop *pinpoints* |
+//! | row | the spots of one probe of a batch, or in `Blocked` of half a cache line |
+//! | far | of a filter: over 512 KB, so that its lines are prefetched; a smaller one is *near* |
+//! | schedule | how early the loops prefetch, and to which cache: *deep* on AMD's CPUs from Zen 5 on, and *shallow* on all others |
+//! | stretch | digests of one shard that lie side by side; a set is cut into stretches and *mixed* pieces |
+//! | joined | of filters with one mapping: side by side in one buffer, where each has its *start* |
+//! | gap | what a packet that failed tells of the difference in its range |
+//! | lack | what one side is thought to be missing, and in which leaves |
+//! | pull | the filters of one answer, which ask for a lack |
+//! | window | the part of a leaf that a pull covers, if it cannot cover all |
+//! | lows | the low 32 bits of ids, by which ranges are given |
+//! | bucket | a cache line of a live set's index; entries that find no room in one go to the *spill* |
+//!
+//! ## How a digest travels
+//!
+//! 1. `Filter::insert_all` calls `kernel::build`, and `missing` calls `kernel::find_absent`.
+//! 2. `calls/dispatch.rs` picks the instruction set and the loop for the shape, once for the call.
+//! 3. That loop takes a batch at a time. Vectors fold each digest under the key, and turn the folds
+//!    into spots. For `Classic` and `Paper` those are bit positions, made in `loops/scattered/`. For
+//!    `Blocked` they are blocks and their patterns, made in `loops/blocks.rs`.
+//! 4. A little later, plain loads and stores apply the spots. The delay lets prefetched lines arrive,
+//!    and the schedule sets it. A build sets bits, and a scan gets a mask of the absent
+//!    digests, which `loops/indices.rs` turns into indices.
+//!
+//! For shards, `filter/pieces.rs` cuts the set. A stretch goes to its own filter, as above. A mixed
+//! piece goes to the joined filters, through a second copy of each loop that adds each digest's start.
+//! Shards that cannot be joined get their digests through the queues of `bulk/router.rs`.
+//!
+//! Every loop is compiled for every backend, so only common shapes have one. The rest go one digest at
+//! a time through `loops/plain.rs`: positions that do not fit 32 bits, fewer than four digests, and the
+//! scalar backend. Where a native backend is compiled too, the portable one keeps only its two
+//! commonest loops. `Classic`'s loops are compiled once for each schedule. Run `scripts/weight` before
+//! you add a loop: the limits are 2.2 times fastbloom's time to compile, and 450 KB of machine code.
+//!
+//! ## How a message travels
+//!
+//! `LiveSet` and `Summary` both keep the `Sums` of `reconcile/packets/`. Those are a table for each of
+//! the 256 leaves, one for each *branch* of 16 leaves, and one for the whole set. A live set below
+//! 16,384 elements keeps no leaves, and one below 1,024 no sums at all. `source.rs` adds up a range
+//! from what is kept, and reads the rest from the set. `compare.rs` peels a packet against that.
+//!
+//! In `reconcile/gossip/`, `reply.rs` decides what answers a message. If a packet has failed, `gap.rs`
+//! estimates the difference, and then `tables.rs` chooses finer packets or `pull.rs` chooses filters.
+//! Those three read no set, and `packets/capacity.rs` says what a table holds. `filters.rs` builds and
+//! scans filters. A live set's index is ordered by leaf, so `live/ranges.rs` reads a range without
+//! touching the rest.
+//!
+//! `Reconciler` and `Exchange` share `reconcile/exchange/`. `session.rs` checks a message, `turn.rs`
+//! acts on it, and `strategy.rs` picks the cheapest reply. A `Reconciler` makes that reply by passes
+//! over its slice, and an `Exchange` from the set's `Ledger` where it can.
+//!
+//! ## What must not change
+//!
+//! The public API only grows, and each release takes the next 0.1.x. The [format](crate::manual::format), its vectors in `tests/data` and the shapes that
+//! sizing returns never change: a new mapping needs a new layout number or version, and the old ones
+//! must still open. `tests/shapes.rs` holds `Params::for_rate` to a plain search.
+//!
+//! ## Adding a backend
+//!
+//! 1. Implement `Simd` in a new file of `src/kernel/isa/`, on a pulp token, whose methods are the
+//!    intrinsics as safe calls. Its `detect` must check every feature that the token enables. `neon.rs`
+//!    is the shortest model. Mark every method `#[inline(always)]`, and whatever runs inside `enter`
+//!    too: code that is not inlined there loses the features, and becomes a call for each instruction.
+//!    Wrap the larger helpers in `step!`, which saves time to compile. The default `Simd::step` enables
+//!    no features, so override it as `x86/avx2.rs` does unless every CPU of the target has yours.
+//! 2. Add a `cfg` name for its target to `build.rs`, and a variant to `isa/backend.rs`. Wrap it in
+//!    `Twice` until it has 16 lanes.
+//! 3. Add its name to `tests/backends.rs` and `.ci/run`. The suites find it through
+//!    `Backend::available()`.
+//! 4. Read its assembly, also at `opt-level = "z"`. Look for calls, bounds checks, and vectors that are
+//!    taken apart lane by lane.
+//!
+//! ## Checks
+//!
+//! | command | what it does |
+//! |---|---|
+//! | `cargo test --all-features` | the quick suites, on every backend of this CPU |
+//! | `.ci/run` | everything; or name parts: `lint`, `test`, `avx512`, `cross`, `wasm`, `fuzz`, `miri`, `package`, `examples` |
+//! | `scripts/cross aarch64-unknown-linux-gnu test --test backends` | tests under qemu; also for armv7 and s390x |
+//! | `scripts/bochs frozen` | tests on an emulated CPU with AVX-512 |
+//! | `scripts/wasm tests` | the frozen vectors under Node, without and with `simd128` |
+//! | `scripts/fuzz 600` | each fuzz target for 10 minutes |
+//! | `scripts/weight` | what the crate adds to a dependent's build |
+//! | `cargo test --release --test accuracy -- --ignored --nocapture --test-threads 1` | the long statistical suite |
+//! | `cargo bench` | ratios to rival libraries; it names the other benchmarks |
+//!
+//! The `package` part builds a dependent against the packaged crate, also with dead code linked, and
+//! checks the oldest allowed version of each direct dependency. The package holds the README, this
+//! manual and the examples that are not crates of their own, within 400 KB.
+//!
+//! After you edit a page, run `scripts/manual`. It writes the pages to `src/manual` for rustdoc, so that
+//! no build needs `docs`. Link only to other pages, and put a chart on a line of its own. The Rust in
+//! the pages runs as doctests, and `.ci/links` follows every link.
+//!
+//! `.ci/run` and the scripts that emulate need Debian 12 on x86-64, and root to install packages.
+//! Tests that map gigabytes print that they are skipped where memory is short. Compare speeds only
+//! within one run, with nothing else running, and never under an emulator.
+//!
+//! A seed repeats a run of gossip, so its tests are plain seeded ones. `tests/repeat.rs` pins one whole
+//! sync, and its values change whenever gossip's choices do.
+//!
+//! ## Fuzzing
+//!
+//! ```sh
+//! cargo +nightly fuzz run backends              # under AddressSanitizer
+//! cargo fuzz run --sanitizer none backends      # on stable
+//! ```
+//!
+//! | target | what it compares with the reference |
+//! |---|---|
+//! | `backends` | every backend, schedule and entry point: threads, huge filters, many filters, shards in every order, the algebra and iterators |
+//! | `decode` | any bytes as a filter, a sketch or a seed, directly and through serde |
+//! | `exchange` | sketches and exchanges, with honest peers, lying peers and forged messages |
+//! | `gossip` | every answer under forged fields, writes, shared ids and unequal settings, with offers and without, from a live set and a summary |
+//! | `live` | `LiveSet` and `Exchange`, under random writes, seeds and lying peers |
+//! | `packets` | syncs under loss, writes and unequal caps, and any bytes as a packet or a saved summary |
+//! | `sizing` | any numbers |
+//!
+//! Debug assertions are on. A size at which a call changes its method goes through `threshold`, which
+//! makes it small under `cfg(fuzzing)`, so that short inputs reach both sides of it.

@@ -1,0 +1,251 @@
+// Written by `scripts/manual` from `docs`. Do not edit it.
+
+//! # Running gossip
+//!
+//! [How it works](crate::manual::how_it_works) defines the terms, and [performance](crate::manual::performance#gossip) has the
+//! figures.
+//!
+//! Give every node a `LiveSet` with the same seed. At each *tick* of a timer, pick a peer and send it
+//! the messages from `open`. Pass every message that arrives to `answer`. Send the answer's `messages`
+//! back to the sender, and send it the bodies of the answer's `elements`, in any form that you like.
+//! When a body arrives, hash it yourself and insert the digest.
+//!
+//! To get from a digest to its body, keep the bodies in a `Vec` in the order of the set. Push one when
+//! `insert` returns true, and find it with `index_of`. `remove` moves the last digest into the gap, as
+//! `swap_remove` does.
+//!
+//! Both sides learn from a round, whichever opens it. A small difference takes one round and a large
+//! one several, so keep opening rounds. You may drop any message or body at any time, for example when
+//! a queue is full. Gossip treats that as a loss. The sides may have different caps, from
+//! `Gossip::new`, and bursts, which are 256 unless you call `with_burst`.
+//!
+//! The same calls with the same random numbers give the same messages, on every CPU. The crate reads
+//! no clock, so a simulation repeats exactly if it seeds its random numbers and counts its own time.
+//! Another version may choose other messages.
+//!
+//! ## Many peers: offers
+//!
+//! By default, whoever finds that its peer lacks an element sends the body at once. With several peers
+//! and real delay, several of them find the same lack, and each body arrives more than twice. With
+//! `with_offers`, the finder only offers the id, and the receiver asks for the ids that it chooses.
+//!
+//! How much to ask for, and of whom, depends on your transport, so the crate leaves that to you. Copy
+//! `examples/udp/asking.rs`, which has no sockets and is given the time:
+//!
+//! ```rust,standalone_crate
+//! # #[path = "../../examples/udp/asking.rs"]
+//! mod asking; // examples/udp/asking.rs
+//!
+//! use std::net::SocketAddr;
+//! use std::time::Duration;
+//!
+//! use distbloom::{Answer, Error, Gossip, LiveSet, digest};
+//!
+//! struct Node {
+//!     gossip: Gossip, // from `Gossip::new(1_232)?.with_offers()`
+//!     set: LiveSet,
+//!     asking: asking::Asking<SocketAddr>, // from `Asking::new(Limits { .. })`
+//! }
+//!
+//! impl Node {
+//!     /// Send the `messages`, and the bodies of the `elements`, which the peer has asked for.
+//!     fn answer(&mut self, peer: SocketAddr, message: &[u8], now: Duration) -> Result<Answer, Error> {
+//!         let mut answer = self.gossip.answer(&self.set, message, fastrand::u64(..))?;
+//!         self.asking.choose(peer, &mut answer.offered, now);
+//!         answer.messages.extend(self.gossip.ask(self.set.seed(), &answer.offered)?);
+//!         Ok(answer)
+//!     }
+//!
+//!     /// Returns whether to store the body.
+//!     fn receive(&mut self, body: &[u8], is_valid: bool, now: Duration) -> bool {
+//!         let digest = digest::sha256(body);
+//!         match is_valid {
+//!             true => self.asking.arrived(self.set.id(&digest)),
+//!             false => self.asking.refuse(self.set.id(&digest), now),
+//!         }
+//!         is_valid && self.set.insert(&digest)
+//!     }
+//! }
+//! ```
+//!
+//! `choose` leaves out the ids that are on their way or were refused, and keeps to your limits. A peer
+//! that delivers under a third of its bodies gives way to the others, but for a trial now and then.
+//! Skip a tick while `is_busy`. The table says how to pick the `Limits`, and gives those of
+//! [two simulations](crate::manual::performance#slow-links-and-stalled-peers):
+//!
+//! | limit | pick | 600-byte bodies on 100 Mbit/s | 20 KB, and 10 Mbit/s from each of 4 peers |
+//! |---|---|--:|--:|
+//! | `deadline` | Two trips and the time in queues. If it is shorter, bodies come twice. If it is longer, each loss costs more time. | 400 ms | 700 ms |
+//! | `in_all` | The bodies that your link carries in three quarters of the deadline. | 6,250 | 128 |
+//! | `each_peer` | The same for the way from one peer, and at most a third of `in_all`. | 2,083 | 32 |
+//! | `refusal` | How long peers keep an element that you refuse. After that it comes once more. | | |
+//!
+//! - **A refused element stays part of the difference** while any peer holds it, so it is offered again
+//!   in every round. Refusing a whole class of elements can so cost more than accepting it. Keep a set
+//!   for each class instead, and sync only those that you want.
+//! - **Elements that depend on others** come in any order. Insert each digest at once, and hold the
+//!   body until its parents have come. If you drop such bodies, a chain grows by a few in each round.
+//!
+//! Nodes with and without offers work together, but one without them sends bodies unasked. A node on
+//! version 0.1.0 may refuse an offer as an unknown kind of message. So upgrade every node to 0.1.1 or
+//! later, and turn offers on afterwards.
+//!
+//! ### Which way to spread writes
+//!
+//! This follows from [a simulated network](crate::manual::performance#many-peers). *Announcing* is not part of
+//! this crate: it means sending the id of each new element to every peer, which then asks for it.
+//!
+//! | use | when |
+//! |---|---|
+//! | gossip without offers | You have one peer at a time, your bodies are a few dozen bytes, or you want the least delay. |
+//! | gossip with offers | You have several peers at once and larger bodies, or you refuse some elements. Its cost does not grow with the number of peers. |
+//! | announcing, and a round of gossip each second | You have only a few peers, and writes must spread quickly. With 4 peers it takes half the bytes of messages that offers do, and less time. With 32 it takes three times the bytes. The gossip repairs what was lost, and catches up a node that was away. |
+//!
+//! ## Distance
+//!
+//! For the first message of an opening, `answer.distance` is `Some(Distance { .. })`. That says how
+//! many elements this set is `behind` the peer's, and how many it is `ahead`. The opener learns this only
+//! now and then, from a packet in the answer.
+//!
+//! - **If `is_exact`,** the packet peeled, and both are counts of ids. So they leave out two digests
+//!   that share an id, if each side has one and something else differs too. Exact zeros mean that the
+//!   sets are equal. An empty answer does not show that, since parts of an answer can be lost or left
+//!   out. Under steady writes the packet seldom or never peels.
+//! - **Otherwise they are estimates,** and what follows needs a sender whose cap is at least 686 bytes.
+//!   Up to a difference of 700,000, a number whose truth is over 10,000, and over a quarter of the
+//!   other, reads at least a quarter of it. Beyond about a million they are too low. If the difference
+//!   is spread evenly over the leaves, their sum is nearly always within half of the truth, unless the
+//!   sender has at most 24 elements.
+//! - **During a catch-up they can be 40 times too high,** because filters fill the leaves unevenly.
+//!
+//! The set lacks at least `behind.saturating_sub(ahead)` elements, since that is the difference of the
+//! sizes. It shows the progress of a join from empty. After a partition, when both sides have elements
+//! of their own, it can be near zero while much is lacking.
+//!
+//! ## Transports
+//!
+//! - **Over UDP,** send each message as a datagram, with a cap of 1,232 bytes less your own header. A
+//!   cap above what the path carries gives no error: only the long messages are lost, so a large
+//!   difference syncs slowly or not at all. Never resend anything. One answer can be 256 datagrams,
+//!   and the answers to those can name 50,000 elements, so pace your sending or the peer's socket will
+//!   overflow. No message marks the end of a round, so leave a few trips between two rounds with one
+//!   peer. Otherwise both find the same elements. Answer only
+//!   [peers that you know](crate::manual::security#gossip). `examples/udp` does all of this.
+//! - **Over a stream,** use a cap of 64 KB, which catches up in far fewer rounds. Make sure that the
+//!   two sides never both wait to write. `examples/replica` takes turns for that.
+//! - **Over HTTP,** put messages and bodies in each request and response. The server answers from the
+//!   request alone, as in `examples/database`. [Limit](crate::manual::security#servers) a response by its bytes
+//!   and by the rows that it reads, and leave out the rest. An empty response then does not show that
+//!   the sets are equal. So when the server's `answer.distance` is exact zeros, put a flag in the
+//!   response, and have the client stop at that.
+//! - **In one direction only,** keep answering messages. To only receive, ignore an answer's
+//!   `elements`. To only send, use offers and ask for nothing. What is ignored stays part of the
+//!   difference, and costs bytes in every round.
+//!
+//! ## Large sets
+//!
+//! A set has 256 leaves whatever its size, so its tables end at a difference of about 30,000. Beyond
+//! that, each round reads the set to build filters. That is cheap up to about 1.5 million elements,
+//! and [very slow at ten million](crate::manual::performance#ten-million). So split a larger set into *shards* by
+//! the leading bits of its digests, with a `LiveSet` or a `Summary` for each. Sixteen shards have
+//! sixteen times the tables, and each call is shorter.
+//!
+//! Send the shard's number with each message. Give each shard a seed of its own, so that a message for
+//! the wrong one gets an error.
+//!
+//! ```rust
+//! use distbloom::{Digest, Error, Gossip, LiveSet, Seed, digest};
+//!
+//! struct Shards([LiveSet; 16]);
+//!
+//! impl Shards {
+//!     fn new(seed: &Seed) -> Self {
+//!         Self(std::array::from_fn(|shard| LiveSet::new(&seed.with_nonce(shard as u64))))
+//!     }
+//!
+//!     fn insert(&mut self, digest: &Digest) -> bool {
+//!         self.0[usize::from(digest[0] >> 4)].insert(digest)
+//!     }
+//! }
+//!
+//! fn main() -> Result<(), Error> {
+//!     let mut nodes = [Shards::new(&Seed::from(1)), Shards::new(&Seed::from(1))];
+//!     for i in 0..10_000_u32 {
+//!         nodes[0].insert(&digest::sha256(&i.to_le_bytes()));
+//!         nodes[1].insert(&digest::sha256(&(i + 500).to_le_bytes()));
+//!     }
+//!
+//!     let gossip = Gossip::new(1_231)?; // a byte is left for the shard's number
+//!     while nodes[0].0 != nodes[1].0 {
+//!         // Each message with its shard, and the node that it goes to.
+//!         let mut network = Vec::new();
+//!         for (shard, set) in nodes[0].0.iter().enumerate() {
+//!             let opening = gossip.open(set, fastrand::u64(..))?;
+//!             network.extend(opening.into_iter().map(|message| (shard, message, 1)));
+//!         }
+//!         while let Some((shard, message, to)) = network.pop() {
+//!             let answer = gossip.answer(&nodes[to].0[shard], &message, fastrand::u64(..))?;
+//!             network.extend(answer.messages.into_iter().map(|message| (shard, message, 1 - to)));
+//!             answer.elements.iter().for_each(|digest| _ = nodes[1 - to].insert(digest));
+//!         }
+//!     }
+//!     assert_eq!(nodes[0].0.iter().map(LiveSet::len).sum::<usize>(), 10_500);
+//!     Ok(())
+//! }
+//! ```
+//!
+//! The price is an opening for each shard, so a round between nearly equal sets costs sixteen times as
+//! much. An opening can carry a filter as large as the cap, so over a stream open with a smaller cap
+//! than you answer with. If you cut a reply short, take the shards in a random order, or the last ones
+//! starve. `examples/replica` does both.
+//!
+//! ## Elements in a database
+//!
+//! Keep a `Summary` in place of the `LiveSet`, and tell it when a row is really added or deleted. It
+//! cannot detect a repeat, and gossip may deliver an element twice. Store each element's id in its row,
+//! with an index on the id's low 32 bits. Implement `Lookup` with a query on that index, and call
+//! `open_summary` and `answer_summary`.
+//!
+//! - **To restart quickly,** save the summary together with the number of the last write that it has
+//!   seen. After a restart, replay only the later writes.
+//! - **To sync a window of time,** keep a summary for each hour, and `merge` those of the window. Both
+//!   sides must file an element under the same hour, so take the hour from the element itself.
+//! - **From async code,** make the whole call of `answer_summary` on a thread that may block, as with
+//!   tokio's `spawn_blocking`. A `Lookup` is not async. There it can use a blocking driver, or wait
+//!   for an async one with `Handle::block_on`.
+//! - **A row that the summary was never told of** can stay hidden, since the sets then seem equal
+//!   without it. Only the filter of an occasional opening finds it. To check for such rows, compare
+//!   the summary's `len` with the count of rows. For a full check, build a new summary from all rows
+//!   and compare the two with `==`.
+//!
+//! ## Deletions
+//!
+//! A sync tells what the peer lacks, not why. If you remove an element and the peer still has it, it
+//! comes back. So make a deletion an element of its own: a tombstone, whose content names what it
+//! deletes. Whoever holds the tombstone removes that element and refuses it from then on. Drop
+//! tombstones by a rule that all nodes share, such as an age beyond which a node must start anew.
+//!
+//! If elements expire by themselves, as in a mempool, refuse the expired ones. But clocks differ, and a
+//! peer whose clock is behind sends what you have just dropped, again in every round. With offers,
+//! pass the id of each element that you drop to `Asking::refuse`, with a `refusal` as long as clocks
+//! can differ. Without them, never send a body that is so near to its expiry. Do not withhold bodies
+//! with offers: you would still offer their ids, and peers would take you for one that stalls.
+//!
+//! To drop a few elements that you know, as from a queue in order of expiry, call `remove` for each.
+//! `retain_with` reads the whole set and your `Vec` of bodies, so it suits
+//! [dropping a tenth or more](crate::manual::performance#the-longest-calls), or having no such queue.
+//!
+//! ## Changing the seed
+//!
+//! Sets with different seeds cannot sync, and `reseed` changes one node at once. To change a cluster's
+//! seed without stopping it:
+//!
+//! 1. Give each node a second set under the new seed, and write to both. Fill it in the order of the
+//!    first, so that one `Vec` of bodies serves both. Answer each message from the old set, and if that
+//!    gives `Error::ForeignSeed { .. }`, from the new one.
+//! 2. Once all nodes have both, open rounds from the new set.
+//! 3. Once all nodes do that, wait a few trips and drop the old set. A message that still comes under
+//!    the old seed gets an error, and counts as lost.
+//!
+//! Every id changes with the seed. So pass `ask` the seed of the set that answered, and keep an
+//! `Asking` for each set. A few bodies may come twice during step 2, and each refused one comes again.

@@ -1,0 +1,356 @@
+// Written by `scripts/manual` from `docs`. Do not edit it.
+
+//! # Performance
+//!
+//! Each speed is a multiple of a rival library's, with both timed in turns in one run. The compiler is
+//! Rust 1.95, with Cargo's default release profile. The machine is shared and virtual: two cores of an
+//! AMD EPYC of family 26, model 2, which is a Zen 5 with AVX-512. A ratio can move by a third between
+//! runs, so measure on your own CPU. [How it works](crate::manual::how_it_works) defines the terms.
+//!
+//! ## Filters
+//!
+//! ```sh
+//! cargo bench --bench peers -- --chart=docs/peers.svg    # under three minutes
+//! ```
+//!
+//! <div style="overflow-x: auto"><svg width="900" height="1070" viewBox="0 0 900 1070" xmlns="http://www.w3.org/2000/svg"> <rect x="0" y="0" width="900" height="1070" opacity="1" fill="#FFFFFF" stroke="none"/> <text x="604" y="17" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="13.709677419354838" opacity="1" fill="#000000"> CPU: AMD EPYC (family 26, model 2). Best backend: avx512. </text> <text x="604" y="1058" dy="-0.5ex" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> speed as a multiple of the fastest peer&apos;s, on one thread </text> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="320" y1="1012" x2="320" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="419" y1="1012" x2="419" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="518" y1="1012" x2="518" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="617" y1="1012" x2="617" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="716" y1="1012" x2="716" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="815" y1="1012" x2="815" y2="36"/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,1013 887,1013 "/> <text x="320" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 0.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,1013 320,1018 "/> <text x="419" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="419,1013 419,1018 "/> <text x="518" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="518,1013 518,1018 "/> <text x="617" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="617,1013 617,1018 "/> <text x="716" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="716,1013 716,1018 "/> <text x="815" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 5.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="815,1013 815,1018 "/> <text x="312" y="57" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000, avx512 </text> <rect x="320" y="41" width="240" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="565" y="49" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="57" width="393" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="718" y="65" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.0x scan </text> <text x="312" y="97" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000, avx512 </text> <rect x="320" y="81" width="285" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="610" y="89" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.9x build </text> <rect x="320" y="97" width="358" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="683" y="106" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.6x scan </text> <text x="312" y="138" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000, avx512 </text> <rect x="320" y="122" width="219" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="544" y="130" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="138" width="244" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="569" y="146" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x scan </text> <text x="312" y="179" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 100,000, avx512 </text> <rect x="320" y="163" width="246" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="571" y="171" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x build </text> <rect x="320" y="179" width="453" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="778" y="187" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.6x scan </text> <text x="312" y="219" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 100,000, avx512 </text> <rect x="320" y="203" width="199" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="524" y="211" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x build </text> <rect x="320" y="219" width="345" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="670" y="228" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x scan </text> <text x="312" y="260" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 100,000, avx512 </text> <rect x="320" y="244" width="242" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="567" y="252" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="260" width="203" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="528" y="268" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.1x scan </text> <text x="312" y="301" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000,000, avx512 </text> <rect x="320" y="285" width="255" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="580" y="293" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.6x build </text> <rect x="320" y="301" width="239" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="564" y="309" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x scan </text> <text x="312" y="341" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000,000, avx512 </text> <rect x="320" y="325" width="154" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="479" y="333" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x build </text> <rect x="320" y="341" width="254" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="579" y="350" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.6x scan </text> <text x="312" y="382" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000,000, avx512 </text> <rect x="320" y="366" width="172" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="497" y="374" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="382" width="131" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="456" y="390" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.3x scan </text> <text x="312" y="423" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 10,000,000, avx512 </text> <rect x="320" y="407" width="164" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="489" y="415" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="423" width="227" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="552" y="431" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.3x scan </text> <text x="312" y="463" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 10,000,000, avx512 </text> <rect x="320" y="447" width="139" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="464" y="455" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="463" width="235" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="560" y="472" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x scan </text> <text x="312" y="504" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 10,000,000, avx512 </text> <rect x="320" y="488" width="166" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="491" y="496" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="504" width="135" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="460" y="512" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x scan </text> <text x="312" y="545" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000, avx2 </text> <rect x="320" y="529" width="199" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="524" y="537" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x build </text> <rect x="320" y="545" width="308" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="633" y="553" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.1x scan </text> <text x="312" y="585" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000, avx2 </text> <rect x="320" y="569" width="262" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="587" y="577" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.7x build </text> <rect x="320" y="585" width="342" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="667" y="594" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x scan </text> <text x="312" y="626" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000, avx2 </text> <rect x="320" y="610" width="167" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="492" y="618" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="626" width="163" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="488" y="634" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x scan </text> <text x="312" y="667" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 100,000, avx2 </text> <rect x="320" y="651" width="213" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="538" y="659" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="667" width="343" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="668" y="675" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x scan </text> <text x="312" y="707" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 100,000, avx2 </text> <rect x="320" y="691" width="196" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="521" y="699" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x build </text> <rect x="320" y="707" width="314" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="639" y="716" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.2x scan </text> <text x="312" y="748" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 100,000, avx2 </text> <rect x="320" y="732" width="179" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="504" y="740" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.8x build </text> <rect x="320" y="748" width="159" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="484" y="756" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x scan </text> <text x="312" y="789" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000,000, avx2 </text> <rect x="320" y="773" width="234" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="559" y="781" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="789" width="261" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="586" y="797" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.6x scan </text> <text x="312" y="829" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000,000, avx2 </text> <rect x="320" y="813" width="177" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="502" y="821" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.8x build </text> <rect x="320" y="829" width="235" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="560" y="838" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x scan </text> <text x="312" y="870" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000,000, avx2 </text> <rect x="320" y="854" width="137" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="462" y="862" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="870" width="108" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="433" y="878" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.1x scan </text> <text x="312" y="911" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 10,000,000, avx2 </text> <rect x="320" y="895" width="166" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="491" y="903" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="911" width="224" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="549" y="919" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.3x scan </text> <text x="312" y="951" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 10,000,000, avx2 </text> <rect x="320" y="935" width="149" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="474" y="943" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x build </text> <rect x="320" y="951" width="207" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="532" y="960" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.1x scan </text> <text x="312" y="992" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 10,000,000, avx2 </text> <rect x="320" y="976" width="135" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="460" y="984" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="992" width="99" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="424" y="1000" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x scan </text> </svg></div>
+//!
+//! Each cell is our speed over that of the fastest rival, to build / to scan, as the median of three
+//! runs on one thread. The AVX2 rows are the same CPU with that backend forced.
+//!
+//! | | n = 1,000 | 100,000 | 1 million | 10 million |
+//! |---|--:|--:|--:|--:|
+//! | `Classic` at 50%, AVX-512 | 2.4 / 4.0 | 2.5 / 4.6 | 1.8 / 2.2 | 1.9 / 2.3 |
+//! | `Classic` at 1%, AVX-512 | 2.9 / 3.6 | 2.0 / 3.3 | 1.6 / 2.7 | 1.4 / 2.4 |
+//! | `Blocked` at 1%, AVX-512 | 2.3 / 2.5 | 2.4 / 2.1 | 1.7 / 1.4 | 1.7 / 1.3 |
+//! | `Classic` at 50%, AVX2 | 2.1 / 3.1 | 2.2 / 3.5 | 1.8 / 2.3 | 1.7 / 2.3 |
+//! | `Classic` at 1%, AVX2 | 2.6 / 3.4 | 2.0 / 3.2 | 1.8 / 2.4 | 1.4 / 2.1 |
+//! | `Blocked` at 1%, AVX2 | 1.7 / 1.6 | 1.8 / 1.6 | 1.3 / 1.1 | 1.3 / 1.0 |
+//! | `Paper` at 1%, AVX-512, over a plain loop with `%` | 6.3 / 4.5 | 5.8 / 5.7 | 3.2 / 4.3 | |
+//!
+//! A build includes deriving the keys and allocating. A scan gives the indices of the absent digests,
+//! with a random half present. We decode the filter for each scan, while the rivals get one that is
+//! ready. The `Blocked` scan of 10 million on AVX2 is a tie, and can fall to 0.9 when the
+//! machine's memory is busy. From a million on, a `Blocked` scan is about a tenth faster if it first
+//! [copies the filter](crate::manual::choosing#large-filters), and that includes the time to copy.
+//!
+//! The rivals are fastbloom 0.17 with our m and k for `Classic`, and sbbf-rs-safe 0.3 with 10.5 bits an
+//! element for `Blocked`. Each gets the faster of seeded xxh3 and foldhash. Neither prefetches, so we
+//! add our own plain batched filter of each layout that does, with whichever cache hints suit the CPU
+//! best. It uses AVX2 at most.
+//!
+//! ### Whole calls
+//!
+//! The same command times these calls on `Classic`, against fastbloom with seeded foldhash. In the
+//! first three rows the rival also sizes, builds and copies its bits.
+//!
+//! | the call | at 10% | at 1% |
+//! |---|--:|--:|
+//! | `for_rate`, `build` and `to_bytes`, for 20 digests | 0.5 | 0.6 |
+//! | the same for 200 | 1.6 | 2.0 |
+//! | the same for 2,000 | 2.7 | 2.7 |
+//! | `Sharding::build`, for 90,000 digests in filters of 1,232 bytes | 1.4 | |
+//! | `missing` for one of those shards | 1.6 | |
+//! | `missing_many` for all 64 | 3.2 | |
+//! | `extend` over a `HashMap`'s keys | 1.9 | 2.3 |
+//! | `missing_by` over a `HashMap`'s keys | 4.2 | 3.5 |
+//! | `missing_into` with 99% of the set present | 2.8 | 2.6 |
+//! | single `insert` | 0.8 | 0.7 |
+//! | single `contains`, with half of the set present | 1.6 | 1.0 |
+//! | the same with 99% present | 0.6 | 0.7 |
+//!
+//! So pass slices or iterators rather than single digests.
+//!
+//! ### What bounds them
+//!
+//! | case | bound |
+//! |---|---|
+//! | a few dozen digests | The fixed costs of sizing, deriving keys and two allocations. |
+//! | `Classic` at 50%, and `Blocked`, in cache | Vector arithmetic, most of it to fold 256 bits under the key. |
+//! | `Classic` at 1%, and `Paper` | Seven scattered loads or stores for each digest, which vectors cannot merge. |
+//! | 10 million | Memory. We take 0.8 to 1.3 times as long as a loop that only reads the digests and makes the scattered accesses. A `Blocked` filter over 1 MB also folds each digest twice, which bounds it on AVX2. |
+//! | single calls, and CPUs without AVX2 | Our hash is made for vectors, and takes eight multiplies where the rivals' takes two. `Blocked` then has 0.4 to 0.6 times the speed of sbbf. |
+//!
+//! Large calls prefetch, and the best way to do that depends on the CPU. AMD's from Zen 5 on get one
+//! schedule of prefetching, and all others another. The docs of `Backend::best` say which backend each
+//! target gets. `cargo bench --bench backends` compares the backends with criterion.
+//!
+//! ### Iterators, many peers and threads
+//!
+//! ```sh
+//! cargo bench --all-features --bench features    # it needs over 3 GB
+//! ```
+//!
+//! | build / scan | against | `Classic` 50% | `Classic` 1% | `Blocked` 1% |
+//! |---|---|--:|--:|--:|
+//! | `extend` and `missing_by`, n = 100,000 | a slice | 0.5 / 0.4 | 0.7 / 0.6 | 0.6 / 0.4 |
+//! | `build_many` and `missing_many`, n = 1 million | ten calls | 1.0 / 1.0 | 1.0 / 1.0 | 1.0 / 1.0 |
+//! | `par_insert_all` and `par_missing` on two threads, n = 10 million | one thread | 1.4 / 1.4 | 1.3 / 1.7 | 1.6 / 1.3 |
+//!
+//! An iterator costs a copy of each digest. `build_many` and `missing_many` save only the reading of
+//! the set, so they can help only where memory is slow, the set large and the filters small.
+//!
+//! Threads start at half a million digests. Each builds its own copy of the filter, and the copies are
+//! then merged. That has 0.95 to 0.99 times the speed of building two halves and merging them by hand,
+//! at 3 and 8 million digests. At 30 and 40 million it has over twice that speed, because each thread
+//! writes to its fresh pages before it reads them.
+//!
+//! ## Gossip
+//!
+//! ```sh
+//! cargo bench --bench reconciliation -- gossip network shards longest set
+//! ```
+//!
+//! Two live sets open rounds in turn until they are equal, with the default burst and without offers.
+//! The figures are medians. Bytes count both directions, without the bodies. CPU is the time in the
+//! calls of both sides, without storing the elements. To compare it with your own machine's: building a
+//! `Classic` filter of a million at 10% takes about 3 ms here. Loss hits every message, and bodies by
+//! the dozen.
+//!
+//! | in common | only one side's, only the other's | loss | cap | rounds | KB | CPU, ms | an `Exchange`: KB | CPU, ms |
+//! |--:|--:|--:|--:|--:|--:|--:|--:|--:|
+//! | 1,000,000 | 12, 12 | | 1,232 | 1 | 0.77 | 0.03 | 1.1 | 0.04 |
+//! | 1,000,000 | 2,500, 2,500 | | 1,232 | 1 | 85 | 0.72 | 65 | 0.69 |
+//! | 1,000,000 | 15,000, 15,000 | | 1,232 | 2 | 422 | 4.4 | 334 | 50 |
+//! | 1,000,000 | 150,000, 150,000 | | 1,232 | 5 | 2,508 | 104 | 1,509 | 74 |
+//! | 0 | 1,000,000, 0 | | 1,232 | 23 | 7,899 | 221 | 0.60 | 17 |
+//! | 0 | 500,000, 500,000 | | 1,232 | 12 | 3,778 | 149 | 359 | 28 |
+//! | 1,000,000 | 15,000, 15,000 | 20% | 1,232 | 13 | 1,283 | 20 | | |
+//! | 0 | 1,000,000, 0 | 20% | 1,232 | 58 | 13,094 | 312 | | |
+//! | 0 | 1,000,000, 0 | | 65,536 | 2 | 192 | 27 | | |
+//! | 0 | 1,000,000, 0 | | 256 | 131 | 13,099 | 890 | | |
+//!
+//! Between two nodes that take turns, and without loss, under one element in a thousand is sent twice.
+//! With a cap of 1,232 bytes a round moves at most 52,480 elements in each direction, and that bounds
+//! the rounds that an empty node needs. Most of its bytes are the full node's filters, which ask for
+//! whatever the empty one may have of its own. The CPU of a large difference is bound by cache misses,
+//! since the digests of a range lie all over the set. Answering one filter takes 28 µs among a million,
+//! and 3.9 times as long among ten million.
+//!
+//! ### Many peers
+//!
+//! An empty node joins a million, in rounds with all its peers at once. *Copies* are how often each
+//! body arrives.
+//!
+//! | peers | offers | rounds | KB | copies |
+//! |--:|---|--:|--:|--:|
+//! | 1 | yes | 23 | 20,884 | 1.00 |
+//! | 8 | yes | 6 | 32,747 | 1.00 |
+//! | 8 | no | 6 | 13,797 | 1.73 |
+//!
+//! The next table is a simulated network under steady writes. Its nodes lie on a ring, and start with
+//! the same 20,000 elements. Four peers are those 1 and 5 places away, and 32 are the nearest. Each
+//! link has a delay of 25 to 150 ms, with up to 10 of jitter, and loses 1%. There are 2,000 writes a
+//! second for 6 s, at random nodes. An id is asked for again after 500 ms.
+//!
+//! At every tick, a node gossips or trades filters with one random peer. If it announces, it sends the
+//! 8-byte ids of its new elements to every peer, except back to where they came from. Bytes are for
+//! each write and node.
+//!
+//! | | copies | bytes of messages | with bodies of 32 bytes | of 600 | seconds until all hold a write: median | 99 in 100 |
+//! |---|--:|--:|--:|--:|--:|--:|
+//! | **16 nodes, 4 peers, a tick of 100 ms** | | | | | | |
+//! | gossip with offers | 1.00 | 82 | 112 | 645 | 1.4 | 2.0 |
+//! | gossip without | 2.38 | 51 | 123 | 1,392 | 0.9 | 1.2 |
+//! | announcing | 1.00 | 32 | 62 | 595 | 1.0 | 1.6 |
+//! | announcing, and gossip each second | 1.00 | 38 | 68 | 601 | 1.0 | 1.6 |
+//! | filters in shards at 50% | 1.90 | 66 | 123 | 1,134 | 1.1 | 1.6 |
+//! | filters in shards at 10% | 2.59 | 208 | 286 | 1,667 | 0.7 | 1.0 |
+//! | **64 nodes, 32 peers, 100 ms** | | | | | | |
+//! | gossip with offers | 1.00 | 80 | 111 | 670 | 1.6 | 2.2 |
+//! | gossip without | 2.29 | 51 | 123 | 1,406 | 1.1 | 1.4 |
+//! | announcing | 1.00 | 256 | 288 | 847 | 0.9 | 1.4 |
+//! | announcing, and gossip each second | 1.00 | 260 | 292 | 851 | 0.9 | 1.5 |
+//! | filters in shards at 50% | 1.86 | 68 | 127 | 1,168 | 1.3 | 1.8 |
+//! | filters in shards at 10% | 2.51 | 211 | 290 | 1,696 | 0.9 | 1.1 |
+//! | **16 nodes, 4 peers, 500 ms** | | | | | | |
+//! | gossip with offers | 1.00 | 37 | 67 | 599 | 2.8 | 4.2 |
+//! | gossip without | 1.26 | 26 | 63 | 732 | 2.3 | 3.4 |
+//! | announcing | 1.00 | 32 | 62 | 595 | 1.7 | 2.4 |
+//! | announcing, and gossip each second | 1.00 | 41 | 71 | 604 | 1.7 | 2.3 |
+//! | filters in shards at 50% | 1.13 | 25 | 59 | 662 | 3.8 | 6.4 |
+//! | filters in shards at 10% | 1.22 | 59 | 96 | 745 | 2.2 | 3.4 |
+//!
+//! With offers, most of the bytes are tables. Each round pays for the whole difference with that peer,
+//! which includes what is already on its way from others. So a longer tick costs fewer bytes.
+//!
+//! ### Ten million
+//!
+//! Two sets of ten million sync as one live set each, and as [16 shards](crate::manual::gossip#large-sets).
+//!
+//! | difference | cap | shards | rounds | KB | CPU, ms | the longest call, ms |
+//! |--:|--:|--:|--:|--:|--:|--:|
+//! | 20,000 | 1,232 | 1 | 1 | 372 | 2.5 | 0.22 |
+//! | | | 16 | 1 | 360 | 3.6 | 0.13 |
+//! | 100,000 | 1,232 | 1 | 28 | 17,366 | 2,485 | 38 |
+//! | | | 16 | 2 | 1,775 | 12 | 0.20 |
+//! | 300,000 | 1,232 | 1 | 45 | 27,073 | 3,723 | 24 |
+//! | | | 16 | 2 | 5,273 | 32 | 0.23 |
+//! | 100,000 | 65,536 | 1 | 3 | 10,564 | 344 | 67 |
+//! | | | 16 | 2 | 1,936 | 31 | 7.7 |
+//!
+//! ### The longest calls
+//!
+//! If you hold a lock around a live set of a million, these are the waits that others see. They grow
+//! with the set, except for `remove`.
+//!
+//! | call | ms |
+//! |---|--:|
+//! | the longest `answer` of a round that needs filters, with a cap of 1,232 | 2.9 |
+//! | an `insert` that grows the set, which `reserve` avoids | 7.0 |
+//! | `reseed` | 21 |
+//! | dropping 500 with `retain_with` / with `remove` | 6.2 / 0.15 |
+//! | dropping 50,000 | 18 / 11 |
+//! | dropping 500,000 | 19 / 114 |
+//!
+//! ### A live set as a set
+//!
+//! | `LiveSet`, over a `HashSet` with foldhash / with SipHash | n = 100 | n = 10,000 | n = 100,000 | n = 1 million |
+//! |---|--:|--:|--:|--:|
+//! | `insert`, from empty | 0.4 / 1.1 | 0.4 / 1.5 | 0.4 / 1.3 | 0.7 / 1.3 |
+//! | `extend` | 0.4 / 1.3 | 0.4 / 1.3 | 0.5 / 1.4 | 2.5 / 4.3 |
+//! | `contains` | 0.4 / 2.1 | 0.5 / 2.3 | 0.6 / 2.8 | 0.7 / 2.1 |
+//! | `remove` and `insert` | 0.4 / 1.2 | 0.3 / 0.8 | 0.4 / 0.8 | 0.3 / 0.8 |
+//!
+//! A lookup must first make the id, and a write updates up to 20 cells. If a tenth of a million
+//! elements are crowded into one leaf, those take 2 to 3 times as long to insert.
+//!
+//! ## Beside other methods
+//!
+//! ```sh
+//! cargo bench --bench reconciliation -- beside --chart=docs/reconciliation.svg
+//! ```
+//!
+//! Two sets of a million digests sync until both hold the union, with the difference split evenly
+//! between them. Bytes count both directions, with the 32 bytes of each differing digest. Trips are one
+//! way, and count until both sides hold those digests.
+//!
+//! <div style="overflow-x: auto"><svg width="900" height="560" viewBox="0 0 900 560" xmlns="http://www.w3.org/2000/svg"> <rect x="0" y="0" width="900" height="560" opacity="1" fill="#FFFFFF" stroke="none"/> <text x="450" y="21" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="16.129032258064516" opacity="1" fill="#000000"> Bytes to bring two sets of a million digests to their union </text> <text x="490" y="544" dy="-0.5ex" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> elements that only one side has </text> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="96" y1="493" x2="96" y2="42"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="263" y1="493" x2="263" y2="42"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="430" y1="493" x2="430" y2="42"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="598" y1="493" x2="598" y2="42"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="765" y1="493" x2="765" y2="42"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="96" y1="451" x2="883" y2="451"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="96" y1="369" x2="883" y2="369"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="96" y1="287" x2="883" y2="287"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="96" y1="206" x2="883" y2="206"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="96" y1="124" x2="883" y2="124"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="96" y1="42" x2="883" y2="42"/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="95,42 95,493 "/> <text x="86" y="451" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1 KB </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="90,451 95,451 "/> <text x="86" y="369" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 10 KB </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="90,369 95,369 "/> <text x="86" y="287" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 100 KB </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="90,287 95,287 "/> <text x="86" y="206" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1 MB </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="90,206 95,206 "/> <text x="86" y="124" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 10 MB </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="90,124 95,124 "/> <text x="86" y="42" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 100 MB </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="90,42 95,42 "/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="96,494 883,494 "/> <text x="96" y="504" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 10 </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="96,494 96,499 "/> <text x="263" y="504" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 100 </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="263,494 263,499 "/> <text x="430" y="504" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1,000 </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="430,494 430,499 "/> <text x="598" y="504" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 10,000 </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="598,494 598,499 "/> <text x="765" y="504" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 100,000 </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="765,494 765,499 "/> <polyline fill="none" opacity="1" stroke="#882255" stroke-width="3" points="96,431 263,384 430,310 598,231 765,152 883,101 "/> <polyline fill="none" opacity="1" stroke="#332288" stroke-width="3" points="96,435 263,396 430,311 598,231 765,156 883,104 "/> <polyline fill="none" opacity="1" stroke="#0072B2" stroke-width="3" points="96,446 263,394 430,316 598,236 765,156 883,104 "/> <polyline fill="none" opacity="1" stroke="#F0E442" stroke-width="3" points="96,443 263,390 430,314 598,232 765,156 883,104 "/> <polyline fill="none" opacity="1" stroke="#56B4E9" stroke-width="3" points="96,447 263,386 430,309 598,228 765,146 883,89 "/> <polyline fill="none" opacity="1" stroke="#E69F00" stroke-width="3" points="96,185 263,168 430,154 598,140 765,126 883,92 "/> <polyline fill="none" opacity="1" stroke="#D55E00" stroke-width="3" points="96,175 263,150 430,150 598,134 765,122 883,88 "/> <polyline fill="none" opacity="1" stroke="#009E73" stroke-width="3" points="96,343 263,268 430,193 598,121 765,64 883,53 "/> <polyline fill="none" opacity="1" stroke="#CC79A7" stroke-width="3" points="96,427 263,375 430,298 598,217 "/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="3" points="96,83 263,83 430,83 598,83 765,81 883,75 "/> <polyline fill="none" opacity="1" stroke="#969696" stroke-width="1" points="96,491 883,107 "/> <rect x="632" y="257" width="247" height="232" opacity="1" fill="#FFFFFF" stroke="none"/> <rect x="632" y="257" width="247" height="232" opacity="1" fill="none" stroke="#000000"/> <text x="672" y="267" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Gossip </text> <text x="672" y="287" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> packets </text> <text x="672" y="307" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Reconciler </text> <text x="672" y="327" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Exchange </text> <text x="672" y="347" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Sketch, each way </text> <text x="672" y="367" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> filters at 50% </text> <text x="672" y="387" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> filters at 1% </text> <text x="672" y="407" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> negentropy </text> <text x="672" y="427" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> riblt </text> <text x="672" y="447" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> every digest </text> <text x="672" y="467" dy="0.76em" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> the differing digests alone </text> <polyline fill="none" opacity="1" stroke="#882255" stroke-width="3" points="642,273 662,273 "/> <polyline fill="none" opacity="1" stroke="#332288" stroke-width="3" points="642,293 662,293 "/> <polyline fill="none" opacity="1" stroke="#0072B2" stroke-width="3" points="642,313 662,313 "/> <polyline fill="none" opacity="1" stroke="#F0E442" stroke-width="3" points="642,333 662,333 "/> <polyline fill="none" opacity="1" stroke="#56B4E9" stroke-width="3" points="642,353 662,353 "/> <polyline fill="none" opacity="1" stroke="#E69F00" stroke-width="3" points="642,373 662,373 "/> <polyline fill="none" opacity="1" stroke="#D55E00" stroke-width="3" points="642,393 662,393 "/> <polyline fill="none" opacity="1" stroke="#009E73" stroke-width="3" points="642,413 662,413 "/> <polyline fill="none" opacity="1" stroke="#CC79A7" stroke-width="3" points="642,433 662,433 "/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="3" points="642,453 662,453 "/> <polyline fill="none" opacity="1" stroke="#969696" stroke-width="1" points="642,473 662,473 "/> </svg></div>
+//!
+//! KB, and in brackets the trips:
+//!
+//! | difference | 10 | 100 | 1,000 | 10,000 | 100,000 | 500,000 |
+//! |---|--:|--:|--:|--:|--:|--:|
+//! | Gossip | 1.7 (4) | 6.7 (5) | 52.4 (5) | 491 (5) | 4,612 (13) | 19,102 (29) |
+//! | bare packets | 1.6 (3) | 4.7 (3) | 51.2 (4) | 488 (4) | 4,083 (8) | 17,552 (8) |
+//! | Reconciler | 1.1 (5) | 4.9 (5) | 44.2 (5) | 430 (5) | 4,082 (7) | 17,550 (7) |
+//! | Exchange | 1.3 (5) | 5.6 (5) | 47.4 (5) | 474 (5) | 4,082 (7) | 17,550 (7) |
+//! | Sketch, each way | 1.1 (2) | 6.2 (2) | 54.8 (2) | 537 (2) | 5,344 (2) | 26,690 (2) |
+//! | filters at 50% | 1,804 (10) | 2,889 (16) | 4,363 (24) | 6,480 (34) | 9,604 (34) | 24,838 (40) |
+//! | filters at 1% | 2,399 (2) | 4,800 (4) | 4,830 (4) | 7,539 (6) | 10,634 (6) | 27,386 (8) |
+//! | negentropy | 20.8 (7) | 171 (7) | 1,418 (7) | 10,888 (7) | 54,053 (7) | 74,424 (7) |
+//! | riblt | 2.0 (2) | 8.6 (2) | 74.6 (2) | 735 (2) | skipped | skipped |
+//! | every digest | 32,000 (2) | 32,002 (2) | 32,016 (2) | 32,160 (2) | 33,600 (2) | 40,000 (2) |
+//!
+//! Milliseconds of CPU on both sides, to set up + to sync. The set-up is what a long-lived peer keeps
+//! up to date between syncs, and so pays only once.
+//!
+//! | difference | 10 | 100 | 1,000 | 10,000 | 100,000 | 500,000 |
+//! |---|--:|--:|--:|--:|--:|--:|
+//! | Gossip | 93 + 0.03 | 97 + 0.09 | 103 + 0.22 | 86 + 1.16 | 83 + 43 | 112 + 138 |
+//! | bare packets | 92 + 0.03 | 96 + 0.04 | 109 + 0.16 | 81 + 1.30 | 81 + 25 | 75 + 38 |
+//! | Reconciler | 0 + 15 | 0 + 15 | 0 + 14 | 0 + 14 | 0 + 25 | 0 + 38 |
+//! | Exchange | 90 + 0.04 | 91 + 0.06 | 93 + 0.17 | 80 + 0.96 | 76 + 25 | 103 + 48 |
+//! | Sketch, each way | 8 + 11 | 8 + 11 | 6 + 11 | 7 + 11 | 9 + 23 | 15 + 145 |
+//! | filters at 50% | 8 + 25 | 9 + 44 | 7 + 62 | 6 + 90 | 7 + 92 | 9 + 133 |
+//! | filters at 1% | 7 + 30 | 9 + 66 | 7 + 53 | 6 + 79 | 7 + 82 | 7 + 134 |
+//! | negentropy | 203 + 17 | 240 + 26 | 179 + 62 | 183 + 182 | 177 + 367 | 191 + 437 |
+//! | riblt | 1350 + 0.03 | 1586 + 0.14 | 2038 + 2 | 2372 + 74 | skipped | skipped |
+//! | every digest | 168 + 22 | 224 + 23 | 183 + 21 | 161 + 21 | 161 + 24 | 168 + 39 |
+//!
+//! Gossip goes on until one more opening has shown that the sets are equal, and that counts too.
+//! Bare packets guess a difference of 100, and fall back to an exchange. Sketches and riblt 0.1, a
+//! rateless invertible Bloom lookup table, are told the size of the difference. riblt is charged 41
+//! bytes a symbol, and is skipped where its decoder is too slow. negentropy 0.5 has no limit on a
+//! message's size, and all timestamps are equal. It does better when the difference is the most recent
+//! elements.
+//!
+//! For a large difference over a reliable stream, an exchange beats gossip in datagrams. riblt takes
+//! fewer trips. If you name elements in far fewer than 32 bytes, sending all the names is cheaper than
+//! the row "every digest" shows.
+//!
+//! `-- packets live alone` prints more on bare packets and exchanges. A set below 16,384 elements keeps
+//! fewer sums, and reads its ranges instead. A set of 16,000 takes 1.0 to 1.6 times as long to sync as
+//! one of 17,000 with a cap of 1,232 bytes, and up to 5.2 times with a cap of 256.
+//!
+//! ## Weight
+//!
+//! This is what the crate adds to a small program that builds one filter and scans it. Compile times
+//! are CPU, as a multiple of the time for fastbloom with all its dependencies.
+//!
+//! ```sh
+//! scripts/weight; scripts/weight dev
+//! ```
+//!
+//! | | release | debug |
+//! |---|--:|--:|
+//! | compiling this crate alone | 1.9x to 2.0x | 0.8x |
+//! | compiling it with its dependencies | 4.4x | 3.1x |
+//! | machine code | 346 KB | 2,150 KB |
+//! | the same with `rayon` and `serde` in use | 423 KB | 2,387 KB |
+//!
+//! ### Debug builds, and builds for size
+//!
+//! The kernels are many times slower in a debug build. With `opt-level = "s"` or `"z"`, AVX-512 and
+//! AVX2 take up to about 3 times as long as in a release build, but at most about half as long as the
+//! scalar backend. To get full speed in either, override the level for this crate alone:
+//!
+//! ```toml
+//! [profile.release.package.distbloom]    # or profile.dev
+//! opt-level = 3
+//! ```
+//!
+//! A loop over your iterator, as in `extend`, is still compiled with your own profile.
+//!
+//! ```sh
+//! CARGO_PROFILE_BENCH_OPT_LEVEL=z cargo bench --bench peers -- "n = 100,000;"
+//! ```
+//!
+//! ## Memory
+//!
+//! Give a thread 128 KB of stack in a release build, and 256 KB in a debug build. That leaves room even
+//! under fat LTO. A build or a scan uses no heap beyond the filters and the result, except as this
+//! table says:
+//!
+//! | call or type | heap |
+//! |---|---|
+//! | `build_many` | For shards, 1.6 MB and 48 bytes for each. |
+//! | `missing_many` | 1.6 MB and 40 bytes for each filter. For shards it is 72 bytes each, plus a copy of their bits of up to 4 bytes a digest. |
+//! | `par_insert_all` | Copies of the filter, within half of the digests' own bytes together or 2 MB for each thread. |
+//! | `par_missing` | 1.1 MB. |
+//! | `Sharding::build` | 136 bytes for each shard, and a copy of the digests of crowded shards, or of the whole set if it is very uneven. |
+//! | `LiveSet` | 39 to 48 bytes an element from a million on. A smaller one takes up to 80 bytes an element, plus 940 KB. During `extend`, up to 16 times what it needs. A `retain` of many makes a second index, of up to 11 bytes for each element that there is room for. |
+//! | `Summary` | 430 KB. |
+//! | `Reconciler` | For each element, under a byte if the sets are nearly equal, and up to 18 if they are disjoint. |
+//! | `Exchange` | What the difference needs. If it copies the set, 32 bytes an element more than a `Reconciler`. |
+//!
+//! `tests/memory.rs` checks these, and [security](crate::manual::security) has what a peer can make you use.
+//!
+//! ## Other targets
+//!
+//! This is `Classic` in WebAssembly against fastbloom, to build / to scan, on 100,000 digests under
+//! Node.
+//!
+//! ```sh
+//! scripts/wasm benches
+//! ```
+//!
+//! | | 50% | 10% | 1% |
+//! |---|--:|--:|--:|
+//! | scalar | 1.5 / 0.7 | 1.8 / 1.1 | 2.2 / 1.0 |
+//! | with `-C target-feature=+simd128` | 1.2 / 2.6 | 2.8 / 3.9 | 3.7 / 2.6 |
+//!
+//! For NEON there are only estimates, and no timings. llvm-mca 22 modelled the instructions that 1,000
+//! digests execute, and the table is for each digest. The model has no cache misses and no mispredicted
+//! branches, so real CPUs will be slower.
+//!
+//! ```sh
+//! scripts/neon-cycles
+//! ```
+//!
+//! | build / scan | instructions | Neoverse V1 cycles | Neoverse N1 cycles |
+//! |---|--:|--:|--:|
+//! | `Classic` at 50% | 23.5 / 27.6 | 3.5 / 4.8 | 10.8 / 13.1 |
+//! | `Classic` at 1% | 84.1 / 85.9 | 12.4 / 15.0 | 37.3 / 41.5 |
+//! | `Blocked` at 1% | 29.2 / 34.2 | 6.6 / 7.0 | 16.3 / 18.2 |
+//! | `Paper` at 1% | 91.7 / 92.6 | 14.3 / 16.6 | 40.0 / 44.3 |
