@@ -9,7 +9,7 @@ use distbloom::{
     Error, Exchange, Filter, FilterRef, Gossip, Layout, LiveSet, Params, Reconciler, Seed, Shard,
     Sharding, Sketch, Summary,
 };
-use support::exchange::{checksum_of, run, seal};
+use support::exchange::{checksum_of, four_sharing_an_id, run, seal};
 use support::party::{KINDS, Party, live_set};
 use support::peer::{list, pack};
 use support::reference_gossip::Message;
@@ -419,6 +419,14 @@ fn gossip_costs_what_is_stated() {
     let offer = Message::Offer { nonce: 1, entries }.encode(tag);
     let answer = within(120 * 256 * 203, || gossip.with_offers().answer(&set, &offer, 1));
     assert!(answer.unwrap().offered.len() > 30_000);
+
+    // Each digest counts, where several share an id. One id more than a doubled list holds is worst.
+    let fours = Vec::from_iter((0..8_193).map(|n| four_sharing_an_id(&seed.with_nonce(0), n)));
+    let set = live_set(fours.as_flattened(), &seed);
+    let entries = fours.iter().map(|four| (set.id(&four[0]), 0)).collect();
+    let offer = Message::Offer { nonce: 1, entries }.encode(tag);
+    let answer = |bytes| within(bytes, || gossip.with_offers().answer(&set, &offer, 1));
+    assert!(answer(120 * fours.len()).is_err() && answer(120 * set.len()).is_ok());
 
     // These are built in one pass over the set, though only some of the leaves get one.
     let set = live_set(&random_digests(1, 2_150_000), &seed);

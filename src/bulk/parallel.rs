@@ -42,7 +42,8 @@ impl Filter {
     /// of shards, stay on the calling thread.
     ///
     /// **Do not call it under a lock** that other work of the pool takes. As in any rayon call, a
-    /// thread that waits runs other tasks meanwhile, and can so deadlock with itself.
+    /// thread that waits runs other tasks meanwhile, and can so deadlock with itself. It also
+    /// hangs in a forked child once the parent has used rayon, since a fork copies no threads.
     ///
     /// ```
     /// use distbloom::{Digest, Filter, Layout, Params, Seed, digest};
@@ -79,7 +80,7 @@ for_both_filters!(
     /// [`missing`](Self::missing) on the current rayon pool, with the same indices in the same
     /// order. Sets of under half a million, and the filters of shards, stay on the calling thread.
     ///
-    /// Under a lock it can deadlock, as [`Filter::par_insert_all`] can.
+    /// Under a lock or after a fork it can hang, as [`Filter::par_insert_all`] can.
     #[must_use]
     pub fn par_missing(&self, digests: &[Digest]) -> Vec<usize> {
         scan(self.view(), digests)

@@ -110,6 +110,31 @@ for_both_filters!(
     /// assert_eq!([reply(), reply(), reply()], [[0, 1], [2, 3], [4, 0]]);
     /// # Ok::<(), distbloom::Error>(())
     /// ```
+    ///
+    /// The limit counts items, and the cursor passes all that are given. So if you cut the reply to
+    /// a budget of bytes, move the cursor back to the first item that you leave out. Otherwise the
+    /// same items can lose their turn for ever. Every item must fit the budget by itself.
+    ///
+    /// ```
+    /// # use distbloom::{Digest, Filter, Layout, Params, Seed, digest};
+    /// # let asks_for_all = Filter::new(Params::new(Layout::Classic, 8, 1)?, &Seed::from(1));
+    /// let bodies: Vec<String> = (0..1_000).map(|i| format!("{i:30}")).collect();
+    /// let set: Vec<Digest> = bodies.iter().map(|body| digest::sha256(body.as_bytes())).collect();
+    /// let (mut cursor, mut sent) = (0, Vec::new());
+    /// for _round in 0..25 {
+    ///     let mut budget = 1_200;
+    ///     for i in asks_for_all.missing_capped(0..set.len(), |&i| set[i], 100, &mut cursor) {
+    ///         if bodies[i].len() > budget {
+    ///             cursor = i;
+    ///             break;
+    ///         }
+    ///         budget -= bodies[i].len();
+    ///         sent.push(i);
+    ///     }
+    /// }
+    /// assert!(sent.into_iter().eq(0..1_000));
+    /// # Ok::<(), distbloom::Error>(())
+    /// ```
     pub fn missing_capped<I, F>(
         &self,
         items: I,

@@ -7,6 +7,15 @@
 //! let from_uuid = digest::pad(&[0x5a; 16]);
 //! assert_ne!(from_content, from_uuid);
 //! ```
+//!
+//! # Longer ids
+//!
+//! Hash an id of over 32 bytes, such as a signature, once when its element comes, and store the
+//! digest. SHA-256 for each filter would take many times as long as building it.
+//!
+//! The id's first 32 bytes will do in place of a hash only if they look random, and nobody can make
+//! two valid ids that share them. That holds for a longer hash. It does not hold for a signature
+//! from a stranger, who can choose its first half, as in Ed25519 and ECDSA.
 
 use bytemuck::NoUninit;
 use sha2::{Digest as _, Sha256, Sha512_256};
@@ -41,7 +50,7 @@ pub fn xxh3(element: &[u8]) -> Digest {
 ///
 /// `Classic` and `Blocked` keep their rate on such ids, random or not. `Paper` and
 /// [`Sharding`](crate::Sharding) read the leading bytes, so hash the id instead if those are not
-/// random. An id longer than 32 bytes does not compile.
+/// random. An id longer than 32 bytes does not compile: see [longer ids](self#longer-ids).
 ///
 /// ```
 /// let digest = distbloom::digest::pad(&[7; 20]);
@@ -51,7 +60,7 @@ pub fn xxh3(element: &[u8]) -> Digest {
 #[inline]
 #[must_use]
 pub fn pad<const N: usize>(id: &[u8; N]) -> Digest {
-    const { assert!(N <= 32, "an id longer than 32 bytes must be hashed") };
+    const { assert!(N <= 32, "an id longer than 32 bytes must be hashed once, and its digest stored") };
     let mut digest = [0; 32];
     digest[..N].copy_from_slice(id);
     digest

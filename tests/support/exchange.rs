@@ -65,6 +65,27 @@ pub fn sharing_an_id(seed: &Seed) -> [Digest; 2] {
     pair
 }
 
+/// Four digests with one id, which is another for each number.
+pub fn four_sharing_an_id(seed: &Seed, number: u32) -> [Digest; 4] {
+    let ids = Ids::new(seed);
+    let (first, second) = (ids.keys[0], ids.keys[1]);
+    // As above, for words 0 and 1 and again for words 2 and 3.
+    let gap = |word: usize| second[word].wrapping_sub(first[word]);
+    let four = [0, 1, 2, 3].map(|choice| {
+        let mut back = [number, 0, 0, 0];
+        for word in [choice % 2, 2 + choice / 2] {
+            back[word] += gap(word ^ 1);
+        }
+        let words: [u32; 8] = std::array::from_fn(|word| match word {
+            ..4 => first[word].wrapping_neg(),
+            _ => back[word - 4].wrapping_sub(second[word]),
+        });
+        bytemuck::cast(words.map(u32::to_le_bytes))
+    });
+    assert!(four.iter().all(|digest| ids.id(digest, 63) == ids.id(&four[0], 63)));
+    four
+}
+
 pub fn kinds(messages: &[Vec<u8>]) -> Vec<u8> {
     messages.iter().map(|message| message[3]).collect()
 }

@@ -113,8 +113,8 @@ impl Gossip {
     /// # Ok::<(), distbloom::Error>(())
     /// ```
     ///
-    /// Peers with and without offers work together. A release from before offers refuses them as an
-    /// unknown kind of message, so upgrade all nodes first. The manual has
+    /// Peers with and without offers work together. A peer on 0.1.0 may refuse them as an unknown
+    /// kind of message, so upgrade all nodes to 0.1.1 or later first. The manual has
     /// [the rest](crate::manual::gossip#many-peers-offers).
     #[must_use]
     pub fn with_offers(self) -> Self {
