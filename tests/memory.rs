@@ -420,7 +420,8 @@ fn gossip_costs_what_is_stated() {
     let answer = within(120 * 256 * 203, || gossip.with_offers().answer(&set, &offer, 1));
     assert!(answer.unwrap().offered.len() > 30_000);
 
-    // Each digest counts, where several share an id. One id more than a doubled list holds is worst.
+    // Each digest counts, where several share an id. One id more than a doubled list holds is
+    // worst.
     let fours = Vec::from_iter((0..8_193).map(|n| four_sharing_an_id(&seed.with_nonce(0), n)));
     let set = live_set(fours.as_flattened(), &seed);
     let entries = fours.iter().map(|four| (set.id(&four[0]), 0)).collect();

@@ -26,8 +26,8 @@ const SHAPES: [(Layout, f64); 3] =
 const SETS: [(usize, bool, usize); 3] =
     [(100_000, false, 1_232), (1_000_000, false, 1_232), (10_000_000, true, 32 << 10)];
 
-/// The contenders of one job, each with the name of its row and its backend's, if it is ours. Rivals
-/// with one name are set-ups of the same thing, and the fastest counts.
+/// The contenders of one job, each with the name of its row and its backend's, if it is ours.
+/// Rivals with one name are set-ups of the same thing, and the fastest counts.
 #[derive(Default)]
 struct Field<'a> {
     names: Vec<(&'static str, &'static str)>,

@@ -134,7 +134,8 @@ impl Link {
                         == (from.ip().to_canonical(), from.port())
                 };
                 let peer = self.peers.iter().find(is_it).copied();
-                // A short message can draw a long answer, so a stranger could aim us at someone else.
+                // A short message can bring a long answer, so a stranger could aim us at someone
+                // else.
                 if peer.is_none() {
                     self.complain(format_args!(
                         "ignored a datagram from {from}, which is no --peer"

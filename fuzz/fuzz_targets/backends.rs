@@ -17,7 +17,9 @@ use libfuzzer_sys::fuzz_target;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use sets::Sets;
 use support::LAYOUTS;
-use support::differential::{check, check_algebra, check_alike, check_many, check_shards, check_sparsely};
+use support::differential::{
+    check, check_algebra, check_alike, check_many, check_shards, check_sparsely,
+};
 
 #[derive(Arbitrary, Debug)]
 struct Input<'a> {

@@ -21,8 +21,8 @@ const MAX_BYTES_A_DIGEST: u64 = threshold(4, 200) as u64;
 pub(super) struct Alike(Vec<Option<u32>>);
 
 impl Alike {
-    /// Picks the filters that are like the middle one, as nearly all of a `Sharding`'s are. It picks
-    /// none unless they cover half of all digests, and so many digests repay a joined copy.
+    /// Picks the filters that are like the middle one, as nearly all of a `Sharding`'s are. It
+    /// picks none unless they cover half of all digests, and so many digests repay a joined copy.
     pub(super) fn new<F>(filters: &[F], header: impl Fn(&F) -> &Header, digests: usize) -> Self {
         let Some(model) = filters.get(filters.len() / 2).map(&header) else {
             return Self::default();

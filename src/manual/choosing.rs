@@ -64,8 +64,8 @@
 //! `Sharding` splits a set by the leading bits of its digests into *shards*, and builds a small filter
 //! for each. That serves two ends, and [the figures](crate::manual::performance#shards) cover both.
 //!
-//! **To fit datagrams,** ask for filters of 1,232 bytes. Together they take up to a third more bytes
-//! than one filter. Collect those that arrive, and scan against all of them with one call of
+//! **To fit datagrams,** ask for filters of 1,232 bytes. Together they take a sixth to a third more
+//! bytes than one filter. Collect those that arrive, and scan against all of them with one call of
 //! `missing_many`. A call of `missing` or `missing_capped` for each would read your whole set each
 //! time.
 //!

@@ -80,9 +80,11 @@
 //!
 //! ## What must not change
 //!
-//! The public API only grows, and each release takes the next 0.1.x. The [format](crate::manual::format), its vectors in `tests/data` and the shapes that
-//! sizing returns never change: a new mapping needs a new layout number or version, and the old ones
-//! must still open. `tests/shapes.rs` holds `Params::for_rate` to a plain search.
+//! The README says what users may rely on. So the public API only grows, and each release takes the
+//! next 0.1.x. The [format](crate::manual::format), its
+//! vectors in `tests/data` and the shapes that sizing returns never change: a new mapping needs a new
+//! layout number or version, and the old ones must still open. `tests/shapes.rs` holds
+//! `Params::for_rate` to a plain search.
 //!
 //! ## Adding a backend
 //!
@@ -117,9 +119,9 @@
 //! checks the oldest allowed version of each direct dependency. The package holds the README, this
 //! manual and the examples that are not crates of their own, within 400 KB.
 //!
-//! After you edit a page, run `scripts/manual`. It writes the pages to `src/manual` for rustdoc, so that
-//! no build needs `docs`. Link only to other pages, and put a chart on a line of its own. The Rust in
-//! the pages runs as doctests, and `.ci/links` follows every link.
+//! After you edit a page, run `scripts/manual`. It writes the pages to `src/manual` for rustdoc, so
+//! that no build needs `docs`. Link only to other pages, and put a chart on a line of its own. The Rust
+//! in the pages runs as doctests, and `.ci/links` follows every link.
 //!
 //! `.ci/run` and the scripts that emulate need Debian 12 on x86-64, and root to install packages.
 //! Tests that map gigabytes print that they are skipped where memory is short. Compare speeds only

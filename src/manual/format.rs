@@ -453,8 +453,9 @@
 //! digests with one id have two.
 //!
 //! A digest's *mark* is the low 8 bits of the XXH3-64 of its 32 bytes, whose seed is the offer's
-//! nonce, zero-extended to 64 bits. The receiver *lacks* an entry's id unless it has a digest with both that id and that mark. The
-//! sender must use a new nonce for each offer, so that two digests with one id do not keep one mark.
+//! nonce, zero-extended to 64 bits. The receiver *lacks* an entry's id unless it has a digest with both
+//! that id and that mark. The sender must use a new nonce for each offer, so that two digests with one
+//! id do not keep one mark.
 //!
 //! The receiver of an offer, or of a packet that names ids, may send its wants later, to another peer
 //! that has the element, or not at all.

@@ -97,15 +97,15 @@
 //!
 //! | use | when |
 //! |---|---|
-//! | gossip without offers | You have one peer at a time, your bodies are a few dozen bytes, or you want the least delay. |
-//! | gossip with offers | You have several peers at once and larger bodies, or you refuse some elements. Its cost does not grow with the number of peers. |
-//! | announcing, and a round of gossip each second | You have only a few peers, and writes must spread quickly. With 4 peers it takes half the bytes of messages that offers do, and less time. With 32 it takes three times the bytes. The gossip repairs what was lost, and catches up a node that was away. |
+//! | gossip without offers | You have one peer at a time, or your bodies are a few dozen bytes. With several peers it is a little quicker than offers, but sends each body up to 2.4 times. |
+//! | gossip with offers | You have many peers and larger bodies, or you refuse some elements. Its cost does not grow with the number of peers. |
+//! | announcing, and a round of gossip each second | Writes must spread quickly, or you have few peers. With 4 peers and a tick of 100 ms, its messages take a third of the bytes of offers, and with a tick of 500 ms three quarters. With 32 peers they take twice as many. The gossip repairs what was lost, and catches up a node that was away. |
 //!
 //! ## Distance
 //!
 //! For the first message of an opening, `answer.distance` is `Some(Distance { .. })`. That says how
-//! many elements this set is `behind` the peer's, and how many it is `ahead`. The opener learns this only
-//! now and then, from a packet in the answer.
+//! many elements this set is `behind` the peer's, and how many it is `ahead`. The opener learns this
+//! only now and then, from a packet in the answer.
 //!
 //! - **If `is_exact`,** the packet peeled, and both are counts of ids. So they leave out two digests
 //!   that share an id, if each side has one and something else differs too. Exact zeros mean that the

@@ -56,7 +56,8 @@
 //! very cell. Its sign says which side has the id. Here the cell with a is pure, so we note a and
 //! subtract it from its four cells. That makes others pure, and so on until the table is empty. This is
 //! called *peeling*. A large table needs about a third more cells than differing ids. A small one needs
-//! more: with that margin, a table of 192 cells peels only half of the time. With too few cells, none is pure, and the table names nothing.
+//! more: with that margin, a table of 192 cells peels only half of the time. With too few cells, none
+//! is pure, and the table names nothing.
 //!
 //! Two sums protect the answer. The *check* is a sum of hashes of all digests, so equal checks show
 //! that two sets are equal without any peeling. The *guard* is a sum of hashes of the ids in a table,

@@ -2,36 +2,44 @@
 
 //! # Performance
 //!
-//! Each speed is a multiple of a rival library's, with both timed in turns in one run. The compiler is
-//! Rust 1.95, with Cargo's default release profile. The machine is shared and virtual: two cores of an
-//! AMD EPYC of family 26, model 2, which is a Zen 5 with AVX-512. A ratio can move by a third between
-//! runs, so measure on your own CPU. [How it works](crate::manual::how_it_works) defines the terms.
+//! Each speed is a multiple of a rival library's. Both are timed in turns in one run, and the figure is
+//! the median of their ratios within each turn. The compiler is Rust 1.95, with Cargo's default release
+//! profile. The machines are shared and virtual, with two cores of an AMD EPYC:
+//!
+//! | CPU | family, model | widest backend | the figures from it |
+//! |---|---|---|---|
+//! | Zen 3 | 25, 1 | AVX2 | the AVX2 rows for filters |
+//! | Zen 4 | 25, 17 | AVX-512 | the other rows for filters, whole calls, shards and weight |
+//! | Zen 5 | 26, 2 | AVX-512 | all other times |
+//!
+//! A ratio can move by a third between runs, so measure on your own CPU.
+//! [How it works](crate::manual::how_it_works) defines the terms.
 //!
 //! ## Filters
 //!
 //! ```sh
-//! cargo bench --bench peers -- --chart=docs/peers.svg    # under three minutes
+//! cargo bench                                            # about three minutes, and 1 GB
+//! cargo bench --bench peers -- --chart=docs/peers.svg    # the same, and this chart
 //! ```
 //!
-//! <div style="overflow-x: auto"><svg width="900" height="1070" viewBox="0 0 900 1070" xmlns="http://www.w3.org/2000/svg"> <rect x="0" y="0" width="900" height="1070" opacity="1" fill="#FFFFFF" stroke="none"/> <text x="604" y="17" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="13.709677419354838" opacity="1" fill="#000000"> CPU: AMD EPYC (family 26, model 2). Best backend: avx512. </text> <text x="604" y="1058" dy="-0.5ex" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> speed as a multiple of the fastest peer&apos;s, on one thread </text> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="320" y1="1012" x2="320" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="419" y1="1012" x2="419" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="518" y1="1012" x2="518" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="617" y1="1012" x2="617" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="716" y1="1012" x2="716" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="815" y1="1012" x2="815" y2="36"/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,1013 887,1013 "/> <text x="320" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 0.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,1013 320,1018 "/> <text x="419" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="419,1013 419,1018 "/> <text x="518" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="518,1013 518,1018 "/> <text x="617" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="617,1013 617,1018 "/> <text x="716" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="716,1013 716,1018 "/> <text x="815" y="1023" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 5.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="815,1013 815,1018 "/> <text x="312" y="57" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000, avx512 </text> <rect x="320" y="41" width="240" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="565" y="49" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="57" width="393" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="718" y="65" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.0x scan </text> <text x="312" y="97" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000, avx512 </text> <rect x="320" y="81" width="285" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="610" y="89" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.9x build </text> <rect x="320" y="97" width="358" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="683" y="106" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.6x scan </text> <text x="312" y="138" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000, avx512 </text> <rect x="320" y="122" width="219" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="544" y="130" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="138" width="244" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="569" y="146" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x scan </text> <text x="312" y="179" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 100,000, avx512 </text> <rect x="320" y="163" width="246" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="571" y="171" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x build </text> <rect x="320" y="179" width="453" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="778" y="187" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.6x scan </text> <text x="312" y="219" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 100,000, avx512 </text> <rect x="320" y="203" width="199" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="524" y="211" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x build </text> <rect x="320" y="219" width="345" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="670" y="228" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x scan </text> <text x="312" y="260" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 100,000, avx512 </text> <rect x="320" y="244" width="242" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="567" y="252" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="260" width="203" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="528" y="268" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.1x scan </text> <text x="312" y="301" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000,000, avx512 </text> <rect x="320" y="285" width="255" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="580" y="293" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.6x build </text> <rect x="320" y="301" width="239" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="564" y="309" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x scan </text> <text x="312" y="341" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000,000, avx512 </text> <rect x="320" y="325" width="154" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="479" y="333" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x build </text> <rect x="320" y="341" width="254" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="579" y="350" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.6x scan </text> <text x="312" y="382" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000,000, avx512 </text> <rect x="320" y="366" width="172" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="497" y="374" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="382" width="131" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="456" y="390" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.3x scan </text> <text x="312" y="423" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 10,000,000, avx512 </text> <rect x="320" y="407" width="164" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="489" y="415" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="423" width="227" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="552" y="431" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.3x scan </text> <text x="312" y="463" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 10,000,000, avx512 </text> <rect x="320" y="447" width="139" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="464" y="455" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="463" width="235" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="560" y="472" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x scan </text> <text x="312" y="504" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 10,000,000, avx512 </text> <rect x="320" y="488" width="166" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="491" y="496" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="504" width="135" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="460" y="512" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x scan </text> <text x="312" y="545" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000, avx2 </text> <rect x="320" y="529" width="199" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="524" y="537" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x build </text> <rect x="320" y="545" width="308" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="633" y="553" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.1x scan </text> <text x="312" y="585" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000, avx2 </text> <rect x="320" y="569" width="262" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="587" y="577" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.7x build </text> <rect x="320" y="585" width="342" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="667" y="594" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x scan </text> <text x="312" y="626" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000, avx2 </text> <rect x="320" y="610" width="167" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="492" y="618" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="626" width="163" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="488" y="634" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x scan </text> <text x="312" y="667" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 100,000, avx2 </text> <rect x="320" y="651" width="213" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="538" y="659" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="667" width="343" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="668" y="675" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x scan </text> <text x="312" y="707" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 100,000, avx2 </text> <rect x="320" y="691" width="196" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="521" y="699" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x build </text> <rect x="320" y="707" width="314" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="639" y="716" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.2x scan </text> <text x="312" y="748" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 100,000, avx2 </text> <rect x="320" y="732" width="179" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="504" y="740" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.8x build </text> <rect x="320" y="748" width="159" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="484" y="756" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x scan </text> <text x="312" y="789" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000,000, avx2 </text> <rect x="320" y="773" width="234" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="559" y="781" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="789" width="261" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="586" y="797" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.6x scan </text> <text x="312" y="829" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000,000, avx2 </text> <rect x="320" y="813" width="177" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="502" y="821" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.8x build </text> <rect x="320" y="829" width="235" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="560" y="838" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x scan </text> <text x="312" y="870" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000,000, avx2 </text> <rect x="320" y="854" width="137" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="462" y="862" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="870" width="108" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="433" y="878" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.1x scan </text> <text x="312" y="911" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 10,000,000, avx2 </text> <rect x="320" y="895" width="166" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="491" y="903" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="911" width="224" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="549" y="919" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.3x scan </text> <text x="312" y="951" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 10,000,000, avx2 </text> <rect x="320" y="935" width="149" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="474" y="943" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x build </text> <rect x="320" y="951" width="207" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="532" y="960" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.1x scan </text> <text x="312" y="992" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 10,000,000, avx2 </text> <rect x="320" y="976" width="135" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="460" y="984" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="992" width="99" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="424" y="1000" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x scan </text> </svg></div>
+//! <div style="overflow-x: auto"><svg width="900" height="590" viewBox="0 0 900 590" xmlns="http://www.w3.org/2000/svg"> <rect x="0" y="0" width="900" height="590" opacity="1" fill="#FFFFFF" stroke="none"/> <text x="604" y="17" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="13.709677419354838" opacity="1" fill="#000000"> CPU: AMD EPYC (family 25, model 17). Best backend: avx512. </text> <text x="604" y="578" dy="-0.5ex" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> speed as a multiple of the fastest peer&apos;s, on one thread </text> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="320" y1="532" x2="320" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="375" y1="532" x2="375" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="431" y1="532" x2="431" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="487" y1="532" x2="487" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="542" y1="532" x2="542" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="598" y1="532" x2="598" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="654" y1="532" x2="654" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="709" y1="532" x2="709" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="765" y1="532" x2="765" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="821" y1="532" x2="821" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="877" y1="532" x2="877" y2="36"/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,533 887,533 "/> <text x="320" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 0.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,533 320,538 "/> <text x="375" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 0.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="375,533 375,538 "/> <text x="431" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="431,533 431,538 "/> <text x="487" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="487,533 487,538 "/> <text x="542" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="542,533 542,538 "/> <text x="598" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="598,533 598,538 "/> <text x="654" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="654,533 654,538 "/> <text x="709" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="709,533 709,538 "/> <text x="765" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="765,533 765,538 "/> <text x="821" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="821,533 821,538 "/> <text x="877" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 5.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="877,533 877,538 "/> <text x="312" y="57" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000 </text> <rect x="320" y="41" width="249" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="574" y="49" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="57" width="453" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="778" y="65" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.1x scan </text> <text x="312" y="98" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000 </text> <rect x="320" y="82" width="316" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="641" y="90" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.8x build </text> <rect x="320" y="98" width="366" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="691" y="107" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.3x scan </text> <text x="312" y="140" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000 </text> <rect x="320" y="123" width="270" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="595" y="132" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="140" width="274" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="599" y="148" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x scan </text> <text x="312" y="181" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 100,000 </text> <rect x="320" y="165" width="188" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="513" y="173" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="181" width="364" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="689" y="189" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.3x scan </text> <text x="312" y="222" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 100,000 </text> <rect x="320" y="206" width="240" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="565" y="214" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="222" width="371" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="696" y="231" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.3x scan </text> <text x="312" y="264" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 100,000 </text> <rect x="320" y="247" width="265" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="590" y="256" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="264" width="244" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="569" y="272" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x scan </text> <text x="312" y="305" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000,000 </text> <rect x="320" y="289" width="162" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="487" y="297" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x build </text> <rect x="320" y="305" width="179" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="504" y="313" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x scan </text> <text x="312" y="346" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000,000 </text> <rect x="320" y="330" width="183" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="508" y="338" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x build </text> <rect x="320" y="346" width="294" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="619" y="355" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.6x scan </text> <text x="312" y="388" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000,000 </text> <rect x="320" y="371" width="158" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="483" y="380" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="388" width="144" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="469" y="396" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.3x scan </text> <text x="312" y="429" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 10,000,000 </text> <rect x="320" y="413" width="215" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="540" y="421" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.9x build </text> <rect x="320" y="429" width="218" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="543" y="437" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x scan </text> <text x="312" y="470" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 10,000,000 </text> <rect x="320" y="454" width="141" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="466" y="462" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.3x build </text> <rect x="320" y="470" width="186" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="511" y="479" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x scan </text> <text x="312" y="512" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 10,000,000 </text> <rect x="320" y="495" width="166" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="491" y="504" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x build </text> <rect x="320" y="512" width="123" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="448" y="520" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.1x scan </text> </svg></div>
 //!
 //! Each cell is our speed over that of the fastest rival, to build / to scan, as the median of three
-//! runs on one thread. The AVX2 rows are the same CPU with that backend forced.
+//! runs on one thread. The AVX2 rows are ratios of medians, from version 0.1.0 with the same loops.
 //!
 //! | | n = 1,000 | 100,000 | 1 million | 10 million |
 //! |---|--:|--:|--:|--:|
-//! | `Classic` at 50%, AVX-512 | 2.4 / 4.0 | 2.5 / 4.6 | 1.8 / 2.2 | 1.9 / 2.3 |
-//! | `Classic` at 1%, AVX-512 | 2.9 / 3.6 | 2.0 / 3.3 | 1.6 / 2.7 | 1.4 / 2.4 |
-//! | `Blocked` at 1%, AVX-512 | 2.3 / 2.5 | 2.4 / 2.1 | 1.7 / 1.4 | 1.7 / 1.3 |
-//! | `Classic` at 50%, AVX2 | 2.1 / 3.1 | 2.2 / 3.5 | 1.8 / 2.3 | 1.7 / 2.3 |
-//! | `Classic` at 1%, AVX2 | 2.6 / 3.4 | 2.0 / 3.2 | 1.8 / 2.4 | 1.4 / 2.1 |
-//! | `Blocked` at 1%, AVX2 | 1.7 / 1.6 | 1.8 / 1.6 | 1.3 / 1.1 | 1.3 / 1.0 |
-//! | `Paper` at 1%, AVX-512, over a plain loop with `%` | 6.3 / 4.5 | 5.8 / 5.7 | 3.2 / 4.3 | |
+//! | `Classic` at 50%, AVX-512 | 2.2 / 3.9 | 2.2 / 3.4 | 1.4 / 1.7 | 1.6 / 1.9 |
+//! | `Classic` at 1%, AVX-512 | 2.8 / 3.3 | 2.2 / 2.8 | 1.6 / 2.6 | 1.3 / 1.8 |
+//! | `Blocked` at 1%, AVX-512 | 2.4 / 2.5 | 2.4 / 2.1 | 1.4 / 1.2 | 1.1 / 1.1 |
+//! | `Classic` at 50%, AVX2 | 1.5 / 2.9 | 2.1 / 3.2 | 1.3 / 1.7 | 1.2 / 1.6 |
+//! | `Classic` at 1%, AVX2 | 2.0 / 2.9 | 1.8 / 2.8 | 1.4 / 1.9 | 1.0 / 1.1 |
+//! | `Blocked` at 1%, AVX2 | 2.1 / 1.8 | 1.9 / 1.4 | 1.1 / 0.9 | 1.0 / 0.8 |
+//! | `Paper` at 1%, AVX-512, over a plain loop with `%` | 2.6 / 2.2 | 2.6 / 2.7 | 1.8 / 2.5 | |
 //!
 //! A build includes deriving the keys and allocating. A scan gives the indices of the absent digests,
 //! with a random half present. We decode the filter for each scan, while the rivals get one that is
-//! ready. The `Blocked` scan of 10 million on AVX2 is a tie, and can fall to 0.9 when the
-//! machine's memory is busy. From a million on, a `Blocked` scan is about a tenth faster if it first
+//! ready. From a million on, a `Blocked` scan is about a tenth faster if it first
 //! [copies the filter](crate::manual::choosing#large-filters), and that includes the time to copy.
 //!
 //! The rivals are fastbloom 0.17 with our m and k for `Classic`, and sbbf-rs-safe 0.3 with 10.5 bits an
@@ -47,17 +55,15 @@
 //! | the call | at 10% | at 1% |
 //! |---|--:|--:|
 //! | `for_rate`, `build` and `to_bytes`, for 20 digests | 0.5 | 0.6 |
-//! | the same for 200 | 1.6 | 2.0 |
-//! | the same for 2,000 | 2.7 | 2.7 |
-//! | `Sharding::build`, for 90,000 digests in filters of 1,232 bytes | 1.4 | |
-//! | `missing` for one of those shards | 1.6 | |
-//! | `missing_many` for all 64 | 3.2 | |
-//! | `extend` over a `HashMap`'s keys | 1.9 | 2.3 |
-//! | `missing_by` over a `HashMap`'s keys | 4.2 | 3.5 |
-//! | `missing_into` with 99% of the set present | 2.8 | 2.6 |
-//! | single `insert` | 0.8 | 0.7 |
-//! | single `contains`, with half of the set present | 1.6 | 1.0 |
-//! | the same with 99% present | 0.6 | 0.7 |
+//! | the same for 200 | 1.5 | 1.9 |
+//! | the same for 2,000 | 1.9 | 2.3 |
+//! | `missing` for one shard of 64, on all of 90,000 digests | 1.3 | |
+//! | `extend` over a `HashMap`'s keys | 1.6 | 2.0 |
+//! | `missing_by` over a `HashMap`'s keys | 2.8 | 2.4 |
+//! | `missing_into` with 99% of the set present | 2.8 | 2.4 |
+//! | single `insert` | 0.7 | 0.7 |
+//! | single `contains`, with half of the set present | 1.2 | 0.8 |
+//! | the same with 99% present | 0.6 | 0.6 |
 //!
 //! So pass slices or iterators rather than single digests.
 //!
@@ -68,17 +74,46 @@
 //! | a few dozen digests | The fixed costs of sizing, deriving keys and two allocations. |
 //! | `Classic` at 50%, and `Blocked`, in cache | Vector arithmetic, most of it to fold 256 bits under the key. |
 //! | `Classic` at 1%, and `Paper` | Seven scattered loads or stores for each digest, which vectors cannot merge. |
-//! | 10 million | Memory. We take 0.8 to 1.3 times as long as a loop that only reads the digests and makes the scattered accesses. A `Blocked` filter over 1 MB also folds each digest twice, which bounds it on AVX2. |
+//! | 10 million | Memory. We take about as long as a loop that only reads the digests and makes the scattered accesses, which `-- --full` times. A `Blocked` filter over 1 MB also folds each digest twice, which bounds it on AVX2. |
 //! | single calls, and CPUs without AVX2 | Our hash is made for vectors, and takes eight multiplies where the rivals' takes two. `Blocked` then has 0.4 to 0.6 times the speed of sbbf. |
 //!
 //! Large calls prefetch, and the best way to do that depends on the CPU. AMD's from Zen 5 on get one
 //! schedule of prefetching, and all others another. The docs of `Backend::best` say which backend each
 //! target gets. `cargo bench --bench backends` compares the backends with criterion.
 //!
+//! ### Shards
+//!
+//! ```sh
+//! cargo bench --bench shards    # about five minutes
+//! ```
+//!
+//! Each cell is the time of `Sharding::build_slice` / `build_many` / `missing_many`, as the median of
+//! three runs with AVX-512. AVX2 on the same CPU is within about a tenth of that. Scans have 99% of the
+//! set present, and include opening the filters.
+//!
+//! | the set, and its shards | time over that of | `Classic` 10% | `Classic` 1% | `Blocked` 1% |
+//! |---|---|--:|--:|--:|
+//! | 100,000 in any order, 1,232 bytes | one filter | 1.5 / 1.2 / 1.4 | 1.1 / 1.1 / 1.1 | 1.6 / 1.4 / 1.4 |
+//! | a million in any order, 1,232 bytes | one filter | 1.2 / 1.0 / 1.1 | 1.1 / 0.9 / 1.0 | 1.2 / 1.1 / 1.2 |
+//! | ten million in order, 32 KB | a plain filter for each part | 1.2 / 1.1 / 1.1 | 1.2 / 1.2 / 1.0 | 1.2 / 1.1 / 1.1 |
+//!
+//! The next table is our speed over the fastest rival's, for `build_slice` / `missing_many`. For a set
+//! in order, the rivals are told where each shard's digests lie.
+//!
+//! | the set | the rival has | `Classic` 10% | `Classic` 1% | `Blocked` 1% |
+//! |---|---|--:|--:|--:|
+//! | a million in any order | the same shards | 1.9 / 2.3 | 2.4 / 2.7 | 2.7 / 2.6 |
+//! | | one filter | 1.3 / 1.8 | 1.3 / 2.0 | 1.1 / 1.1 |
+//! | ten million in order | the same shards | 1.7 / 2.0 | 1.9 / 1.9 | 1.0 / 1.1 |
+//! | | one filter | 2.2 / 3.8 | 3.1 / 5.1 | 1.5 / 1.5 |
+//!
+//! A small set pays for making its many filters, and for counting each one's digests. `Sharding::build`
+//! copies the digests of its iterator, and so takes 1.3 to 1.9 times as long as `build_slice`.
+//!
 //! ### Iterators, many peers and threads
 //!
 //! ```sh
-//! cargo bench --all-features --bench features    # it needs over 3 GB
+//! cargo bench --all-features --bench features    # it takes 3.8 GB
 //! ```
 //!
 //! | build / scan | against | `Classic` 50% | `Classic` 1% | `Blocked` 1% |
@@ -91,9 +126,7 @@
 //! the set, so they can help only where memory is slow, the set large and the filters small.
 //!
 //! Threads start at half a million digests. Each builds its own copy of the filter, and the copies are
-//! then merged. That has 0.95 to 0.99 times the speed of building two halves and merging them by hand,
-//! at 3 and 8 million digests. At 30 and 40 million it has over twice that speed, because each thread
-//! writes to its fresh pages before it reads them.
+//! then merged. That is as fast as merging two halves by hand, and twice as fast from 30 million on.
 //!
 //! ## Gossip
 //!
@@ -144,35 +177,50 @@
 //! second for 6 s, at random nodes. An id is asked for again after 500 ms.
 //!
 //! At every tick, a node gossips or trades filters with one random peer. If it announces, it sends the
-//! 8-byte ids of its new elements to every peer, except back to where they came from. Bytes are for
-//! each write and node.
+//! 6-byte ids of its new elements to every peer that has not announced them itself. Bytes are for each
+//! write and node, and copies include those that are lost.
 //!
 //! | | copies | bytes of messages | with bodies of 32 bytes | of 600 | seconds until all hold a write: median | 99 in 100 |
 //! |---|--:|--:|--:|--:|--:|--:|
 //! | **16 nodes, 4 peers, a tick of 100 ms** | | | | | | |
-//! | gossip with offers | 1.00 | 82 | 112 | 645 | 1.4 | 2.0 |
-//! | gossip without | 2.38 | 51 | 123 | 1,392 | 0.9 | 1.2 |
-//! | announcing | 1.00 | 32 | 62 | 595 | 1.0 | 1.6 |
-//! | announcing, and gossip each second | 1.00 | 38 | 68 | 601 | 1.0 | 1.6 |
-//! | filters in shards at 50% | 1.90 | 66 | 123 | 1,134 | 1.1 | 1.6 |
-//! | filters in shards at 10% | 2.59 | 208 | 286 | 1,667 | 0.7 | 1.0 |
+//! | gossip with offers | 1.01 | 79 | 109 | 647 | 1.3 | 2.0 |
+//! | gossip without | 2.35 | 49 | 119 | 1,370 | 0.9 | 1.2 |
+//! | announcing, and gossip each second | 1.01 | 25 | 56 | 593 | 1.0 | 1.5 |
+//! | filters in shards at 50% | 1.90 | 65 | 122 | 1,133 | 1.1 | 1.6 |
+//! | filters in shards at 10% | 2.54 | 209 | 285 | 1,638 | 0.7 | 1.0 |
 //! | **64 nodes, 32 peers, 100 ms** | | | | | | |
-//! | gossip with offers | 1.00 | 80 | 111 | 670 | 1.6 | 2.2 |
-//! | gossip without | 2.29 | 51 | 123 | 1,406 | 1.1 | 1.4 |
-//! | announcing | 1.00 | 256 | 288 | 847 | 0.9 | 1.4 |
-//! | announcing, and gossip each second | 1.00 | 260 | 292 | 851 | 0.9 | 1.5 |
-//! | filters in shards at 50% | 1.86 | 68 | 127 | 1,168 | 1.3 | 1.8 |
-//! | filters in shards at 10% | 2.51 | 211 | 290 | 1,696 | 0.9 | 1.1 |
+//! | gossip with offers | 1.01 | 76 | 107 | 672 | 1.6 | 2.2 |
+//! | gossip without | 2.30 | 49 | 121 | 1,410 | 1.1 | 1.4 |
+//! | announcing, and gossip each second | 1.01 | 144 | 176 | 740 | 0.9 | 1.4 |
+//! | filters in shards at 50% | 1.85 | 67 | 126 | 1,161 | 1.3 | 1.8 |
+//! | filters in shards at 10% | 2.50 | 211 | 290 | 1,690 | 0.9 | 1.1 |
 //! | **16 nodes, 4 peers, 500 ms** | | | | | | |
-//! | gossip with offers | 1.00 | 37 | 67 | 599 | 2.8 | 4.2 |
-//! | gossip without | 1.26 | 26 | 63 | 732 | 2.3 | 3.4 |
-//! | announcing | 1.00 | 32 | 62 | 595 | 1.7 | 2.4 |
-//! | announcing, and gossip each second | 1.00 | 41 | 71 | 604 | 1.7 | 2.3 |
-//! | filters in shards at 50% | 1.13 | 25 | 59 | 662 | 3.8 | 6.4 |
-//! | filters in shards at 10% | 1.22 | 59 | 96 | 745 | 2.2 | 3.4 |
+//! | gossip with offers | 1.01 | 35 | 66 | 604 | 2.8 | 4.1 |
+//! | gossip without | 1.26 | 25 | 63 | 736 | 2.4 | 3.5 |
+//! | announcing, and gossip each second | 1.01 | 27 | 57 | 595 | 1.6 | 2.2 |
+//! | filters in shards at 50% | 1.13 | 25 | 59 | 660 | 3.9 | 6.5 |
+//! | filters in shards at 10% | 1.22 | 58 | 95 | 744 | 2.2 | 3.5 |
 //!
 //! With offers, most of the bytes are tables. Each round pays for the whole difference with that peer,
 //! which includes what is already on its way from others. So a longer tick costs fewer bytes.
+//!
+//! ### Slow links and stalled peers
+//!
+//! ```sh
+//! cargo test --test mesh -- --nocapture
+//! ```
+//!
+//! The same simulation, with [`Asking`](crate::manual::gossip#many-peers-offers). In the *mesh*, 16 nodes are all
+//! peers of each other, each on 100 Mbit/s with a queue of 100 ms, and bodies have 600 bytes. Each
+//! figure is the worst of its seeds.
+//!
+//! | situation | outcome |
+//! |---|---|
+//! | A node of the mesh restarts, and lacks 60,000. | 1.22 copies, in 6.0 s |
+//! | A node lacks 5,000 bodies of 20 KB, and has four peers on 10 Mbit/s each. The wire needs 20 s. | 1.01 copies, in 29 s, with 2.8 MB queued |
+//! | A node of the mesh opens a round with all others at every tick, and never delivers. | writes spread in 1.05 s at the median |
+//! | A node lacks 1,000, and the nearest of its four peers never delivers. | all come in 2.1 s |
+//! | Four nodes of the mesh refuse 30% of the writes. | 555 bytes of messages a write for each of them, or 52 with a set for each class |
 //!
 //! ### Ten million
 //!
@@ -314,11 +362,11 @@
 //!
 //! | call or type | heap |
 //! |---|---|
-//! | `build_many` | For shards, 1.6 MB and 48 bytes for each. |
-//! | `missing_many` | 1.6 MB and 40 bytes for each filter. For shards it is 72 bytes each, plus a copy of their bits of up to 4 bytes a digest. |
+//! | `build_many` | For shards, 1.6 MB and 48 bytes for each, plus a copy of their bits of up to 4 bytes a digest. |
+//! | `missing_many` | 1.6 MB and 40 bytes for each filter. For shards it is 72 bytes each, plus the same copy. |
 //! | `par_insert_all` | Copies of the filter, within half of the digests' own bytes together or 2 MB for each thread. |
 //! | `par_missing` | 1.1 MB. |
-//! | `Sharding::build` | 136 bytes for each shard, and a copy of the digests of crowded shards, or of the whole set if it is very uneven. |
+//! | `Sharding` | 136 bytes for each shard, and a copy of their bits unless the set is in order. Also a copy of the digests of crowded shards, or of the whole set if it is very uneven. |
 //! | `LiveSet` | 39 to 48 bytes an element from a million on. A smaller one takes up to 80 bytes an element, plus 940 KB. During `extend`, up to 16 times what it needs. A `retain` of many makes a second index, of up to 11 bytes for each element that there is room for. |
 //! | `Summary` | 430 KB. |
 //! | `Reconciler` | For each element, under a byte if the sets are nearly equal, and up to 18 if they are disjoint. |

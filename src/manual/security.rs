@@ -28,7 +28,8 @@
 //!
 //! Memory is at most 2 × the longest answer + 100 KB + 80 bytes for each digest of the largest range
 //! that it reads. That range is one leaf, or as many leaves as one filter can hold. Each id that is
-//! looked up takes up to 120 bytes more, and as much again for each further digest of yours that has it.
+//! looked up takes up to 120 bytes more, and as much again for each further digest of yours that has
+//! it.
 //!
 //! **A packet of 30 bytes can bring all of that.** So over UDP, answer only addresses that you know or
 //! have verified, or a stranger can aim you at someone else. For peers that you do not trust:
@@ -131,7 +132,7 @@
 //! | share an id | 2^24 hashes for a pair | They cancel in every table, if each side has one. Gossip finds them with filters. Bare packets give `TooFar`, but only while nothing else in the range differs, and otherwise they miss the pair. |
 //! | share their cells | 2^15 hashes for a pair | Their leaf does not peel. Gossip uses filters for it, and bare packets give `TooFar`. |
 //! | cancel in the check | 2^32 hashes for a pair, and less with more elements | Sets that differ only in them seem equal. In gossip, only the filter that one opening in eight carries finds them. |
-//! | crowd one leaf | 256 hashes each | They overflow that leaf's part of a live set's index, into a sorted list. Each is then [slower to insert](crate::manual::performance#a-live-set-as-a-set), and takes up to 100 bytes more, which `try_reserve` cannot set aside. Other leaves are not affected. Whoever also knows a set's first digest and its capacity can overflow a part of a leaf with fewer elements, and to no worse effect. |
+//! | crowd one leaf | 256 hashes each | They overflow that leaf's part of a live set's index, into a sorted tree. Each is then [slower to insert](crate::manual::performance#a-live-set-as-a-set), and takes up to 110 bytes more, which `try_reserve` cannot set aside. Other leaves are not affected. Whoever also knows a set's first digest and its capacity can overflow a part of a leaf with fewer elements, and to no worse effect. |
 //! | crowd one slice | 2^16 hashes each | The same, and gossip may move only one message's worth of them in a round. |
 //! | share the low 32 bits of their ids | 2^32 hashes each | No range can part them. Several thousand of them fill a filter of 1,232 bytes, which then hides most of those that differ. |
 //!

@@ -60,7 +60,7 @@ pub fn xxh3(element: &[u8]) -> Digest {
 #[inline]
 #[must_use]
 pub fn pad<const N: usize>(id: &[u8; N]) -> Digest {
-    const { assert!(N <= 32, "an id longer than 32 bytes must be hashed once, and its digest stored") };
+    const { assert!(N <= 32, "hash an id longer than 32 bytes once, and store its digest") };
     let mut digest = [0; 32];
     digest[..N].copy_from_slice(id);
     digest

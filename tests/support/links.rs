@@ -22,8 +22,8 @@ pub struct Links {
     speed: Speed,
     /// For each pair of nodes.
     delays: Vec<Duration>,
-    /// When each queue will be empty, by where it leads from and to. The rest of the network has the
-    /// number after the last node's.
+    /// When each queue will be empty, by where it leads from and to. The rest of the network has
+    /// the number after the last node's.
     busy_until: Vec<Duration>,
     /// The most bytes that have waited in the queues of pairs together.
     pub most_queued: u64,

@@ -1,5 +1,5 @@
-//! Nodes that spread elements over links with delay and loss, in simulated time. They ask for bodies
-//! with the `udp` example's own code. The tests and the benchmark both run this.
+//! Nodes that spread elements over links with delay and loss, in simulated time. They ask for
+//! bodies with the `udp` example's own code. The tests and the benchmark both run this.
 
 use std::collections::{BTreeMap, HashMap};
 use std::mem;

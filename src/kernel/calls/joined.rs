@@ -69,7 +69,8 @@ impl Joined {
         }
     }
 
-    /// Adds up to a [`RUN`] of digests to `Classic` filters, by their numbers and not their prefixes.
+    /// Adds up to a [`RUN`] of digests to `Classic` filters, by their numbers and not their
+    /// prefixes.
     pub(crate) fn insert_by(&mut self, run: &[Digest], numbers: &[u32]) {
         assert!(self.params.layout() == Layout::Classic);
         assert!(numbers.iter().fold(0, |most, &number| number.max(most)) < self.count as u32);

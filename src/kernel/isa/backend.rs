@@ -84,8 +84,8 @@ impl Backend {
     /// Failing those it is portable with SSE2 or WebAssembly's `simd128`, and scalar on every other
     /// target, whether that has vectors or not. With `opt-level = "z"`, scalar also replaces SSE2.
     ///
-    /// A Mac with AVX-512 probably gets AVX2: macOS enables those registers only at their first use,
-    /// and detection asks before that.
+    /// A Mac with AVX-512 probably gets AVX2: macOS enables those registers only at their first
+    /// use, and detection asks before that.
     ///
     /// Detection runs once, and later calls are a few loads. On SGX, UEFI and bare metal there is
     /// none, so only what the build enables is used. That is NEON on `aarch64-unknown-none` and

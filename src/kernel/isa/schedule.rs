@@ -86,9 +86,9 @@ impl Schedule {
         }
     }
 
-    /// For a far filter of blocks: the batches between pinpointing one and applying it, and how many
-    /// batches early its digests go to the first cache. If blocks cross lines, a batch fetches half
-    /// as many more, and fewer batches fit.
+    /// For a far filter of blocks: the batches between pinpointing one and applying it, and how
+    /// many batches early its digests go to the first cache. If blocks cross lines, a batch fetches
+    /// half as many more, and fewer batches fit.
     #[inline(always)]
     pub(in crate::kernel) fn batch_lags(self, crosses: bool) -> [usize; 2] {
         match self {

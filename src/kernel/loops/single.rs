@@ -177,8 +177,8 @@ pub(in crate::kernel) fn insert_each(
     }
 }
 
-/// A bit for each digest, of up to a batch from the index `first` on, that has a clear bit. It makes
-/// every probe, since stopping early would cost a mispredicted branch.
+/// A bit for each digest, of up to a batch from the index `first` on, that has a clear bit. It
+/// makes every probe, since stopping early would cost a mispredicted branch.
 #[inline(always)]
 pub(in crate::kernel) fn absent_among(
     mapping: Mapping<'_>,

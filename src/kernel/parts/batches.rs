@@ -124,8 +124,8 @@ pub(in crate::kernel) fn prefetch_after(batch: &Batch, Input { cache, ahead }: I
     prefetch_lines(ptr::from_ref(batch).wrapping_add(ahead), LINES, cache);
 }
 
-/// Prefetches a quarter of a batch of the next stretch, for each batch whose prefixes are read. That
-/// goes on from where the last loop's prefetches ended, and memory would be idle meanwhile.
+/// Prefetches a quarter of a batch of the next stretch, for each batch whose prefixes are read.
+/// That goes on from where the last loop's prefetches ended, and memory would be idle meanwhile.
 #[inline(always)]
 pub(in crate::kernel) fn prefetch_beyond_stretch(stretch: &[Batch], batch: usize) {
     let (next, lines) =

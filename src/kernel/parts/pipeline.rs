@@ -42,15 +42,15 @@ pub(in crate::kernel) trait Pipeline: Sized {
 
     /// In a far filter, takes what `pinpoint` gave some rows early.
     #[inline(always)]
-    fn prefetch(&self, _marks: &Self::Spots, _cache: Cache) {}
+    fn prefetch(&self, _spots: &Self::Spots, _cache: Cache) {}
 
     /// Gets only what `pinpoint` gave, with the number of its batch.
     fn apply(&mut self, spots: &Self::Spots, batch: usize);
 
     /// Runs the steps for so many batches of so many rows.
     ///
-    /// To empty the ring it goes on pinpointing the last batch for a while, and applies none of that.
-    /// A second loop would double the code.
+    /// To empty the ring it goes on pinpointing the last batch for a while, and applies none of
+    /// that. A second loop would double the code.
     #[inline(always)]
     fn run(mut self, batches: usize, rows: usize, schedule: Schedule, far: bool) {
         let mut ring = [const { MaybeUninit::<Self::Spots>::uninit() }; RING];

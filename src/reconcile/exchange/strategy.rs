@@ -34,8 +34,8 @@ const IDS_FOR_A_FAILURE: u32 = 16;
 const ERRORS_AFTER_FILTER: f64 = 2.0;
 const ERRORS_BEFORE_FILTER: f64 = 3.0;
 
-/// Beyond the bits that tell all pairs apart: one to round up, and eight for a chance of one in 256.
-/// Each failed try makes that sixteen times rarer.
+/// Beyond the bits that tell all pairs apart: one to round up, and eight for a chance of one in
+/// 256. Each failed try makes that sixteen times rarer.
 const SPARE_ID_BITS: u32 = 9;
 const ID_BITS_FOR_A_FAILURE: u32 = 4;
 

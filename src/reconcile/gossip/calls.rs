@@ -79,8 +79,8 @@ impl Gossip {
     ///
     /// A smaller burst takes more rounds for a large difference. With 0, answers have no
     /// messages, so this side learns only in the rounds that it opens, and only of a small
-    /// difference. If the peer has [offers](Self::with_offers), it learns nothing unless it has them
-    /// too: it could not ask, whereas [`ask`](Self::ask) takes no notice of the burst.
+    /// difference. If the peer has [offers](Self::with_offers), it learns nothing unless it has
+    /// them too: it could not ask, whereas [`ask`](Self::ask) takes no notice of the burst.
     #[must_use]
     pub fn with_burst(self, burst: usize) -> Self {
         Self(Settings { burst, ..self.0 })

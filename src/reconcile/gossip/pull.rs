@@ -105,10 +105,11 @@ fn split(lows: Lows, parts: usize) -> impl Iterator<Item = Lows> {
 
 /// How the filters of one answer are sized.
 ///
-/// A lower rate costs bits for all that we hold, and a higher one leaves more of the lack for later.
-/// Say that each leaf holds 3,900 and lacks 600, with one filter of 1,232 bytes for each:
+/// A lower rate costs bits for all that we hold, and a higher one leaves more of the lack for
+/// later. Say that each leaf holds 3,900 and lacks 600, with one filter of 1,232 bytes for each:
 ///
-/// 1. Bytes are fewest at a rate of 3,900 / (70 × 600) = 9%, but only 5% leaves as few as 30 hidden.
+/// 1. Bytes are fewest at a rate of 3,900 / (70 × 600) = 9%, but only 5% leaves as few as 30
+///    hidden.
 /// 2. A filter brings at most 205 of the 600, so hiding up to 66% loses nothing.
 /// 3. The higher of those counts, within [`RATES`]. That is 50%, or 1.44 bits for each digest.
 /// 4. The filter's *reach* is then a lack of 410: the 205 that it brings, and as many hidden.

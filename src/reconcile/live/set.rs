@@ -257,7 +257,8 @@ impl LiveSet {
         self.replace_ledger(Some(or_abort(self.new_ledger(self.len()))), None);
     }
 
-    /// Takes a new digest, and leaves the ledger ready to count it. If it fails, it changes nothing.
+    /// Takes a new digest, and leaves the ledger ready to count it. If it fails, it changes
+    /// nothing.
     fn append(&mut self, id: u64, digest: &Digest) -> Result<(), Error> {
         let len = self.len().saturating_add(1);
         self.ledger.as_mut().map_or(Ok(()), |ledger| ledger.journal.make_room(len))?;
