@@ -50,6 +50,10 @@ fn a_refused_id_is_forgotten_in_time() {
     asking.refuse(1, Duration::ZERO);
     assert_eq!(ask(asking, 'a', 1..2, 59), []);
     assert_eq!(ask(asking, 'a', 1..2, 60), [1]);
+
+    let asking = &mut Asking::new(Limits { refusal: Duration::MAX, ..LIMITS });
+    asking.refuse(1, Duration::from_secs(1));
+    assert_eq!(ask(asking, 'a', 1..2, u32::MAX.into()), []);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::hash::Hash;
 use std::time::Duration;
 
-/// In so many deadlines a peer's credit halves, and a failing peer gets a trial with one id.
+/// Once in each *pause*, a peer's credit halves, and a failing peer gets a trial with one id.
 const DEADLINES_A_PAUSE: u32 = 4;
 
 #[derive(Clone, Copy)]
@@ -14,7 +14,7 @@ pub struct Limits {
     pub deadline: Duration,
     /// The bodies on their way: what our link carries in three quarters of the deadline.
     pub in_all: usize,
-    /// Those from one peer: the same for the way from that peer, and at most a third of all.
+    /// Those from one peer: at least 1, and no more than the path from it carries in that time.
     pub each_peer: usize,
     /// How long a refused id is remembered.
     pub refusal: Duration,
@@ -22,7 +22,7 @@ pub struct Limits {
 
 pub struct Asking<P> {
     limits: Limits,
-    /// The ids not to ask for, until when, and whom each was asked of unless it is refused.
+    /// The ids not to ask for: until when, and the peer that was asked, or none if it is refused.
     held: HashMap<u64, (Duration, Option<P>)>,
     by_time: BTreeSet<(Duration, u64)>,
     peers: HashMap<P, Record>,
@@ -70,7 +70,7 @@ impl<P: Copy + Eq + Hash> Asking<P> {
     /// For a body that has come and is not wanted, or an element that you have dropped.
     pub fn refuse(&mut self, id: u64, now: Duration) {
         self.arrived(id);
-        self.hold(id, now + self.limits.refusal, None);
+        self.hold(id, now.saturating_add(self.limits.refusal), None);
     }
 
     /// Whether to skip opening a round, since its offers would only take the link from bodies.
@@ -103,8 +103,9 @@ impl<P: Copy + Eq + Hash> Asking<P> {
 
     fn expire(&mut self, now: Duration) {
         if now >= self.next_fading {
+            // A debt never fades below 1, so only a body ends it.
             self.next_fading = now + DEADLINES_A_PAUSE * self.limits.deadline;
-            self.peers.values_mut().for_each(|record| record.credit >>= 1); // -1 stays
+            self.peers.values_mut().for_each(|record| record.credit >>= 1);
         }
         while let Some(&(_, id)) = self.by_time.first().filter(|(until, _)| *until <= now) {
             self.release(id, -1);

@@ -64,19 +64,19 @@
 //! `Sharding` splits a set by the leading bits of its digests into *shards*, and builds a small filter
 //! for each. That serves two ends, and [the figures](crate::manual::performance#shards) cover both.
 //!
-//! **To fit datagrams,** ask for filters of 1,232 bytes. Together they take a sixth to a third more
-//! bytes than one filter. Collect those that arrive, and scan against all of them with one call of
-//! `missing_many`. A call of `missing` or `missing_capped` for each would read your whole set each
-//! time.
+//! **To fit datagrams,** ask for filters of at most 1,232 bytes. Together they take a sixth to a third
+//! more bytes than one filter. Collect those that arrive, and scan against all of them with one call of
+//! `missing_many`, which gives each filter's indices into your set. A call of `missing` or
+//! `missing_capped` for each would read your whole set each time.
 //!
-//! Limit your reply as a whole, and not for each filter. An empty peer sends only one filter, so a
-//! limit for each would starve the peer that needs most. When you cut a reply, start at another place
-//! each time. Otherwise a peer that refuses the first elements never gets the later ones. The docs of
-//! `missing_capped` show how, also for a budget of bytes.
+//! Limit your reply as a whole, and not for each filter. The shards of an empty peer are just one
+//! filter, so a limit for each would starve the peer that needs most. When you cut a reply, start at
+//! another place each time. Otherwise a peer that refuses the first elements never gets the later ones.
+//! The docs of `missing_capped` show how, also for a budget of bytes.
 //!
-//! **To speed up a large set,** ask for filters of about 32 KB, which take 2 to 3% more bytes. If the
-//! digests of each shard lie together, its filter stays in the cache while they pass. The calls find
-//! that out by themselves, and a digest out of place changes only their speed. Do not sort a set just
+//! **To speed up a large set,** ask for filters of at most 32 KB, which take about 3% more bytes. If
+//! the digests of each shard lie together, its filter stays in the cache while they pass. You need not
+//! say that a set is in order, and a digest out of place changes only the speed. Do not sort a set just
 //! for one filter, since that takes far longer than it saves.
 //!
 //! ```rust
@@ -85,22 +85,24 @@
 //! fn main() -> Result<(), Error> {
 //!     let mut sorted = Vec::from_iter((0..100_000_u32).map(|i| digest::sha256(&i.to_le_bytes())));
 //!     sorted.sort_unstable();
-//!     let (seed, sharding) = (Seed::from(1), Sharding::new(Layout::Classic, 32_768, 0.01)?);
-//!     let filters = sharding.build_slice(&seed, &sorted[1..])?;
+//!     let seed = Seed::from(1); // another in each round
+//!     let filters = Sharding::new(Layout::Classic, 32_768, 0.01)?.build_slice(&seed, &sorted[1..])?;
 //!     let received = Vec::from_iter(filters.iter().map(FilterRef::from));
 //!     assert_eq!(distbloom::missing_many(&received, &sorted).concat(), [0]);
 //!
 //!     // A set that changes can be buckets by the first byte, each in any order.
 //!     let mut buckets: Vec<Vec<Digest>> = vec![Vec::new(); 256];
 //!     sorted.iter().for_each(|digest| buckets[usize::from(digest[0])].push(*digest));
+//!     let mut to_send = Vec::new();
 //!     for (prefix, bucket) in (0..).zip(&buckets) {
 //!         let params = Params::for_rate(Layout::Classic, bucket.len(), 0.01)?;
 //!         let mut filter = Filter::for_shard(params, &seed, Shard::new(8, prefix)?);
 //!         filter.insert_all(bucket);
-//!         assert!(filter.missing(bucket).is_empty());
+//!         to_send.push(filter.to_bytes());
 //!     }
 //!
-//!     // Scan only the buckets of each shard that comes, whatever the length of its prefix.
+//!     // Scan only the buckets of each shard that comes, whatever the length of its prefix. Its filter
+//!     // passes over the digests of other shards.
 //!     let mut lacked = Vec::new();
 //!     for filter in &received {
 //!         let range = filter.shard().range();

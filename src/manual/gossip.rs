@@ -69,7 +69,7 @@
 //! ```
 //!
 //! `choose` leaves out the ids that are on their way or were refused, and keeps to your limits. A peer
-//! that delivers under a third of its bodies gives way to the others, but for a trial now and then.
+//! that delivers under a third of its bodies gives way to the others, except for a trial now and then.
 //! Skip a tick while `is_busy`. The table says how to pick the `Limits`, and gives those of
 //! [two simulations](crate::manual::performance#slow-links-and-stalled-peers):
 //!
@@ -77,14 +77,15 @@
 //! |---|---|--:|--:|
 //! | `deadline` | Two trips and the time in queues. If it is shorter, bodies come twice. If it is longer, each loss costs more time. | 400 ms | 700 ms |
 //! | `in_all` | The bodies that your link carries in three quarters of the deadline. | 6,250 | 128 |
-//! | `each_peer` | The same for the way from one peer, and at most a third of `in_all`. | 2,083 | 32 |
-//! | `refusal` | How long peers keep an element that you refuse. After that it comes once more. | | |
+//! | `each_peer` | The same for the path from one peer, and at least 1. With several peers, give none over a third of `in_all`. | 2,083 | 32 |
+//! | `refusal` | How long peers keep an element that you refuse. It comes again after each such time. | | |
 //!
 //! - **A refused element stays part of the difference** while any peer holds it, so it is offered again
-//!   in every round. Refusing a whole class of elements can so cost more than accepting it. Keep a set
-//!   for each class instead, and sync only those that you want.
-//! - **Elements that depend on others** come in any order. Insert each digest at once, and hold the
-//!   body until its parents have come. If you drop such bodies, a chain grows by a few in each round.
+//!   in every round. Refusing a whole class of elements can therefore cost more than accepting it. Keep
+//!   a set for each class instead, and sync only those that you want.
+//! - **Elements that depend on others** come in any order. Check what you can of a body, insert
+//!   its digest, and hold it until its parents have come. If you drop such bodies, a chain grows by a
+//!   few in each round.
 //!
 //! Nodes with and without offers work together, but one without them sends bodies unasked. A node on
 //! version 0.1.0 may refuse an offer as an unknown kind of message. So upgrade every node to 0.1.1 or
@@ -98,29 +99,28 @@
 //! | use | when |
 //! |---|---|
 //! | gossip without offers | You have one peer at a time, or your bodies are a few dozen bytes. With several peers it is a little quicker than offers, but sends each body up to 2.4 times. |
-//! | gossip with offers | You have many peers and larger bodies, or you refuse some elements. Its cost does not grow with the number of peers. |
+//! | gossip with offers | You have many peers and larger bodies, or you refuse some elements. Its bytes do not grow with the number of peers. |
 //! | announcing, and a round of gossip each second | Writes must spread quickly, or you have few peers. With 4 peers and a tick of 100 ms, its messages take a third of the bytes of offers, and with a tick of 500 ms three quarters. With 32 peers they take twice as many. The gossip repairs what was lost, and catches up a node that was away. |
 //!
 //! ## Distance
 //!
 //! For the first message of an opening, `answer.distance` is `Some(Distance { .. })`. That says how
-//! many elements this set is `behind` the peer's, and how many it is `ahead`. The opener learns this
-//! only now and then, from a packet in the answer.
+//! many elements this set is `behind` the peer's, and how many it is `ahead`. The opener seldom learns
+//! this, so a node that wants it needs its peers to open rounds too.
 //!
-//! - **If `is_exact`,** the packet peeled, and both are counts of ids. So they leave out two digests
-//!   that share an id, if each side has one and something else differs too. Exact zeros mean that the
-//!   sets are equal. An empty answer does not show that, since parts of an answer can be lost or left
-//!   out. Under steady writes the packet seldom or never peels.
-//! - **Otherwise they are estimates,** and what follows needs a sender whose cap is at least 686 bytes.
-//!   Up to a difference of 700,000, a number whose truth is over 10,000, and over a quarter of the
-//!   other, reads at least a quarter of it. Beyond about a million they are too low. If the difference
-//!   is spread evenly over the leaves, their sum is nearly always within half of the truth, unless the
-//!   sender has at most 24 elements.
-//! - **During a catch-up they can be 40 times too high,** because filters fill the leaves unevenly.
+//! - **If `is_exact`,** the packet peeled, which under steady writes it may never do. Exact zeros mean
+//!   that the sets are equal. An empty answer does not show that, since parts of an answer can be lost
+//!   or left out. Other exact counts can miss a pair of digests that share an id.
+//! - **Otherwise they are estimates.** During a catch-up they can be 40 times too high, because filters
+//!   fill the leaves unevenly. For an even difference their sum is nearly always within half of the
+//!   truth, if the sender has over 24 elements and a cap of at least 686 bytes.
+//! - **They are not far too low,** with such a cap and a difference of up to 700,000. Say that one side
+//!   truly lacks over 10,000, and over a quarter as many as the other side does. Then its number is at
+//!   least a quarter of the truth. Beyond a difference of about a million, both are too low.
 //!
-//! The set lacks at least `behind.saturating_sub(ahead)` elements, since that is the difference of the
-//! sizes. It shows the progress of a join from empty. After a partition, when both sides have elements
-//! of their own, it can be near zero while much is lacking.
+//! The errors cancel in `behind.saturating_sub(ahead)`, so the set lacks at least that many. It shows
+//! the progress of a join from empty. After a partition, when both sides have elements of their own, it
+//! can be near zero while much is lacking.
 //!
 //! ## Transports
 //!
@@ -146,7 +146,7 @@
 //!
 //! A set has 256 leaves whatever its size, so its tables end at a difference of about 30,000. Beyond
 //! that, each round reads the set to build filters. That is cheap up to about 1.5 million elements,
-//! and [very slow at ten million](crate::manual::performance#ten-million). So split a larger set into *shards* by
+//! and [very slow at ten million](crate::manual::performance#ten-million). So split a larger set into shards by
 //! the leading bits of its digests, with a `LiveSet` or a `Summary` for each. Sixteen shards have
 //! sixteen times the tables, and each call is shorter.
 //!
@@ -197,7 +197,7 @@
 //! The price is an opening for each shard, so a round between nearly equal sets costs sixteen times as
 //! much. An opening can carry a filter as large as the cap, so over a stream open with a smaller cap
 //! than you answer with. If you cut a reply short, take the shards in a random order, or the last ones
-//! starve. `examples/replica` does both.
+//! starve. `examples/replica` does both. With offers, one `Asking` serves all shards.
 //!
 //! ## Elements in a database
 //!
@@ -222,13 +222,13 @@
 //!
 //! A sync tells what the peer lacks, not why. If you remove an element and the peer still has it, it
 //! comes back. So make a deletion an element of its own: a tombstone, whose content names what it
-//! deletes. Whoever holds the tombstone removes that element and refuses it from then on. Drop
+//! deletes. Whoever holds the tombstone removes that element, and refuses it whenever it comes. Drop
 //! tombstones by a rule that all nodes share, such as an age beyond which a node must start anew.
 //!
 //! If elements expire by themselves, as in a mempool, refuse the expired ones. But clocks differ, and a
 //! peer whose clock is behind sends what you have just dropped, again in every round. With offers,
 //! pass the id of each element that you drop to `Asking::refuse`, with a `refusal` as long as clocks
-//! can differ. Without them, never send a body that is so near to its expiry. Do not withhold bodies
+//! can differ. Without offers, never send a body that expires within that time. Do not withhold bodies
 //! with offers: you would still offer their ids, and peers would take you for one that stalls.
 //!
 //! To drop a few elements that you know, as from a queue in order of expiry, call `remove` for each.
@@ -247,5 +247,6 @@
 //! 3. Once all nodes do that, wait a few trips and drop the old set. A message that still comes under
 //!    the old seed gets an error, and counts as lost.
 //!
-//! Every id changes with the seed. So pass `ask` the seed of the set that answered, and keep an
-//! `Asking` for each set. A few bodies may come twice during step 2, and each refused one comes again.
+//! Every id changes with the seed. So pass `ask` the seed of the set that answered, and give
+//! `Asking` both ids of a body that comes. A few bodies may come twice during step 2, and each refused
+//! one comes again.

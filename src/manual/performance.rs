@@ -77,9 +77,8 @@
 //! | 10 million | Memory. We take about as long as a loop that only reads the digests and makes the scattered accesses, which `-- --full` times. A `Blocked` filter over 1 MB also folds each digest twice, which bounds it on AVX2. |
 //! | single calls, and CPUs without AVX2 | Our hash is made for vectors, and takes eight multiplies where the rivals' takes two. `Blocked` then has 0.4 to 0.6 times the speed of sbbf. |
 //!
-//! Large calls prefetch, and the best way to do that depends on the CPU. AMD's from Zen 5 on get one
-//! schedule of prefetching, and all others another. The docs of `Backend::best` say which backend each
-//! target gets. `cargo bench --bench backends` compares the backends with criterion.
+//! The docs of `Backend::best` say which backend each target gets, and `cargo bench --bench backends`
+//! compares them with criterion.
 //!
 //! ### Shards
 //!
@@ -187,19 +186,16 @@
 //! | gossip without | 2.35 | 49 | 119 | 1,370 | 0.9 | 1.2 |
 //! | announcing, and gossip each second | 1.01 | 25 | 56 | 593 | 1.0 | 1.5 |
 //! | filters in shards at 50% | 1.90 | 65 | 122 | 1,133 | 1.1 | 1.6 |
-//! | filters in shards at 10% | 2.54 | 209 | 285 | 1,638 | 0.7 | 1.0 |
 //! | **64 nodes, 32 peers, 100 ms** | | | | | | |
 //! | gossip with offers | 1.01 | 76 | 107 | 672 | 1.6 | 2.2 |
 //! | gossip without | 2.30 | 49 | 121 | 1,410 | 1.1 | 1.4 |
 //! | announcing, and gossip each second | 1.01 | 144 | 176 | 740 | 0.9 | 1.4 |
 //! | filters in shards at 50% | 1.85 | 67 | 126 | 1,161 | 1.3 | 1.8 |
-//! | filters in shards at 10% | 2.50 | 211 | 290 | 1,690 | 0.9 | 1.1 |
 //! | **16 nodes, 4 peers, 500 ms** | | | | | | |
 //! | gossip with offers | 1.01 | 35 | 66 | 604 | 2.8 | 4.1 |
 //! | gossip without | 1.26 | 25 | 63 | 736 | 2.4 | 3.5 |
 //! | announcing, and gossip each second | 1.01 | 27 | 57 | 595 | 1.6 | 2.2 |
 //! | filters in shards at 50% | 1.13 | 25 | 59 | 660 | 3.9 | 6.5 |
-//! | filters in shards at 10% | 1.22 | 58 | 95 | 744 | 2.2 | 3.5 |
 //!
 //! With offers, most of the bytes are tables. Each round pays for the whole difference with that peer,
 //! which includes what is already on its way from others. So a longer tick costs fewer bytes.
@@ -232,8 +228,6 @@
 //! | | | 16 | 1 | 360 | 3.6 | 0.13 |
 //! | 100,000 | 1,232 | 1 | 28 | 17,366 | 2,485 | 38 |
 //! | | | 16 | 2 | 1,775 | 12 | 0.20 |
-//! | 300,000 | 1,232 | 1 | 45 | 27,073 | 3,723 | 24 |
-//! | | | 16 | 2 | 5,273 | 32 | 0.23 |
 //! | 100,000 | 65,536 | 1 | 3 | 10,564 | 344 | 67 |
 //! | | | 16 | 2 | 1,936 | 31 | 7.7 |
 //!
@@ -249,7 +243,6 @@
 //! | `reseed` | 21 |
 //! | dropping 500 with `retain_with` / with `remove` | 6.2 / 0.15 |
 //! | dropping 50,000 | 18 / 11 |
-//! | dropping 500,000 | 19 / 114 |
 //!
 //! ### A live set as a set
 //!
@@ -284,7 +277,6 @@
 //! | Reconciler | 1.1 (5) | 4.9 (5) | 44.2 (5) | 430 (5) | 4,082 (7) | 17,550 (7) |
 //! | Exchange | 1.3 (5) | 5.6 (5) | 47.4 (5) | 474 (5) | 4,082 (7) | 17,550 (7) |
 //! | Sketch, each way | 1.1 (2) | 6.2 (2) | 54.8 (2) | 537 (2) | 5,344 (2) | 26,690 (2) |
-//! | filters at 50% | 1,804 (10) | 2,889 (16) | 4,363 (24) | 6,480 (34) | 9,604 (34) | 24,838 (40) |
 //! | filters at 1% | 2,399 (2) | 4,800 (4) | 4,830 (4) | 7,539 (6) | 10,634 (6) | 27,386 (8) |
 //! | negentropy | 20.8 (7) | 171 (7) | 1,418 (7) | 10,888 (7) | 54,053 (7) | 74,424 (7) |
 //! | riblt | 2.0 (2) | 8.6 (2) | 74.6 (2) | 735 (2) | skipped | skipped |
@@ -300,7 +292,6 @@
 //! | Reconciler | 0 + 15 | 0 + 15 | 0 + 14 | 0 + 14 | 0 + 25 | 0 + 38 |
 //! | Exchange | 90 + 0.04 | 91 + 0.06 | 93 + 0.17 | 80 + 0.96 | 76 + 25 | 103 + 48 |
 //! | Sketch, each way | 8 + 11 | 8 + 11 | 6 + 11 | 7 + 11 | 9 + 23 | 15 + 145 |
-//! | filters at 50% | 8 + 25 | 9 + 44 | 7 + 62 | 6 + 90 | 7 + 92 | 9 + 133 |
 //! | filters at 1% | 7 + 30 | 9 + 66 | 7 + 53 | 6 + 79 | 7 + 82 | 7 + 134 |
 //! | negentropy | 203 + 17 | 240 + 26 | 179 + 62 | 183 + 182 | 177 + 367 | 191 + 437 |
 //! | riblt | 1350 + 0.03 | 1586 + 0.14 | 2038 + 2 | 2372 + 74 | skipped | skipped |
