@@ -50,6 +50,16 @@ impl Alike {
         }
     }
 
+    /// [`new`](Self::new) for a scan, which suits fewer shapes.
+    pub(super) fn to_scan(filters: &[FilterRef<'_>], digests: usize) -> Self {
+        match filters.get(filters.len() / 2) {
+            Some(model) if Joined::scans_fast(model.params()) => {
+                Self::new(filters, |filter| &filter.header, digests)
+            }
+            _ => Self::default(),
+        }
+    }
+
     /// Whether the filter at this place, which is of this shard, is among them.
     pub(super) fn has(&self, place: usize, shard: Shard) -> bool {
         self.place_of(shard.prefix()) == Some(place)

@@ -77,7 +77,7 @@ pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
 #[must_use]
 pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<usize>> {
     let mut missing = vec![Vec::new(); filters.len()];
-    let alike = Alike::new(filters, |filter| &filter.header, digests.len());
+    let alike = Alike::to_scan(filters, digests.len());
     let shards = filters.iter().map(FilterRef::shard).enumerate();
     let router = Router::new(shards.filter(|&(place, shard)| !alike.has(place, shard)));
     let unsharded = filters.iter().filter(|filter| filter.shard() == Shard::WHOLE);

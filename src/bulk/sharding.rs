@@ -98,6 +98,7 @@ impl Sharding {
     /// # Errors
     ///
     /// Those of [`build`](Self::build).
+    #[inline] // so that only its callers compile it, as for `build`
     pub fn build_slice(&self, seed: &Seed, digests: &[Digest]) -> Result<Vec<Filter>, Error> {
         self.build_with(seed, digests.iter(), Some(digests))
     }

@@ -52,7 +52,7 @@
 //!    digests, which `loops/indices.rs` turns into indices.
 //!
 //! For shards, `filter/pieces.rs` cuts the set. A stretch goes to its own filter, as above. A mixed
-//! piece goes to the joined filters, through a second copy of each loop that adds each digest's start.
+//! piece goes to the joined filters, through a second copy of the loops that adds each digest's start.
 //! Shards that cannot be joined get their digests through the queues of `bulk/router.rs`.
 //!
 //! Every loop is compiled for every backend, so only common shapes have one. The rest go one digest at

@@ -16,6 +16,7 @@ use crate::mapping::{
     Mapping, ONE_DRAW_MAX_BITS, PROBES_PER_KEY, WIDE_PROBES_PER_KEY, key_count, shares,
 };
 use crate::value::layout::Layout;
+use crate::value::params::Params;
 
 /// For fewer digests than this, filling a batch costs more than it saves.
 const MIN_DIGESTS: usize = 4;
@@ -23,6 +24,9 @@ const MIN_DIGESTS: usize = 4;
 /// Something to do with a slice of digests and a filter's bits, in each way that there is to
 /// place them. One job can get several calls, each with some of the probes.
 pub(super) trait Job {
+    /// If not, it has loops only for the shapes that are [`is_usual_for_a_shard`].
+    const HAS_EVERY_LOOP: bool = true;
+
     fn digest_count(&self) -> usize;
 
     fn scattered<S: Simd, P: Positions>(&mut self, simd: S, positions: P);
@@ -44,12 +48,21 @@ pub(super) fn dispatch(backend: Backend, mapping: Mapping<'_>, job: &mut impl Jo
     with_simd!(backend, |simd| on_vectors(simd, mapping, job), || job.plain(mapping));
 }
 
-fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
+/// The others have megabytes of bits, or are `Paper`.
+pub(super) fn is_usual_for_a_shard(params: Params) -> bool {
+    match params.layout() {
+        Layout::Classic => params.bits() <= ONE_DRAW_MAX_BITS,
+        Layout::Blocked => params.probes() != 8 || key_count(params) == ONE_KEY,
+        Layout::Paper => false,
+    }
+}
+
+fn on_vectors<S: Simd, J: Job>(simd: S, mapping: Mapping<'_>, job: &mut J) {
     let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
     match (mapping.params.layout(), probes) {
         (Layout::Classic, _) if bits <= ONE_DRAW_MAX_BITS => {
             for (key, probes) in mapping.keys.iter().zip(shares(probes, PROBES_PER_KEY)) {
-                if const { S::TUNED } && probes == 1 {
+                if const { S::TUNED && J::HAS_EVERY_LOOP } && probes == 1 {
                     job.scattered(simd, Classic::<ONE_PROBE>::new(key, bits, probes));
                 } else {
                     job.scattered(simd, Classic::<PROBES_PER_KEY>::new(key, bits, probes));
@@ -60,22 +73,24 @@ fn on_vectors<S: Simd>(simd: S, mapping: Mapping<'_>, job: &mut impl Job) {
             job.blocks(simd, Blocks::<HALF_LINE, ONE_ROW, ONE_KEY>::new(mapping));
         }
         _ if const { !S::TUNED } => job.plain(mapping),
-        (Layout::Classic, _) if bits <= WideClassic::MAX_BITS => {
+        (Layout::Classic, _) if const { J::HAS_EVERY_LOOP } && bits <= WideClassic::MAX_BITS => {
             for (key, probes) in mapping.keys.iter().zip(shares(probes, WIDE_PROBES_PER_KEY)) {
                 job.scattered(simd, WideClassic::new(key, bits, probes));
             }
         }
-        (Layout::Paper, _) if bits <= paper::MAX_BITS => match bits.is_power_of_two() {
-            true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
-            false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
-        },
+        (Layout::Paper, _) if const { J::HAS_EVERY_LOOP } && bits <= paper::MAX_BITS => {
+            match bits.is_power_of_two() {
+                true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
+                false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
+            }
+        }
         (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
             job.scattered(simd, NarrowBlocks::new(mapping));
         }
         (Layout::Blocked, 4) => {
             job.blocks(simd, Blocks::<QUARTER_LINE, ONE_ROW, ONE_KEY>::new(mapping))
         }
-        (Layout::Blocked, 8) => {
+        (Layout::Blocked, 8) if const { J::HAS_EVERY_LOOP } => {
             job.blocks(simd, Blocks::<HALF_LINE, ONE_ROW, TWO_KEYS>::new(mapping))
         }
         (Layout::Blocked, 16) => {

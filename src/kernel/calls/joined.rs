@@ -3,6 +3,7 @@
 use core::cell::Cell;
 
 use super::build::build_from;
+use super::dispatch::is_usual_for_a_shard;
 use super::scan::find_absent_from;
 use crate::kernel::isa::backend::Backend;
 use crate::kernel::isa::simd::{BATCH, Mask};
@@ -33,6 +34,11 @@ impl Joined {
     /// The most filters of a shape that can be joined.
     pub(crate) fn most(params: Params) -> usize {
         Self::MAX_BYTES / params.byte_len()
+    }
+
+    /// Whether joined filters of a shape are scanned on vectors. Each shape costs time to compile.
+    pub(crate) fn scans_fast(params: Params) -> bool {
+        is_usual_for_a_shard(params)
     }
 
     /// Empty filters, from 2 to [`most`](Self::most).

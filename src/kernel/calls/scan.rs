@@ -56,6 +56,8 @@ struct Scan<'a, T> {
 }
 
 impl<T: Starts> Job for Scan<'_, T> {
+    const HAS_EVERY_LOOP: bool = T::ARE_ZERO;
+
     fn digest_count(&self) -> usize {
         self.feed.digests.len()
     }

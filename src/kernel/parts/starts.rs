@@ -18,7 +18,7 @@ pub(in crate::kernel) fn is_far(filter_bytes: usize) -> bool {
     filter_bytes > NEAR_BYTES
 }
 
-/// What a loop adds to the positions of each digest. Every loop is compiled for both kinds.
+/// What a loop adds to the positions of each digest. The loops are compiled for each kind.
 pub(in crate::kernel) trait Starts: Copy {
     /// Whether the bits are one filter, so that nothing is added.
     const ARE_ZERO: bool;
