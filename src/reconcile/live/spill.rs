@@ -16,6 +16,9 @@ const PAGE_LEN: usize = threshold(32, 4);
 /// An id with its low half first, so that a range's entries are neighbours, and then its digest.
 type Key = (u64, Digest);
 
+/// With its place.
+type Entry = (Key, u32);
+
 fn key(id: u64, digest: &Digest) -> Key {
     (id.rotate_left(32), *digest)
 }
@@ -23,7 +26,7 @@ fn key(id: u64, digest: &Digest) -> Key {
 /// Places in a set's list, as a B-tree. Its pages are never merged, but an empty one is dropped.
 #[derive(Clone)]
 pub(super) enum Spill {
-    Entries(Vec<(Key, u32)>),
+    Entries(Vec<Entry>),
     /// Each but the first has only keys from its own on. There is at least one.
     Pages(Vec<(Key, Spill)>),
 }
@@ -112,7 +115,7 @@ impl Spill {
     fn change(
         &mut self,
         key: &Key,
-        change: &mut dyn FnMut(&mut Vec<(Key, u32)>, usize) -> u32,
+        change: &mut dyn FnMut(&mut Vec<Entry>, usize) -> u32,
     ) -> Option<u32> {
         let place = match self {
             Self::Entries(entries) => {
@@ -143,7 +146,7 @@ impl Spill {
     }
 
     /// Those from a key on, up to the end of their page, and the key of the next page.
-    fn entries_from(&self, key: &Key) -> (&[(Key, u32)], Option<&Key>) {
+    fn entries_from(&self, key: &Key) -> (&[Entry], Option<&Key>) {
         match self {
             Self::Entries(entries) => (&entries[entries.partition_point(|it| it.0 < *key)..], None),
             Self::Pages(pages) => {
