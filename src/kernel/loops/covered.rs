@@ -62,7 +62,7 @@ fn in_batches<S: Simd>(
 
 /// How many digests at the front a shard covers.
 pub(crate) fn stretch_len(backend: Backend, shard: Shard, digests: &[Digest]) -> usize {
-    let batches = digests.as_chunks().0;
+    let batches: &[Batch] = digests.as_chunks().0;
     let len = BATCH * with_simd!(backend, |simd| covered_batches(simd, shard, batches), || 0);
     len + digests[len..].iter().take_while(|digest| shard.covers(digest)).count()
 }
