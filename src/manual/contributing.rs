@@ -59,7 +59,7 @@
 //! a time through `loops/plain.rs`: positions that do not fit 32 bits, fewer than four digests, and the
 //! scalar backend. Where a native backend is compiled too, the portable one keeps only its two
 //! commonest loops. `Classic`'s loops are compiled once for each schedule. Run `scripts/weight` before
-//! you add a loop: the limits are 2.2 times fastbloom's time to compile, and 450 KB of machine code.
+//! you add a loop: the limits are 2.4 times fastbloom's time to compile, and 450 KB of machine code.
 //!
 //! ## How a message travels
 //!

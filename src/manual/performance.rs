@@ -9,7 +9,7 @@
 //! | CPU | family, model | widest backend | the figures from it |
 //! |---|---|---|---|
 //! | Zen 3 | 25, 1 | AVX2 | the AVX2 rows for filters |
-//! | Zen 4 | 25, 17 | AVX-512 | the other rows for filters, whole calls, shards and weight |
+//! | Zen 4 | 25, 17 | AVX-512 | the other rows for filters, whole calls, shards, and the weight of a release build |
 //! | Zen 5 | 26, 2 | AVX-512 | all other times |
 //!
 //! A ratio can move by a third between runs, so measure on your own CPU.
@@ -321,12 +321,12 @@
 //! scripts/weight; scripts/weight dev
 //! ```
 //!
-//! | | release | debug |
+//! | | release | debug, for version 0.1.0 |
 //! |---|--:|--:|
-//! | compiling this crate alone | 1.9x to 2.0x | 0.8x |
-//! | compiling it with its dependencies | 4.4x | 3.1x |
-//! | machine code | 346 KB | 2,150 KB |
-//! | the same with `rayon` and `serde` in use | 423 KB | 2,387 KB |
+//! | compiling this crate alone | 2.3x | 0.8x |
+//! | compiling it with its dependencies | 4.8x | 3.1x |
+//! | machine code | 354 KB | 2,150 KB |
+//! | the same with `rayon` and `serde` in use | 430 KB | 2,387 KB |
 //!
 //! ### Debug builds, and builds for size
 //!
