@@ -4,7 +4,7 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 
 #[cfg(backend_neon)]
-use super::neon::Neon;
+use super::arm::neon::Neon;
 #[cfg(backend_portable)]
 use super::portable::Portable;
 use super::schedule::Schedule;
@@ -64,10 +64,7 @@ macro_rules! with_simd {
                 $vectors
             }
             #[cfg(backend_neon)]
-            Isa::Neon(quarter) => {
-                let $simd = Twice(Twice(quarter));
-                $vectors
-            }
+            Isa::Neon($simd) => $vectors,
             #[cfg(backend_portable)]
             Isa::Portable => {
                 let $simd = Twice(Twice(Portable));

@@ -1,9 +1,9 @@
 //! The instruction sets. Each implements [`simd::Simd`], and a [`backend::Backend`] names one.
 
+#[cfg(backend_neon)]
+pub(super) mod arm;
 pub(super) mod backend;
 pub(super) mod bytes;
-#[cfg(backend_neon)]
-pub(super) mod neon;
 #[cfg(backend_portable)]
 pub(super) mod portable;
 pub(super) mod prefetch;

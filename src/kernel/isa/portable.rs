@@ -86,6 +86,8 @@ unsafe impl Simd for Portable {
     const TUNED: bool = cfg!(any(fuzzing, not(any(backend_x86, backend_neon))));
 
     type Vector = u32x4;
+    /// `1 << position % 8` in each lane.
+    type Marks = u32x4;
 
     #[inline(never)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -128,7 +130,7 @@ unsafe impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn bit_of_byte(self, positions: u32x4) -> u32x4 {
+    fn marks(self, positions: u32x4) -> u32x4 {
         step!(self, { self.bit(positions & splat(7)) })
     }
 
@@ -155,12 +157,12 @@ unsafe impl Simd for Portable {
         self,
         bits: *const u8,
         offsets: &Self::Vector,
-        positions: Self::Vector,
+        marks: &Self::Marks,
     ) -> Mask {
         // SAFETY: the caller vouches for the bytes.
         let byte = |lane| unsafe { *bits.add(lane_of(offsets, lane) as usize) };
         let bytes = widen([byte(0), byte(1), byte(2), byte(3)]);
-        self.nonzero(self.bit_of_byte(positions) & !bytes)
+        self.nonzero(*marks & !bytes)
     }
 
     #[inline(always)]

@@ -43,12 +43,12 @@ pub(in crate::kernel) type Sources<'a, S> = [&'a <S as Simd>::Vector; 2];
 pub(in crate::kernel) unsafe trait Simd: Copy {
     const LANES: usize;
 
-    /// Whether [`pack`](Self::pack) is an instruction or two.
+    /// Whether [`pack`](Self::pack) is only a few instructions.
     const PACKS_FAST: bool = false;
 
-    /// Whether a build splits positions into bytes and bits while they are in vectors. That trades
-    /// two shifts for a second load of each probe: a gain on a Zen 4, and a fifth slower on a
-    /// Zen 3.
+    /// Whether a build splits positions into bytes and marks while they are in vectors. On x86 that
+    /// trades two shifts for a second load of each probe: a gain on a Zen 4, and a fifth slower on
+    /// a Zen 3.
     const MARKS_BYTES: bool = false;
 
     /// Whether it is worth a loop for every common shape. If not, it has only the commonest.
@@ -57,7 +57,14 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     /// Whether a loop that folds two keys and does all else too runs out of registers.
     const HAS_FEW_REGISTERS: bool = false;
 
+    /// Whether copying a batch takes four instructions of the units that do its arithmetic. A loop
+    /// over rows then takes two in a turn, and starts no batch while the last one is in registers.
+    const SPARES_COPIES: bool = false;
+
     type Vector: Pod;
+
+    /// Which bit of its byte each lane's position is, in whatever form suits the instruction set.
+    type Marks: Copy;
 
     /// Runs `kernel` in a function of its own, with the instruction set enabled.
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R;
@@ -86,10 +93,19 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     fn shr(self, a: Self::Vector, count: u32) -> Self::Vector;
     /// Rotates each lane by 16 bits.
     fn swap_halves(self, a: Self::Vector) -> Self::Vector;
-    /// `1 << position % 8` in the low byte of each lane, and anything above it.
-    fn bit_of_byte(self, positions: Self::Vector) -> Self::Vector;
+    /// `a`, with its low four bits replaced by the top four of `b`.
+    #[inline(always)]
+    fn insert_top_nibble(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        self.or(self.and(a, self.splat(!15)), self.shr(b, 28))
+    }
     /// A bit for each lane that is not zero.
     fn nonzero(self, a: Self::Vector) -> Mask;
+
+    /// One lane of a whole batch that is in memory.
+    #[inline(always)]
+    fn lane<V: Pod>(vector: &V, lane: usize) -> u32 {
+        lane_of(vector, lane)
+    }
 
     /// Folds each of `LANES` digests to 64 bits under the key: low halves, then high halves.
     fn fold(self, digests: &[Digest], key: &Key) -> [Self::Vector; 2];
@@ -121,17 +137,25 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     /// The first 8 bytes of each of `LANES` digests, big-endian: low halves, then high halves.
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2];
 
+    fn marks(self, positions: Self::Vector) -> Self::Marks;
+
+    /// Sets each lane's bit. It is called only with [`MARKS_BYTES`](Self::MARKS_BYTES).
+    ///
+    /// # Safety
+    ///
+    /// The byte at each offset from `bits` must be writable.
+    #[inline(always)]
+    unsafe fn set_marked(self, _bits: *mut u8, _offsets: &Self::Vector, _marks: &Self::Marks) {
+        unreachable!("it does not mark bytes")
+    }
+
     /// The lanes whose position has a clear bit. Each offset is that of its position's byte.
     ///
     /// # Safety
     ///
     /// The byte at each offset from `bits` must be readable.
-    unsafe fn bits_lack(
-        self,
-        bits: *const u8,
-        offsets: &Self::Vector,
-        positions: Self::Vector,
-    ) -> Mask;
+    unsafe fn bits_lack(self, bits: *const u8, offsets: &Self::Vector, marks: &Self::Marks)
+    -> Mask;
 
     /// Sets one bit in each little-endian word of each lane's block, of 4 or 8 words.
     ///

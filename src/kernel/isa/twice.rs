@@ -39,6 +39,7 @@ unsafe impl<S: Simd> Simd for Twice<S> {
     const HAS_FEW_REGISTERS: bool = S::HAS_FEW_REGISTERS;
 
     type Vector = [S::Vector; 2];
+    type Marks = [S::Marks; 2];
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -86,8 +87,8 @@ unsafe impl<S: Simd> Simd for Twice<S> {
     }
 
     #[inline(always)]
-    fn bit_of_byte(self, positions: Self::Vector) -> Self::Vector {
-        both!(self.0, bit_of_byte, [positions])
+    fn marks(self, positions: Self::Vector) -> Self::Marks {
+        both!(self.0, marks, [positions])
     }
 
     #[inline(always)]
@@ -135,12 +136,12 @@ unsafe impl<S: Simd> Simd for Twice<S> {
         self,
         bits: *const u8,
         offsets: &Self::Vector,
-        positions: Self::Vector,
+        marks: &Self::Marks,
     ) -> Mask {
         // SAFETY: the caller vouches for the bytes.
         unsafe {
-            self.0.bits_lack(bits, &offsets[0], positions[0])
-                | self.0.bits_lack(bits, &offsets[1], positions[1]) << S::LANES
+            self.0.bits_lack(bits, &offsets[0], &marks[0])
+                | self.0.bits_lack(bits, &offsets[1], &marks[1]) << S::LANES
         }
     }
 

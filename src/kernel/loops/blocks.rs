@@ -5,7 +5,7 @@ use core::ops::Range;
 
 use crate::kernel::isa::prefetch::prefetch_each;
 use crate::kernel::isa::schedule::Schedule;
-use crate::kernel::isa::simd::{Batch, Mask, Simd, Sources, lane_of};
+use crate::kernel::isa::simd::{Batch, Mask, Simd, Sources};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
 use crate::kernel::parts::stages::Stages;
@@ -64,7 +64,7 @@ struct Spots<S: Simd, const ROWS: usize> {
 impl<S: Simd, const ROWS: usize> Spots<S, ROWS> {
     #[inline(always)]
     fn offset(&self, lane: usize) -> usize {
-        lane_of(&self.words, lane) as usize * 4
+        S::lane(&self.words, lane) as usize * 4
     }
 
     #[inline(always)]
@@ -101,10 +101,10 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
             #[inline(always)]
             move |spots, lanes| {
                 prefetch_each(
+                    (bits, cache),
                     lanes,
-                    cache,
                     #[inline(always)]
-                    |lane| [bits.wrapping_add(spots.offset(lane)).cast_const()],
+                    |lane| [spots.offset(lane)],
                 );
             },
             #[inline(always)]
@@ -143,20 +143,20 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
             move |spots, lanes| {
                 if crosses {
                     prefetch_each(
+                        (bits, cache),
                         lanes,
-                        cache,
                         #[inline(always)]
                         |lane| {
-                            let block = bits.wrapping_add(spots.offset(lane));
-                            [block, block.wrapping_add(len - 1)]
+                            let block = spots.offset(lane);
+                            [block, block + len - 1]
                         },
                     );
                 } else {
                     prefetch_each(
+                        (bits, cache),
                         lanes,
-                        cache,
                         #[inline(always)]
-                        |lane| [bits.wrapping_add(spots.offset(lane))],
+                        |lane| [spots.offset(lane)],
                     );
                 }
             },
@@ -250,9 +250,11 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         for stream in &mut streams {
             warm_up(simd, stream);
         }
-        let line = simd.mul_high(draw(simd, &mut streams[0]), self.lines);
+        // Some word of the line, whose number is then made that of the block's first.
+        let word = simd.mul_high(draw(simd, &mut streams[0]), 16 * self.lines);
         let front = draw(simd, &mut streams[0]);
-        let block = simd.and(simd.shr(front, 28), simd.splat(16 - Self::PROBES as u32));
+        let words =
+            simd.and(simd.insert_top_nibble(word, front), simd.splat(!(Self::PROBES as u32 - 1)));
 
         let mut sources = [[front, front]; ROWS];
         if KEYS > ROWS {
@@ -264,6 +266,6 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
                 sources[ROWS - 1] = [draw(simd, second), draw(simd, second)];
             }
         }
-        Spots { words: simd.or(simd.shl(line, 4), block), sources }
+        Spots { words, sources }
     }
 }

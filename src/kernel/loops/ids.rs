@@ -1,5 +1,6 @@
 //! The loops of exact reconciliation: hashing digests, adding ids to a table, and sifting them.
 
+use core::convert::identity;
 use core::hint::black_box;
 use core::mem::MaybeUninit;
 use core::ops::Range;
@@ -8,7 +9,7 @@ use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
 
 use crate::kernel::isa::backend::{Backend, with_simd};
 use crate::kernel::isa::schedule::Schedule;
-use crate::kernel::isa::simd::{BATCH, Mask, Simd, lane_of};
+use crate::kernel::isa::simd::{BATCH, Mask, Simd};
 use crate::kernel::parts::batches::prefetch_after;
 use crate::kernel::parts::draws::{Halves, draw, warm_up};
 use crate::kernel::parts::run::RUN;
@@ -182,26 +183,41 @@ impl Hashes {
             move || {
                 // This aligns the stack. The loop spills, and is a fifth slower if it is not.
                 black_box(&mut MaybeUninit::<S::Vector>::uninit());
-                let (keys, batches, mut sums) = (*keys, run.as_chunks().0, [simd.splat(0); 2]);
+                let (keys, batches, mut sums) =
+                    (*keys, run.as_chunks::<BATCH>().0, [simd.splat(0); 2]);
                 let (checks, mut next) = (check.is_some(), [[simd.splat(0); 2]; 3]);
                 let (low, high) = (low.as_chunks_mut::<BATCH>().0, high.as_chunks_mut::<BATCH>().0);
-                // Each turn folds a batch, and mixes the one before.
-                for turn in 0..batches.len() + 1 {
-                    let [first, second, third] = next;
+                // Each turn folds a batch, and mixes the one before. Or it folds a batch for one key
+                // at a time, as it mixes it.
+                let lag = usize::from(!S::SPARES_COPIES);
+                for turn in 0..batches.len() + lag {
+                    let folded = next;
                     if let Some(batch) = batches.get(turn) {
                         prefetch_after(batch, schedule.input());
-                        (next[0], next[1]) =
-                            (simd.fold(batch, &keys[0]), simd.fold(batch, &keys[1]));
-                        if checks {
-                            next[2] = simd.fold(batch, &keys[2]);
+                        if const { !S::SPARES_COPIES } {
+                            (next[0], next[1]) =
+                                (simd.fold(batch, &keys[0]), simd.fold(batch, &keys[1]));
+                            if checks {
+                                next[2] = simd.fold(batch, &keys[2]);
+                            }
                         }
                     }
-                    let Some(batch) = turn.checked_sub(1) else { continue };
-                    let first = mix(simd, first);
+                    let Some(batch) = turn.checked_sub(lag) else { continue };
+                    let fold = identity(
+                        #[inline(always)]
+                        |key: usize| {
+                            if const { S::SPARES_COPIES } {
+                                // Loading the digests again is cheaper than spilling them.
+                                return simd.fold(black_box(&batches[batch]), &keys[key]);
+                            }
+                            folded[key]
+                        },
+                    );
+                    let (first, second) = (mix(simd, fold(0)), fold(1));
                     low[batch] = cast(simd.xor(first[0], second[0]));
                     high[batch] = cast(simd.xor(first[1], second[1]));
                     if checks {
-                        let third = mix(simd, third);
+                        let third = mix(simd, fold(2));
                         let term = [simd.xor(first[0], third[0]), simd.xor(first[1], third[1])];
                         sums = [simd.add(sums[0], term[0]), simd.add(sums[1], term[1])];
                         terms[0].as_chunks_mut::<BATCH>().0[batch] = cast(term[0]);
@@ -245,12 +261,12 @@ impl Hashes {
                         simd.add(guard[1], draw(simd, stream)),
                     ];
                     for lane in 0..BATCH {
-                        let id = join([lane_of(low, lane), lane_of(high, lane)]) & id_mask;
+                        let id = join([S::lane(low, lane), S::lane(high, lane)]) & id_mask;
                         for places in places {
                             // SAFETY: a place is within its part, and the parts are within the
                             // cells.
                             let cell =
-                                unsafe { cells.get_unchecked_mut(lane_of(places, lane) as usize) };
+                                unsafe { cells.get_unchecked_mut(S::lane(places, lane) as usize) };
                             *cell = cell.wrapping_add(id);
                         }
                     }
@@ -272,7 +288,9 @@ impl Hashes {
                     passed.iter_mut().zip(&offsets).zip(self.batches())
                 {
                     // SAFETY: no offset is beyond that of the sieve's last bit.
-                    *passed = !unsafe { simd.bits_lack(sieve.as_ptr(), offsets, cast(*low)) };
+                    *passed = !unsafe {
+                        simd.bits_lack(sieve.as_ptr(), offsets, &simd.marks(cast(*low)))
+                    };
                 }
             },
         );

@@ -52,7 +52,7 @@ fn for_each_fetched(
         let start = 8 * starts.byte_of(index, digest) as u64;
         mapping.for_each_position(digest, |position| {
             let position = start + position;
-            prefetch(bits.wrapping_add((position / 8) as usize), Cache::Second);
+            prefetch(bits, (position / 8) as usize, Cache::Second);
             let (index, position) =
                 core::mem::replace(&mut queue[queued % AHEAD], (index, position));
             if queued >= AHEAD {

@@ -136,10 +136,10 @@ pub(in crate::kernel) fn prefetch_beyond_stretch(stretch: &[Batch], batch: usize
 #[inline(always)]
 fn prefetch_lines(batch: *const Batch, lines: Range<usize>, cache: Cache) {
     prefetch_each(
+        (batch.cast(), cache),
         lines,
-        cache,
         #[inline(always)]
-        |line| [batch.cast::<u8>().wrapping_add(line * LINE_BYTES)],
+        |line| [line * LINE_BYTES],
     );
 }
 

@@ -18,6 +18,7 @@ use core::mem::MaybeUninit;
 
 use crate::kernel::isa::prefetch::Cache;
 use crate::kernel::isa::schedule::{RING, Schedule};
+use crate::kernel::isa::simd::Simd;
 
 /// The lag in a near filter.
 const NEAR_LAG: usize = 3;
@@ -52,7 +53,7 @@ pub(in crate::kernel) trait Pipeline: Sized {
     /// To empty the ring it goes on pinpointing the last batch for a while, and applies none of
     /// that. A second loop would double the code.
     #[inline(always)]
-    fn run(mut self, batches: usize, rows: usize, schedule: Schedule, far: bool) {
+    fn run<S: Simd>(mut self, batches: usize, rows: usize, schedule: Schedule, far: bool) {
         let mut ring = [const { MaybeUninit::<Self::Spots>::uninit() }; RING];
         let mut batch_of = [0; RING];
         let (lag, first_prefetch) =
@@ -73,28 +74,39 @@ pub(in crate::kernel) trait Pipeline: Sized {
         while pinpointed < rows_in_all + lag {
             let mut state = next;
             self.warm(&mut state, batch);
-            if batch + 1 < batches {
+            if const { !S::SPARES_COPIES } && batch + 1 < batches {
                 next = self.start(batch + 1);
             }
-            for row in 0..rows {
-                let due = pinpointed.wrapping_sub(lag);
-                if due < rows_in_all {
-                    // SAFETY: that row was pinpointed earlier.
-                    self.apply(unsafe { ring[slot(due)].assume_init_ref() }, batch_of[slot(due)]);
-                }
-                ring[slot(pinpointed)].write(self.pinpoint(&mut state, row));
-                batch_of[slot(pinpointed)] = batch;
-                if pinpointed >= first_prefetch {
-                    let last = slot(pinpointed - 1);
-                    // SAFETY: that row was pinpointed just before.
-                    self.prefetch(unsafe { ring[last].assume_init_ref() }, cache);
-                }
-                pinpointed += 1;
-            }
+            let mut row = 0;
+            let mut take_row = identity(
+                #[inline(always)]
+                || {
+                    let due = pinpointed.wrapping_sub(lag);
+                    if due < rows_in_all {
+                        // SAFETY: that row was pinpointed earlier.
+                        let spots = unsafe { ring[slot(due)].assume_init_ref() };
+                        self.apply(spots, batch_of[slot(due)]);
+                    }
+                    ring[slot(pinpointed)].write(self.pinpoint(&mut state, row));
+                    batch_of[slot(pinpointed)] = batch;
+                    if pinpointed >= first_prefetch {
+                        let last = slot(pinpointed - 1);
+                        // SAFETY: that row was pinpointed just before.
+                        self.prefetch(unsafe { ring[last].assume_init_ref() }, cache);
+                    }
+                    (pinpointed, row) = (pinpointed + 1, row + 1);
+                    row < rows
+                },
+            );
+            // After two draws, the halves of a state are back in their own registers.
+            while take_row() && (const { !S::SPARES_COPIES } || take_row()) {}
             if batch < batches {
                 self.finish(state, batch);
             }
             batch += 1;
+            if const { S::SPARES_COPIES } {
+                next = if batch < batches { self.start(batch) } else { state };
+            }
         }
     }
 }

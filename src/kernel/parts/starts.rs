@@ -4,7 +4,7 @@ use core::cell::Cell;
 
 use bytemuck::{Pod, must_cast as cast};
 
-use crate::kernel::isa::simd::{BATCH, Batch, Simd, lane_of};
+use crate::kernel::isa::simd::{BATCH, Batch, Simd};
 use crate::value::digest::Digest;
 use crate::value::shard::prefix_of;
 use crate::value::threshold;
@@ -141,7 +141,7 @@ impl Starts for &ByPrefix<'_> {
             let loads = &self.loads[..=self.last_number as usize];
             for lane in 0..BATCH {
                 // SAFETY: no number is beyond the last.
-                let load = unsafe { loads.get_unchecked(lane_of(numbers, lane) as usize) };
+                let load = unsafe { loads.get_unchecked(S::lane(numbers, lane) as usize) };
                 load.set(load.get().wrapping_add(1));
             }
             self.counted.set(batch + 1);

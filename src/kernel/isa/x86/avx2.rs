@@ -214,6 +214,8 @@ unsafe impl Simd for Avx2 {
     const HAS_FEW_REGISTERS: bool = true;
 
     type Vector = __m256i;
+    /// The positions as they are.
+    type Marks = __m256i;
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -268,8 +270,8 @@ unsafe impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn bit_of_byte(self, positions: __m256i) -> __m256i {
-        asm::shift_left(self.avx2, self.splat(1), self.and(positions, self.splat(7)))
+    fn marks(self, positions: __m256i) -> __m256i {
+        positions
     }
 
     #[inline(always)]
@@ -352,11 +354,11 @@ unsafe impl Simd for Avx2 {
         self,
         bits: *const u8,
         offsets: &Self::Vector,
-        positions: Self::Vector,
+        marks: &Self::Marks,
     ) -> Mask {
         // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
         let bytes = unsafe { asm::top_bytes(bits, offsets) };
-        let depths = self.and_not(self.splat(7), positions);
+        let depths = self.and_not(self.splat(7), *marks);
         asm::signs(self.avx2, asm::shift_left(self.avx2, bytes, depths)) as Mask ^ 0xff
     }
 

@@ -7,7 +7,9 @@ use bytemuck::{must_cast as cast, must_cast_ref as cast_ref};
 
 use super::asm;
 use super::avx2::{Avx2, BIT_OF_BYTE, HIGH_PAIR_SWAPPED};
-use crate::kernel::isa::simd::{Mask, SET_BITS, Simd, Sources, lanewise, step, write_lanes};
+use crate::kernel::isa::simd::{
+    Mask, SET_BITS, Simd, Sources, lane_of, lanewise, step, write_lanes,
+};
 use crate::kernel::isa::twice::{Twice, from};
 use crate::mapping::keys::Key;
 use crate::value::digest::Digest;
@@ -143,6 +145,8 @@ unsafe impl Simd for Avx512 {
     const MARKS_BYTES: bool = true;
 
     type Vector = __m512i;
+    /// `1 << position % 8` in each byte of each lane.
+    type Marks = __m512i;
 
     #[inline(always)]
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
@@ -196,8 +200,17 @@ unsafe impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn bit_of_byte(self, positions: __m512i) -> __m512i {
+    fn marks(self, positions: __m512i) -> __m512i {
         self.avx512f._mm512_rolv_epi32(self.splat(0x0101_0101), positions)
+    }
+
+    #[inline(always)]
+    unsafe fn set_marked(self, bits: *mut u8, offsets: &__m512i, marks: &__m512i) {
+        for lane in 0..Self::LANES {
+            let (offset, mark) = (lane_of(offsets, lane), lane_of(marks, lane));
+            // SAFETY: the caller vouches for the bytes.
+            unsafe { *bits.add(offset as usize) |= mark as u8 };
+        }
     }
 
     #[inline(always)]
@@ -222,7 +235,7 @@ unsafe impl Simd for Avx512 {
         self,
         bits: *const u8,
         offsets: &Self::Vector,
-        positions: Self::Vector,
+        marks: &Self::Marks,
     ) -> Mask {
         let [low, high]: &[__m256i; 2] = cast_ref(offsets);
         // SAFETY: `self` proves the instruction set, and the caller vouches for the bytes.
@@ -230,7 +243,7 @@ unsafe impl Simd for Avx512 {
             _mm_unpacklo_epi64(asm::eight_bytes(bits, low), asm::eight_bytes(bits, high))
         };
         let bytes = self.avx512f._mm512_cvtepu8_epi32(bytes);
-        self.avx512f._mm512_testn_epi32_mask(bytes, self.bit_of_byte(positions))
+        self.avx512f._mm512_testn_epi32_mask(bytes, *marks)
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use core::mem::MaybeUninit;
 use super::Positions;
 use crate::kernel::isa::prefetch::{Cache, prefetch_each};
 use crate::kernel::isa::schedule::{Input, Schedule};
-use crate::kernel::isa::simd::{BATCH, Simd, Unaligned, lane_of};
+use crate::kernel::isa::simd::{BATCH, Simd, Unaligned};
 use crate::kernel::parts::batches::Batches;
 use crate::kernel::parts::draws::Halves;
 use crate::kernel::parts::pipeline::Pipeline;
@@ -34,7 +34,7 @@ pub(in crate::kernel) unsafe fn set<S: Simd, P: Positions, T: Starts>(
                 move |schedule| {
                     let input = schedule.input_beside(P::MAX_ROWS, far);
                     let setting = Setting { simd, positions, batches, input, bits, starts };
-                    setting.run(batches.len(), positions.rows(), schedule, far);
+                    setting.run::<S>(batches.len(), positions.rows(), schedule, far);
                 },
             )
         },
@@ -77,58 +77,54 @@ impl<S: Simd, P: Positions, T: Starts> Pipeline for Setting<'_, S, P, T> {
     #[inline(always)]
     fn prefetch(&self, spots: &Spots<S>, cache: Cache) {
         prefetch_each(
+            (self.bits, cache),
             0..BATCH,
-            cache,
             #[inline(always)]
-            |lane| [self.bits.wrapping_add(spots.get(lane).0).cast_const()],
+            |lane| [spots.offset(lane)],
         );
     }
 
     #[inline(always)]
     fn apply(&mut self, spots: &Spots<S>, _: usize) {
-        for lane in 0..BATCH {
-            let (offset, bit) = spots.get(lane);
-            // SAFETY: the offset is within the filter.
-            unsafe { Spots::<S>::set(self.bits.wrapping_add(offset), bit) };
-        }
+        // SAFETY: the positions are within the filter.
+        unsafe { spots.set(self.simd, self.bits) }
     }
 }
 
-/// A row of positions, or with [`Simd::MARKS_BYTES`] the offsets and the masks of their bytes.
+/// A row of positions, or with [`Simd::MARKS_BYTES`] the offsets of their bytes and their marks.
 #[derive(Clone, Copy)]
-struct Spots<S: Simd>(S::Vector, MaybeUninit<S::Vector>);
+struct Spots<S: Simd>(S::Vector, MaybeUninit<S::Marks>);
 
 impl<S: Simd> Spots<S> {
     #[inline(always)]
     fn new(simd: S, positions: S::Vector) -> Self {
         match S::MARKS_BYTES {
-            true => Self(simd.shr(positions, 3), MaybeUninit::new(simd.bit_of_byte(positions))),
+            true => Self(simd.shr(positions, 3), MaybeUninit::new(simd.marks(positions))),
             false => Self(positions, MaybeUninit::uninit()),
         }
     }
 
-    /// The offset of a lane's byte or word, and its bit there.
+    /// Of a lane's byte, or of its word.
     #[inline(always)]
-    fn get(&self, lane: usize) -> (usize, u32) {
-        let first = lane_of(&self.0, lane);
-        match S::MARKS_BYTES {
-            // SAFETY: `new` wrote the masks.
-            true => (first as usize, lane_of(unsafe { self.1.assume_init_ref() }, lane)),
-            false => (first as usize / 32 * 4, 1_u32.wrapping_shl(first).to_le()),
-        }
+    fn offset(&self, lane: usize) -> usize {
+        let first = S::lane(&self.0, lane) as usize;
+        if S::MARKS_BYTES { first } else { first / 32 * 4 }
     }
 
     /// # Safety
     ///
-    /// The address must be at an offset from [`get`](Self::get), in a whole line that is writable.
+    /// The whole line of each position must be writable.
     #[inline(always)]
-    unsafe fn set(address: *mut u8, bit: u32) {
-        // SAFETY: the rest of the offset's line is writable, and a word starts at a multiple of 4.
-        unsafe {
-            match S::MARKS_BYTES {
-                true => *address |= bit as u8,
-                false => (*address.cast::<Unaligned<u32>>()).0 |= bit,
-            }
+    unsafe fn set(&self, simd: S, bits: *mut u8) {
+        if const { S::MARKS_BYTES } {
+            // SAFETY: `new` wrote the marks, and the caller vouches for the bytes.
+            return unsafe { simd.set_marked(bits, &self.0, self.1.assume_init_ref()) };
+        }
+        for lane in 0..BATCH {
+            let position = S::lane(&self.0, lane);
+            let word = bits.cast::<Unaligned<u32>>().wrapping_add(position as usize / 32);
+            // SAFETY: the word is within the position's line.
+            unsafe { (*word).0 |= 1_u32.wrapping_shl(position).to_le() };
         }
     }
 }
@@ -170,7 +166,7 @@ pub(in crate::kernel) unsafe fn set_through_flags<S: Simd, P: Positions>(
                 move |schedule| {
                     let input = schedule.input_beside(P::MAX_ROWS, false);
                     let flagging = Flagging { simd, positions, batches, input, first_flag };
-                    flagging.run(batches.len(), positions.rows(), Schedule::Shallow, false);
+                    flagging.run::<S>(batches.len(), positions.rows(), Schedule::Shallow, false);
                 },
             );
 
@@ -215,7 +211,7 @@ impl<S: Simd, P: Positions> Pipeline for Flagging<'_, S, P> {
     fn apply(&mut self, row: &S::Vector, _: usize) {
         for lane in 0..BATCH {
             // SAFETY: the position has a flag.
-            unsafe { *self.first_flag.add(lane_of(row, lane) as usize) = u8::MAX };
+            unsafe { *self.first_flag.add(S::lane(row, lane) as usize) = u8::MAX };
         }
     }
 }

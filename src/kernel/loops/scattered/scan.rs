@@ -125,7 +125,7 @@ impl<S: Simd, P: Positions, T: Starts> Test for Scanner<'_, S, P, T> {
                     move |schedule| {
                         let input = schedule.input_beside(P::MAX_ROWS, far);
                         Testing { scanner, digests, input, saved, saving, first_row, masks }
-                            .run(batches, rows, schedule, far);
+                            .run::<S>(batches, rows, schedule, far);
                     },
                 );
             },
@@ -153,8 +153,8 @@ struct Testing<'a, S, P, T> {
 
 impl<S: Simd, P: Positions, T: Starts> Pipeline for Testing<'_, S, P, T> {
     type State = (Halves<S>, T::Lanes<S>);
-    /// The offsets of bytes, and positions.
-    type Spots = [S::Vector; 2];
+    /// The offsets of bytes, and their marks.
+    type Spots = (S::Vector, S::Marks);
 
     #[inline(always)]
     fn start(&self, batch: usize) -> Self::State {
@@ -183,7 +183,7 @@ impl<S: Simd, P: Positions, T: Starts> Pipeline for Testing<'_, S, P, T> {
         let Scanner { simd, positions, .. } = &self.scanner;
         let positions = positions.position(*simd, state, self.first_row + row);
         let positions = T::add(*simd, *starts, positions);
-        [simd.shr(positions, 3), positions]
+        (simd.shr(positions, 3), simd.marks(positions))
     }
 
     #[inline(always)]
@@ -196,15 +196,15 @@ impl<S: Simd, P: Positions, T: Starts> Pipeline for Testing<'_, S, P, T> {
     }
 
     #[inline(always)]
-    fn prefetch(&self, [offsets, _]: &Self::Spots, cache: Cache) {
-        prefetch_row(self.scanner.bits.as_ptr(), offsets, cache);
+    fn prefetch(&self, (offsets, _): &Self::Spots, cache: Cache) {
+        prefetch_row::<S>(self.scanner.bits.as_ptr(), offsets, cache);
     }
 
     #[inline(always)]
-    fn apply(&mut self, [offsets, positions]: &Self::Spots, batch: usize) {
+    fn apply(&mut self, (offsets, marks): &Self::Spots, batch: usize) {
         let (Scanner { simd, bits, .. }, mask) = (&self.scanner, &mut self.masks[batch]);
         // SAFETY: the bytes are within the bits.
-        *mask |= unsafe { simd.bits_lack(bits.as_ptr(), offsets, *positions) };
+        *mask |= unsafe { simd.bits_lack(bits.as_ptr(), offsets, marks) };
     }
 }
 
