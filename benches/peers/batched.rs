@@ -2,6 +2,7 @@
 
 use distbloom::{Digest, Layout, Params};
 
+use crate::block::{self, Block};
 use crate::entrants::Entrant;
 use crate::hashes::{FoldWords, Hash64, spread};
 
@@ -10,8 +11,6 @@ pub struct Batched<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool>(pub Pa
 
 /// Probes between a prefetch and its access.
 const AHEAD: usize = 128;
-
-type Block = [u32; 8];
 
 pub struct Bits {
     /// With room to start the blocks on a cache line.
@@ -97,25 +96,11 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Batched<INPUT_TO_FIR
         digests: &[Digest],
         mut visit: impl FnMut(usize, usize, Block),
     ) {
-        const SALTS: Block = [
-            0x9e37_79b1,
-            0x85eb_ca77,
-            0xc2b2_ae3d,
-            0x27d4_eb2f,
-            0x1656_67b1,
-            0x7feb_352d,
-            0x846c_a68b,
-            0x2c1b_3c6d,
-        ];
         let (blocks, mut ring) = (self.0.bits() / 256, [(0, 0_u32); AHEAD]);
         for turn in 0..digests.len() + AHEAD {
             if let Some(index) = turn.checked_sub(AHEAD) {
                 let (block, hash) = ring[turn % AHEAD];
-                let mut bits = [hash; 8];
-                bits.iter_mut()
-                    .zip(SALTS)
-                    .for_each(|(bit, salt)| *bit = 1 << (hash.wrapping_mul(salt) >> 27));
-                visit(index, block, bits);
+                visit(index, block, block::pattern(hash, |number| 1 << number));
             }
             if let Some(digest) = digests.get(turn) {
                 let state = Self::start(seed, digest);
@@ -146,7 +131,7 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Entrant
                 }
                 let blocks: &mut [Block] = words.as_chunks_mut().0;
                 self.for_each_block(blocks.as_ptr(), seed, set, |_, block, bits| {
-                    blocks[block].iter_mut().zip(bits).for_each(|(word, bit)| *word |= bit);
+                    block::set(&mut blocks[block], bits);
                 });
             },
         );
@@ -171,11 +156,7 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Entrant
                 if self.0.layout() == Layout::Blocked {
                     let blocks: &[Block] = words.as_chunks().0;
                     self.for_each_block(blocks.as_ptr(), seed, queries, |index, block, bits| {
-                        let clear = blocks[block]
-                            .iter()
-                            .zip(bits)
-                            .fold(0, |clear, (word, bit)| clear | bit & !word);
-                        answer(index, clear != 0);
+                        answer(index, !block::has(&blocks[block], bits));
                     });
                 } else {
                     let mut absent = [false; AHEAD];

@@ -4,6 +4,7 @@
 use distbloom::{Digest, Layout, Params};
 
 use crate::batched::{prefetch, scale, with_avx2};
+use crate::support::{Contender, contender};
 
 pub const FLOOR: &str = "floor: only the accesses, prefetched";
 
@@ -12,7 +13,13 @@ pub const FLOOR: &str = "floor: only the accesses, prefetched";
 pub struct Floor<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool>(pub Params);
 
 impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Floor<INPUT_TO_FIRST, BITS_TO_FIRST> {
-    pub fn build(self, set: &[Digest]) -> Vec<u8> {
+    /// The build and the scan.
+    pub fn jobs(self, queries: &[Digest]) -> [Contender<'_>; 2] {
+        let bytes = self.build(queries);
+        [contender(move |_| self.build(queries)), contender(move |_| self.scan(&bytes, queries))]
+    }
+
+    fn build(self, set: &[Digest]) -> Vec<u8> {
         let mut bytes = vec![0; self.0.bits().div_ceil(8) as usize];
         let (first, bits) = (bytes.as_ptr(), &mut bytes[..]);
         self.visit(first, set, [self.lines(); 2], move |byte| bits[byte] |= 1);
@@ -21,7 +28,7 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Floor<INPUT_TO_FIRST
 
     /// Half of the digests make every access, and the others the two that an absent digest takes
     /// on average if a scan stops at its first clear bit. No index is written.
-    pub fn scan(self, bytes: &[u8], queries: &[Digest]) -> u8 {
+    fn scan(self, bytes: &[u8], queries: &[Digest]) -> u8 {
         let mut sum = 0;
         self.visit(bytes.as_ptr(), queries, [self.lines(), self.lines().min(2)], |byte| {
             sum ^= bytes[byte]

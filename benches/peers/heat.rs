@@ -6,7 +6,6 @@ use std::rc::Rc;
 use distbloom::Digest;
 
 use crate::entrants::Entrant;
-use crate::floor::{FLOOR, Floor};
 use crate::support::{Contender, Times, contender, half_of, race, random_digests};
 
 /// Queries, and sets that each hold a random half of them.
@@ -45,6 +44,16 @@ impl Score {
             bits_each,
             rate,
         }
+    }
+
+    /// These times over the other's, to build and to scan.
+    pub fn over(&self, other: &Self) -> [f64; 2] {
+        [self.build.over(&other.build), self.scan.over(&other.scan)]
+    }
+
+    /// For each digest, to build / to scan.
+    pub fn nanoseconds(&self) -> String {
+        format!("{:.2} / {:.2}", self.build.median(), self.scan.median())
     }
 }
 
@@ -90,13 +99,11 @@ impl<'a> Heat<'a> {
         }));
     }
 
-    /// The floor gives no answers, so it has no size and no rate.
-    pub fn enter_floor<const INPUT: bool, const BITS: bool>(&mut self, floor: Floor<INPUT, BITS>) {
-        let queries = &self.input.queries;
-        let bytes = floor.build(queries);
-        self.scores.push(Score::new(FLOOR, f64::NAN, f64::NAN));
-        self.builds.push(contender(move |_| floor.build(queries)));
-        self.scans.push(contender(move |_| floor.scan(&bytes, queries)));
+    /// A floor gives no answers, so it has no size and no rate.
+    pub fn enter_floor(&mut self, name: &str, [build, scan]: [Contender<'a>; 2]) {
+        self.scores.push(Score::new(name, f64::NAN, f64::NAN));
+        self.builds.push(build);
+        self.scans.push(scan);
     }
 
     /// The scores, and the time to read the digests once, taken in the same turns as the builds.

@@ -6,6 +6,7 @@
 //! `--chart=FILE` draws the ratios as an SVG.
 
 mod batched;
+mod block;
 mod calls;
 mod chart;
 mod entrants;
@@ -23,7 +24,7 @@ use std::marker::PhantomData;
 use batched::Batched;
 use distbloom::{Backend, Layout, Params};
 use entrants::{Calls, Fastbloom, Masked, Ours, PlainLoop, Sbbf, StockFastbloom};
-use floor::Floor;
+use floor::{FLOOR, Floor};
 use hashes::{FoldBytes, FoldWords, Xxh3};
 use heat::{Heat, Input};
 use report::{BATCHED, Case, LARGE, SMALL};
@@ -34,6 +35,7 @@ Not run here. Name each to run it:
 
   cargo bench --bench peers -- --full             adds Paper, portable, scalar and the floor at 10 million
   cargo bench --bench shards                      shards, and large sets in order
+  cargo bench --bench fallbacks                   the backends of CPUs without AVX2 or NEON
   cargo bench --bench reconciliation              gossip, exchanges and other ways to sync
   cargo bench --bench backends                    every backend, under criterion
   cargo bench --bench features --all-features     iterators, many peers and threads; it takes 3.8 GB";
@@ -68,7 +70,7 @@ fn run_cases() -> Vec<Case> {
     let mut cases = Vec::from_iter(all.filter(is_wanted));
     if !cases.is_empty() {
         println!("All cases take about three minutes, and 1 GB of memory.");
-        println!("Each line is our speed over the fastest peer's, to build / to scan.\n");
+        println!("To build / to scan: our speed over the fastest peer's, and our time a digest.\n");
     }
 
     let (all, mut done) = (cases.len(), 0);
@@ -140,9 +142,9 @@ fn line_up(input: &Input, params: Params) -> Heat<'_> {
         heat.enter(BATCHED, Batched::<false, false>(params));
     }
     if len == LARGE && params.layout() != Layout::Paper && is_full() {
-        heat.enter_floor(Floor::<true, true>(params));
-        heat.enter_floor(Floor::<true, false>(params));
-        heat.enter_floor(Floor::<false, false>(params));
+        heat.enter_floor(FLOOR, Floor::<true, true>(params).jobs(&input.queries));
+        heat.enter_floor(FLOOR, Floor::<true, false>(params).jobs(&input.queries));
+        heat.enter_floor(FLOOR, Floor::<false, false>(params).jobs(&input.queries));
     }
     heat
 }

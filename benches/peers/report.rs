@@ -33,11 +33,13 @@ impl Case {
         format!("{:?} {}%", self.layout, self.rate * 100.0)
     }
 
+    fn score(&self, name: &str) -> Option<&Score> {
+        self.scores.iter().find(|score| score.name == name)
+    }
+
     /// The times of `slower` over those of `faster`, for build and scan.
     fn ratios(&self, slower: &str, faster: &str) -> Option<[f64; 2]> {
-        let score = |name| self.scores.iter().find(|score| score.name == name);
-        let (slower, faster) = (score(slower)?, score(faster)?);
-        Some([slower.build.over(&faster.build), slower.scan.over(&faster.scan)])
+        Some(self.score(slower)?.over(self.score(faster)?))
     }
 
     fn peer(&self) -> &str {
@@ -49,6 +51,12 @@ impl Case {
         let plain = self.ratios(self.peer(), backend.name())?;
         let batched = self.ratios(BATCHED, backend.name()).unwrap_or(plain);
         Some([0, 1].map(|job| plain[job].min(batched[job])))
+    }
+
+    /// The lead, and the backend's own times.
+    fn headline(&self, backend: Backend) -> Option<String> {
+        let nanoseconds = self.score(backend.name())?.nanoseconds();
+        Some(format!("{} ({nanoseconds} ns)", pair(self.lead(backend)?)))
     }
 }
 
@@ -63,8 +71,8 @@ fn heading(title: &str, columns: impl IntoIterator<Item = String>) {
     println!("\n{title}\n\n| | {} |\n|---|{}", columns.join(" | "), "--:|".repeat(columns.len()));
 }
 
-fn pair(ratios: Option<[f64; 2]>) -> String {
-    ratios.map_or(String::new(), |[build, scan]| format!("{build:.1} / {scan:.1}"))
+fn pair([build, scan]: [f64; 2]) -> String {
+    format!("{build:.1} / {scan:.1}")
 }
 
 pub fn whole_calls() {
@@ -93,7 +101,7 @@ pub fn whole_calls() {
 
 /// A line for a case that has just run.
 pub fn progress(case: &Case, done: usize, all: usize) {
-    let lead = |backend| Some(format!("{backend:?} {}", pair(Some(case.lead(backend)?))));
+    let lead = |backend| Some(format!("{backend:?} {}", case.headline(backend)?));
     let leads = Vec::from_iter(headline_backends().into_iter().filter_map(lead));
     println!("[{done:2} of {all}] {case}: {}", leads.join(", "));
 }
@@ -102,13 +110,13 @@ pub fn kernels(cases: &[Case]) {
     let mut lens: Vec<_> = cases.iter().map(|case| case.len).filter(|&len| len > SMALL).collect();
     lens.dedup();
     let columns = lens.iter().map(|&len| format!("n = {}", commas(len)));
-    heading("Build / scan, as a multiple of the speed of the fastest peer in each cell:", columns);
+    heading("Build / scan: our speed over the fastest peer's, and our time a digest:", columns);
     for backend in headline_backends() {
         for row in cases.iter().filter(|case| Some(&case.len) == lens.first()) {
             print!("| {}, {backend:?} |", row.shape());
             for case in cases.iter().filter(|case| case.shape() == row.shape() && case.len > SMALL)
             {
-                print!(" {} |", pair(case.lead(backend)));
+                print!(" {} |", case.headline(backend).unwrap_or_default());
             }
             println!();
         }
@@ -121,7 +129,7 @@ pub fn large_filters(cases: &[Case]) {
     }
     heading("Build / scan at n = 10,000,000:", ["our time over the floor".to_owned()]);
     for case in cases {
-        if let ratios @ Some(_) = case.ratios(Backend::best().name(), FLOOR) {
+        if let Some(ratios) = case.ratios(Backend::best().name(), FLOOR) {
             println!("| {} | {} |", case.shape(), pair(ratios));
         }
     }

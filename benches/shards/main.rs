@@ -4,6 +4,8 @@
 
 #[path = "../peers/batched.rs"]
 mod batched;
+#[path = "../peers/block.rs"]
+mod block;
 #[allow(dead_code, reason = "`peers` uses the rest")]
 #[path = "../peers/entrants.rs"]
 mod entrants;
