@@ -8,16 +8,19 @@ use criterion::{
     BenchmarkId, Criterion, SamplingMode, Throughput, criterion_group, criterion_main,
 };
 use distbloom::{Backend, Filter, Params};
-use support::{CASES, half_of, random_digests, round_seed};
+use support::arguments::is_timed;
+use support::{CASES, half_of, random_digests, round_seed, shape_name};
 
 fn build_and_scan(criterion: &mut Criterion) {
-    for len in [1_000, 100_000, 2_000_000] {
+    for len in [1_000, 100_000, 2_000_000].into_iter().filter(|&len| len == 1_000 || is_timed()) {
         let queries = random_digests(1, len);
         let set = half_of(&queries, 2);
         for (layout, rate) in CASES {
             let params = Params::for_rate(layout, len, rate).unwrap();
+            let expected = Filter::build(params, &round_seed(0), &set);
+            let missing = expected.missing(&queries);
             let mut group =
-                criterion.benchmark_group(format!("{layout:?} {}%/{len}", rate * 100.0));
+                criterion.benchmark_group(format!("{}/{len}", shape_name(layout, rate)));
             group.throughput(Throughput::Elements(len as u64)).sampling_mode(SamplingMode::Flat);
 
             for backend in Backend::available() {
@@ -31,6 +34,7 @@ fn build_and_scan(criterion: &mut Criterion) {
                     bencher.iter(|| rounds.next().map(build));
                 });
                 let filter = build(0);
+                assert!(filter == expected && filter.missing(&queries) == missing, "{backend:?}");
                 group.bench_function(BenchmarkId::new("scan", backend.name()), |bencher| {
                     bencher.iter(|| filter.missing(&queries));
                 });

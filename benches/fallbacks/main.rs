@@ -23,7 +23,7 @@ use entrants::{Calls, Fastbloom, Masked, Ours};
 use hashes::{FoldBytes, FoldWords, Hash64, Xxh3};
 use heat::{Heat, Input, Score};
 use split_block::SplitBlock;
-use support::{CASES, commas, machine, selected};
+use support::{CASES, arguments, commas, machine, shape_name};
 
 const FALLBACKS: [&str; 2] = ["portable", "scalar"];
 const LENS: [usize; 3] = [1_000, 100_000, 2_000_000];
@@ -33,22 +33,36 @@ const IN_VECTORS: &str = "a split block filter in vectors";
 const BY_WORDS: &str = "a split block filter, word by word";
 
 fn main() {
+    let (choice, ()) = arguments::parse_or(check);
+    let names = LENS.into_iter().flat_map(|len| shapes().map(move |shape| name(shape, len)));
+    let chosen = choice.among(names);
     println!("{}\nEach cell is to build / to scan, with half of the set present.\n", machine());
     println!("| case | backend | rival | our speed over its | our ns a digest | its |");
     println!("|---|---|---|--:|--:|--:|");
     for len in LENS {
         let mut input = None;
-        for (layout, rate) in CASES.into_iter().filter(|&(layout, _)| layout != Layout::Paper) {
-            let case = format!("{layout:?} {}%, n = {}", rate * 100.0, commas(len));
-            if selected(&format!("{case};")) {
-                let input = input.get_or_insert_with(|| Input::new(len));
-                report(&case, &line_up(input, layout, rate).run().0);
-            }
+        for shape in shapes().filter(|&shape| chosen.has(name(shape, len))) {
+            let input = input.get_or_insert_with(|| Input::new(len));
+            report(&name(shape, len), &line_up(input, shape).run().0);
         }
     }
 }
 
-fn line_up(input: &Input, layout: Layout, rate: f64) -> Heat<'_> {
+/// Entering a contender checks it.
+fn check() {
+    let input = Input::new(LENS[0]);
+    shapes().for_each(|shape| _ = line_up(&input, shape));
+}
+
+fn shapes() -> impl Iterator<Item = (Layout, f64)> {
+    CASES.into_iter().filter(|&(layout, _)| layout != Layout::Paper)
+}
+
+fn name((layout, rate): (Layout, f64), len: usize) -> String {
+    format!("{}, n = {}", shape_name(layout, rate), commas(len))
+}
+
+fn line_up(input: &Input, (layout, rate): (Layout, f64)) -> Heat<'_> {
     let (len, mut heat) = (input.queries.len(), Heat::new(input));
     let params = Params::for_rate(layout, len, rate).unwrap();
     enter_rival::<FoldWords>(&mut heat, params, len);

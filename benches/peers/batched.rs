@@ -12,6 +12,11 @@ pub struct Batched<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool>(pub Pa
 /// Probes between a prefetch and its access.
 const AHEAD: usize = 128;
 
+/// Gives the number of a digest's filter, where several of one shape lie side by side.
+pub trait ShardOf: Fn(&Digest) -> usize + Copy {}
+
+impl<F: Fn(&Digest) -> usize + Copy> ShardOf for F {}
+
 pub struct Bits {
     /// With room to start the blocks on a cache line.
     words: Vec<u32>,
@@ -33,13 +38,15 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Batched<INPUT_TO_FIR
 
     /// Sets each bit a while after prefetching it.
     #[inline(always)]
-    fn set_scattered(&self, words: &mut [u32], seed: u64, set: &[Digest]) {
+    fn set_scattered(&self, words: &mut [u32], seed: u64, set: &[Digest], shard: impl ShardOf) {
         let (bits, probes, mut turn) = (self.0.bits(), self.0.probes() as usize, 0);
-        let mut ring = [scale(next(&mut Self::start(seed, &set[0])), bits); AHEAD];
+        let place =
+            |digest, state: &mut u64| shard(digest) * bits as usize + scale(next(state), bits);
+        let mut ring = [place(&set[0], &mut Self::start(seed, &set[0])); AHEAD];
         for digest in set {
             let mut state = Self::start(seed, digest);
             for _ in 0..probes {
-                let position = scale(next(&mut state), bits);
+                let position = place(digest, &mut state);
                 prefetch::<BITS_TO_FIRST>(words.as_ptr().wrapping_add(position / 32).cast());
                 let due = std::mem::replace(&mut ring[turn % AHEAD], position);
                 words[due / 32] |= 1 << (due % 32);
@@ -56,11 +63,13 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Batched<INPUT_TO_FIR
         words: &[u32],
         seed: u64,
         batch: &[Digest],
+        shard: impl ShardOf,
         absent: &mut [bool; AHEAD],
     ) {
         let (bits, mut left) = (self.0.bits(), [(0, 0, 0); AHEAD]);
         let place = |mut state, index: usize| {
-            let position = scale(next(&mut state), bits);
+            let first = batch.get(index).map_or(0, shard) * bits as usize;
+            let position = first + scale(next(&mut state), bits);
             (state, index, position)
         };
         let fetch = |position: usize| {
@@ -94,6 +103,7 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Batched<INPUT_TO_FIR
         first: *const Block,
         seed: u64,
         digests: &[Digest],
+        shard: impl ShardOf,
         mut visit: impl FnMut(usize, usize, Block),
     ) {
         let (blocks, mut ring) = (self.0.bits() / 256, [(0, 0_u32); AHEAD]);
@@ -104,9 +114,72 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Batched<INPUT_TO_FIR
             }
             if let Some(digest) = digests.get(turn) {
                 let state = Self::start(seed, digest);
-                let block = scale(next(&mut { state }), blocks);
+                let block = shard(digest) * blocks as usize + scale(next(&mut { state }), blocks);
                 prefetch::<BITS_TO_FIRST>(first.wrapping_add(block).cast());
                 ring[turn % AHEAD] = (block, state as u32);
+            }
+        }
+    }
+
+    /// So many filters, in one buffer.
+    #[inline(always)]
+    pub fn build_shards(
+        &self,
+        round: u64,
+        set: &[Digest],
+        count: usize,
+        shard: impl ShardOf,
+    ) -> Bits {
+        let words = vec![0; count * self.0.bits() as usize / 32 + 17];
+        let mut bits = Bits { words, seed: spread(round) };
+        let (start, seed) = (bits.start(), bits.seed);
+        let words = &mut bits.words[start..];
+        if self.0.layout() == Layout::Blocked {
+            let blocks: &mut [Block] = words.as_chunks_mut().0;
+            self.for_each_block(
+                blocks.as_ptr(),
+                seed,
+                set,
+                shard,
+                #[inline(always)]
+                |_, block, bits| {
+                    block::set(&mut blocks[block], bits);
+                },
+            );
+        } else {
+            self.set_scattered(words, seed, set, shard);
+        }
+        bits
+    }
+
+    /// Gives `answer` each query's index, and whether it is absent.
+    #[inline(always)]
+    pub fn scan_shards(
+        &self,
+        filter: &Bits,
+        queries: &[Digest],
+        shard: impl ShardOf,
+        mut answer: impl FnMut(usize, bool),
+    ) {
+        let (words, seed) = (&filter.words[filter.start()..], filter.seed);
+        if self.0.layout() == Layout::Blocked {
+            let blocks: &[Block] = words.as_chunks().0;
+            return self.for_each_block(
+                blocks.as_ptr(),
+                seed,
+                queries,
+                shard,
+                #[inline(always)]
+                |index, block, bits| {
+                    answer(index, !block::has(&blocks[block], bits));
+                },
+            );
+        }
+        let mut absent = [false; AHEAD];
+        for (number, batch) in queries.chunks(AHEAD).enumerate() {
+            self.test_scattered(words, seed, batch, shard, &mut absent);
+            for (index, &absent) in absent[..batch.len()].iter().enumerate() {
+                answer(number * AHEAD + index, absent);
             }
         }
     }
@@ -118,57 +191,29 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Entrant
     type Built = Bits;
     type Received = Bits;
 
+    #[inline(always)]
     fn build(&self, round: u64, set: &[Digest]) -> Bits {
-        let mut bits =
-            Bits { words: vec![0; self.0.bits() as usize / 32 + 17], seed: spread(round) };
-        let (start, seed) = (bits.start(), bits.seed);
-        let words = &mut bits.words[start..];
-        with_avx2(
-            #[inline(always)]
-            move || {
-                if self.0.layout() != Layout::Blocked {
-                    return self.set_scattered(words, seed, set);
-                }
-                let blocks: &mut [Block] = words.as_chunks_mut().0;
-                self.for_each_block(blocks.as_ptr(), seed, set, |_, block, bits| {
-                    block::set(&mut blocks[block], bits);
-                });
-            },
-        );
-        bits
+        self.build_shards(round, set, 1, |_: &Digest| 0)
     }
 
     fn send(&self, built: Bits) -> Bits {
         built
     }
 
+    #[inline(always)]
     fn scan<'a>(&self, filter: &Bits, queries: &[Digest], out: &'a mut Vec<usize>) -> &'a [usize] {
         out.resize(queries.len(), 0);
-        let (words, seed) = (&filter.words[filter.start()..], filter.seed);
-        with_avx2(
-            #[inline(always)]
-            move || {
-                let (out, mut len) = (&mut out[..], 0);
-                let mut answer = |index: usize, absent: bool| {
-                    out[len] = index;
-                    len += usize::from(absent);
-                };
-                if self.0.layout() == Layout::Blocked {
-                    let blocks: &[Block] = words.as_chunks().0;
-                    self.for_each_block(blocks.as_ptr(), seed, queries, |index, block, bits| {
-                        answer(index, !block::has(&blocks[block], bits));
-                    });
-                } else {
-                    let mut absent = [false; AHEAD];
-                    for (number, batch) in queries.chunks(AHEAD).enumerate() {
-                        self.test_scattered(words, seed, batch, &mut absent);
-                        (0..batch.len())
-                            .for_each(|index| answer(number * AHEAD + index, absent[index]));
-                    }
-                }
-                &out[..len]
+        let (out, mut len) = (&mut out[..], 0);
+        self.scan_shards(
+            filter,
+            queries,
+            |_: &Digest| 0,
+            |index, absent| {
+                out[len] = index;
+                len += usize::from(absent);
             },
-        )
+        );
+        &out[..len]
     }
 
     fn bits(&self, _: &Bits) -> u64 {
@@ -187,20 +232,6 @@ fn next(state: &mut u64) -> u32 {
 #[inline(always)]
 pub fn scale(fraction: u32, bound: u64) -> usize {
     ((u64::from(fraction) * bound) >> 32) as usize
-}
-
-/// Lets the compiler use the instructions that our own AVX2 backend does.
-pub fn with_avx2<R>(code: impl FnOnce() -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("bmi2") {
-        #[target_feature(enable = "avx2,bmi2")]
-        fn enabled<R>(code: impl FnOnce() -> R) -> R {
-            code()
-        }
-        // SAFETY: both features were just detected.
-        return unsafe { enabled(code) };
-    }
-    code()
 }
 
 #[inline(always)]

@@ -7,7 +7,7 @@ use fastbloom::BloomFilter;
 use sha2::{Digest as _, Sha512_256};
 
 use crate::hashes::{Hash64, spread};
-use crate::support::round_seed;
+use crate::support::{round_seed, with_our_features};
 
 /// The two jobs, from digests and a round number.
 pub trait Entrant {
@@ -112,9 +112,12 @@ impl<P: Peer> Entrant for P {
     type Built = P::Filter;
     type Received = P::Filter;
 
+    #[inline(always)]
     fn build(&self, round: u64, set: &[Digest]) -> P::Filter {
         let mut filter = self.empty(round);
-        set.iter().for_each(|digest| P::insert(&mut filter, digest));
+        for digest in set {
+            P::insert(&mut filter, digest);
+        }
         filter
     }
 
@@ -122,13 +125,19 @@ impl<P: Peer> Entrant for P {
         built
     }
 
+    #[inline(always)]
     fn scan<'a>(
         &self,
         filter: &P::Filter,
         queries: &[Digest],
         out: &'a mut Vec<usize>,
     ) -> &'a [usize] {
-        collect_absent(queries, out, |digest| P::contains(filter, digest))
+        collect_absent(
+            queries,
+            out,
+            #[inline(always)]
+            |digest| P::contains(filter, digest),
+        )
     }
 
     fn bits(&self, filter: &P::Filter) -> u64 {
@@ -144,6 +153,7 @@ impl<P: Peer> Entrant for Masked<P> {
     type Built = P::Filter;
     type Received = P::Filter;
 
+    #[inline(always)]
     fn build(&self, round: u64, set: &[Digest]) -> P::Filter {
         self.0.build(round, set)
     }
@@ -152,6 +162,7 @@ impl<P: Peer> Entrant for Masked<P> {
         built
     }
 
+    #[inline(always)]
     fn scan<'a>(
         &self,
         filter: &P::Filter,
@@ -161,8 +172,11 @@ impl<P: Peer> Entrant for Masked<P> {
         out.resize(queries.len(), 0);
         let (out, mut len) = (&mut out[..], 0);
         for (first, batch) in (0..).step_by(64).zip(queries.chunks(64)) {
-            let push = |mask: u64, query| mask << 1 | u64::from(!P::contains(filter, query));
-            let mut absent = batch.iter().fold(0, push).reverse_bits() >> (64 - batch.len());
+            let mut absent = 0_u64;
+            for query in batch {
+                absent = absent << 1 | u64::from(!P::contains(filter, query));
+            }
+            absent = absent.reverse_bits() >> (64 - batch.len());
             while absent != 0 {
                 out[len] = first + absent.trailing_zeros() as usize;
                 (len, absent) = (len + 1, absent & (absent - 1));
@@ -172,6 +186,41 @@ impl<P: Peer> Entrant for Masked<P> {
     }
 
     fn bits(&self, filter: &P::Filter) -> u64 {
+        self.0.bits(filter)
+    }
+}
+
+/// A rival whose loops are compiled with our backend's features, and not for the baseline.
+pub struct Native<E>(pub E);
+
+impl<E: Entrant> Entrant for Native<E> {
+    type Built = E::Built;
+    type Received = E::Received;
+
+    fn build(&self, round: u64, set: &[Digest]) -> E::Built {
+        with_our_features(
+            #[inline(always)]
+            move || self.0.build(round, set),
+        )
+    }
+
+    fn send(&self, built: E::Built) -> E::Received {
+        self.0.send(built)
+    }
+
+    fn scan<'a>(
+        &self,
+        filter: &E::Received,
+        queries: &[Digest],
+        out: &'a mut Vec<usize>,
+    ) -> &'a [usize] {
+        with_our_features(
+            #[inline(always)]
+            move || self.0.scan(filter, queries, out),
+        )
+    }
+
+    fn bits(&self, filter: &E::Received) -> u64 {
         self.0.bits(filter)
     }
 }
@@ -213,10 +262,12 @@ impl Peer for StockFastbloom {
             .hashes(self.0.probes())
     }
 
+    #[inline(always)]
     fn insert(filter: &mut BloomFilter, digest: &Digest) {
         filter.insert(digest);
     }
 
+    #[inline(always)]
     fn contains(filter: &BloomFilter, digest: &Digest) -> bool {
         filter.contains(digest)
     }

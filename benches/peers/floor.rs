@@ -3,8 +3,8 @@
 
 use distbloom::{Digest, Layout, Params};
 
-use crate::batched::{prefetch, scale, with_avx2};
-use crate::support::{Contender, contender};
+use crate::batched::{prefetch, scale};
+use crate::support::{Contender, contender, with_our_features};
 
 pub const FLOOR: &str = "floor: only the accesses, prefetched";
 
@@ -54,7 +54,7 @@ impl<const INPUT_TO_FIRST: bool, const BITS_TO_FIRST: bool> Floor<INPUT_TO_FIRST
         };
         let pairs: &[[Digest; 2]] = digests.as_chunks().0;
         let ahead = 128 / (lines[0] + lines[1]);
-        with_avx2(
+        with_our_features(
             #[inline(always)]
             move || {
                 for (pair, later) in pairs.iter().zip(&pairs[ahead..]) {

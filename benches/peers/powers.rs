@@ -6,6 +6,8 @@ use distbloom::{Filter, Layout, Params};
 
 use crate::support::{contender, half_of, race, random_digests, round_seed};
 
+pub const NAME: &str = "powers of two";
+
 /// It fills 2^14 bits to a rate of 1%.
 const LEN: usize = 1_700;
 

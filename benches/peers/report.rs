@@ -4,11 +4,11 @@ use std::fmt;
 
 use distbloom::{Backend, Layout};
 
-use crate::calls::CALLS;
+use crate::calls::Row;
 use crate::chart::Bars;
 use crate::floor::FLOOR;
 use crate::heat::Score;
-use crate::support::{Times, commas, headline_backends, selected};
+use crate::support::{Times, commas, headline_backends, shape_name};
 
 pub const SMALL: usize = 16;
 pub const LARGE: usize = 10_000_000;
@@ -29,8 +29,13 @@ impl Case {
         Self { layout, rate, len, scores: Vec::new(), reading: 0.0 }
     }
 
+    /// `Paper` is left out: its ratio says more of the CPU's divider than of us.
+    pub fn is_charted(&self) -> bool {
+        self.len > SMALL && self.layout != Layout::Paper
+    }
+
     fn shape(&self) -> String {
-        format!("{:?} {}%", self.layout, self.rate * 100.0)
+        shape_name(self.layout, self.rate)
     }
 
     fn score(&self, name: &str) -> Option<&Score> {
@@ -75,18 +80,13 @@ fn pair([build, scan]: [f64; 2]) -> String {
     format!("{build:.1} / {scan:.1}")
 }
 
-pub fn whole_calls() {
-    let calls =
-        Vec::from_iter(CALLS.into_iter().filter(|(name, ..)| selected(&format!("calls: {name};"))));
-    if calls.is_empty() {
-        return;
-    }
+pub fn whole_calls(calls: &[Row]) {
     let backends = headline_backends();
     let columns = backends
         .iter()
         .flat_map(|backend| ["10%", "1%"].map(|rate| format!("{backend:?}, {rate}")));
     heading("Whole calls on Classic, as a multiple of fastbloom's speed:", columns);
-    for (name, at_both_rates, race) in calls {
+    for &(name, at_both_rates, race) in calls {
         print!("| {name} |");
         for &backend in &backends {
             print!(" {:.2} |", race(0.1, backend));
@@ -160,8 +160,8 @@ pub fn every_row(cases: &[Case]) {
     }
 }
 
-/// For the best backend. `Paper` is left out: its ratio says more of the CPU's divider than of us.
+/// For the best backend.
 pub fn bars(cases: &[Case]) -> Vec<Bars> {
-    let cases = cases.iter().filter(|case| case.len > SMALL && case.layout != Layout::Paper);
+    let cases = cases.iter().filter(|case| case.is_charted());
     cases.filter_map(|case| Some((case.to_string(), case.lead(Backend::best())?))).collect()
 }

@@ -18,7 +18,7 @@ type Figures = [f64; 4];
 /// Prints the tables, and returns each method's bytes.
 pub fn report() -> Vec<Line> {
     let all = random_digests(1, LEN + LEN / 4);
-    let columns = DIFFERENCES.map(|difference| measure(&all, difference));
+    let columns = DIFFERENCES.map(|difference| measure(&all, LEN, difference));
     let table = |title: &str, cell: fn(Figures) -> String| {
         heading(&DIFFERENCES, title);
         for (method, (name, ..)) in METHODS.iter().enumerate() {
@@ -48,11 +48,15 @@ pub fn report() -> Vec<Line> {
     lines
 }
 
-/// Each method's medians.
-fn measure(all: &[Digest], difference: usize) -> [Option<Figures>; METHODS.len()] {
+pub fn check() {
+    measure(&random_digests(1, 1_050), 1_000, 100);
+}
+
+/// Each method's medians. Its answers are checked.
+fn measure(all: &[Digest], len: usize, difference: usize) -> [Option<Figures>; METHODS.len()] {
     let each = difference / 2;
-    let sets = [&all[..LEN], &all[each..][..LEN]];
-    let mut lacks = [all[LEN..][..each].to_vec(), all[..each].to_vec()];
+    let sets = [&all[..len], &all[each..][..len]];
+    let mut lacks = [all[len..][..each].to_vec(), all[..each].to_vec()];
     lacks.iter_mut().for_each(|lacks| lacks.sort_unstable());
 
     let turns = [1, 2, 3].map(|seed| {

@@ -1,8 +1,7 @@
 //! Whole reconciliations: each of our ways by itself, and then all beside other ways.
 //!
-//! Bytes count both directions. CPU time counts both sides, on one thread. Name parts to run only
-//! those: `gossip`, `network`, `shards`, `longest`, `set`, `alone`, `live`, `packets` and `beside`.
-//! `--chart=FILE` draws the bytes of the last as an SVG.
+//! Bytes count both directions. CPU time counts both sides, on one thread. `-- --list` names the
+//! parts, and `--chart=FILE` draws the bytes of `beside`.
 
 mod alone;
 #[path = "../../examples/udp/asking.rs"]
@@ -35,29 +34,39 @@ mod support;
 
 use std::error::Error;
 
-use support::{chart_path, machine, selected};
+use support::arguments::{self, Chart};
+use support::machine;
+
+const BESIDE: &str = "beside";
+
+const PARTS: [(&str, fn()); 8] = [
+    ("alone", || [1_000_000, 10_000_000].into_iter().for_each(alone::report)),
+    ("gossip", gossip::report),
+    ("live", live::report),
+    ("set", set::report),
+    ("packets", packets::report),
+    ("network", network::report),
+    ("shards", shards::report),
+    ("longest", longest::report),
+];
 
 fn main() -> Result<(), Box<dyn Error>> {
+    let (choice, chart) = arguments::parse_or::<Chart>(check);
+    let chosen = choice.among(PARTS.iter().map(|(name, _)| name).chain([&BESIDE]));
+    let chart = chart.path(chosen.has(BESIDE));
     println!("{}", machine());
-    if selected("alone") {
-        alone::report(1_000_000);
-        alone::report(10_000_000);
-    }
-    let parts: [(_, fn()); _] = [
-        ("gossip", gossip::report),
-        ("live", live::report),
-        ("set", set::report),
-        ("packets", packets::report),
-        ("network", network::report),
-        ("shards", shards::report),
-        ("longest", longest::report),
-    ];
-    parts.into_iter().filter(|(name, _)| selected(name)).for_each(|(_, report)| report());
-    if selected("beside") {
+    PARTS.into_iter().filter(|(name, _)| chosen.has(name)).for_each(|(_, report)| report());
+    if chosen.has(BESIDE) {
         let lines = beside::report();
-        chart_path().map_or(Ok(()), |path| chart::draw(&path, &lines))?;
+        chart.map_or(Ok(()), |path| chart::draw(&path, &lines))?;
     }
     Ok(())
+}
+
+/// The other parts only run these same methods at other sizes.
+fn check() {
+    beside::check();
+    set::check();
 }
 
 fn heading(differences: &[usize], title: &str) {

@@ -8,7 +8,7 @@ use distbloom::{Digest, LiveSet, Seed};
 
 use crate::drive::live_set;
 use crate::row;
-use crate::support::{Contender, Times, commas, contender, median, race, random_digests};
+use crate::support::{Contender, Times, checked, commas, median, race, random_digests, rival};
 
 const LENS: [usize; 4] = [100, 10_000, 100_000, 1_000_000];
 const JOBS: [&str; 4] = ["insert, from empty", "extend", "contains", "remove and insert"];
@@ -64,23 +64,32 @@ pub fn report() {
     );
 }
 
+/// Making the jobs checks them.
+pub fn check() {
+    let digests = random_digests(1, LENS[0]);
+    drop(line_up(&digests, &digests));
+}
+
 /// For each job, our speed over foldhash's and over SipHash's.
 fn measure(digests: &[Digest]) -> Vec<[f64; 2]> {
     // In another order than they were added in, which would read a live set's list in order.
     let mut shuffled = digests.to_vec();
     fastrand::Rng::with_seed(1).shuffle(&mut shuffled);
-    let mut entrants = [
-        ours(digests, &shuffled),
-        plain::<foldhash::fast::RandomState, _>(digests, &shuffled, |digest| *digest),
-        plain::<foldhash::fast::RandomState, _>(digests, &shuffled, words),
-        plain::<RandomState, _>(digests, &shuffled, |digest| *digest),
-    ]
-    .map(IntoIterator::into_iter);
+    let mut entrants = line_up(digests, &shuffled).map(IntoIterator::into_iter);
     let job = |_| {
         let times = race(digests.len(), &mut entrants.each_mut().map(|jobs| jobs.next().unwrap()));
         [Times::fastest(&times[1..3]).over(&times[0]), times[3].over(&times[0])]
     };
     JOBS.map(job).into()
+}
+
+fn line_up<'a>(digests: &'a [Digest], shuffled: &'a [Digest]) -> [[Contender<'a>; JOBS.len()]; 4] {
+    [
+        ours(digests, shuffled),
+        plain::<foldhash::fast::RandomState, _>(digests, shuffled, |digest| *digest),
+        plain::<foldhash::fast::RandomState, _>(digests, shuffled, words),
+        plain::<RandomState, _>(digests, shuffled, |digest| *digest),
+    ]
 }
 
 /// foldhash is faster on these than on bytes.
@@ -91,18 +100,30 @@ fn words(digest: &Digest) -> (u128, u128) {
 fn ours<'a>(digests: &'a [Digest], shuffled: &'a [Digest]) -> [Contender<'a>; JOBS.len()] {
     let seed = Seed::from(1);
     let (read, mut written) = (live_set(digests, &seed), live_set(digests, &seed));
+    let insert = move |_| {
+        let mut set = LiveSet::new(&seed);
+        digests.iter().for_each(|digest| _ = set.insert(digest));
+        set
+    };
+    let contains = move |_| count(shuffled, |digest| read.contains(digest));
+    let rewrite =
+        move |_| count(shuffled, |digest| written.remove(digest) && written.insert(digest));
+    let is_all = |count| assert_eq!(count, digests.len());
     [
-        contender(move |_| {
-            let mut set = LiveSet::new(&seed);
-            digests.iter().for_each(|digest| _ = set.insert(digest));
-            set
-        }),
-        contender(move |_| live_set(digests, &seed)),
-        contender(move |_| shuffled.iter().filter(|digest| read.contains(digest)).count()),
-        contender(move |_| {
-            shuffled.iter().filter(|d| written.remove(d) && written.insert(d)).count()
-        }),
+        checked(insert, |set| is_all(set.len())),
+        checked(move |_| live_set(digests, &seed), |set| is_all(set.len())),
+        checked(contains, is_all),
+        checked(rewrite, is_all),
     ]
+}
+
+#[inline(always)]
+fn count(digests: &[Digest], mut counts: impl FnMut(&Digest) -> bool) -> usize {
+    let mut count = 0;
+    for digest in digests {
+        count += usize::from(counts(digest));
+    }
+    count
 }
 
 fn plain<'a, S: BuildHasher + Default + 'a, K: std::hash::Hash + Eq + 'a>(
@@ -112,16 +133,33 @@ fn plain<'a, S: BuildHasher + Default + 'a, K: std::hash::Hash + Eq + 'a>(
 ) -> [Contender<'a>; JOBS.len()] {
     let build = move || HashSet::<K, S>::from_iter(digests.iter().map(key));
     let (read, mut written) = (build(), build());
+    let is_all = |count| assert_eq!(count, digests.len());
     [
-        contender(move |_| {
-            let mut set = HashSet::<K, S>::default();
-            digests.iter().for_each(|digest| _ = set.insert(key(digest)));
-            set
-        }),
-        contender(move |_| build()),
-        contender(move |_| shuffled.iter().filter(|digest| read.contains(&key(digest))).count()),
-        contender(move |_| {
-            shuffled.iter().filter(|d| written.remove(&key(d)) && written.insert(key(d))).count()
-        }),
+        rival(
+            #[inline(always)]
+            move |_| {
+                let mut set = HashSet::<K, S>::default();
+                for digest in digests {
+                    set.insert(key(digest));
+                }
+                set
+            },
+            |set| is_all(set.len()),
+        ),
+        rival(
+            #[inline(always)]
+            move |_| build(),
+            |set| is_all(set.len()),
+        ),
+        rival(
+            #[inline(always)]
+            move |_| count(shuffled, |digest| read.contains(&key(digest))),
+            is_all,
+        ),
+        rival(
+            #[inline(always)]
+            move |_| count(shuffled, |d| written.remove(&key(d)) && written.insert(key(d))),
+            is_all,
+        ),
     ]
 }

@@ -2,6 +2,7 @@
 
 use distbloom::{Digest, Filter, Layout, Params, Shard, Sharding};
 
+use crate::batched::ShardOf;
 use crate::support::{random_digests, round_seed, share_of};
 
 pub struct Input {
@@ -68,6 +69,12 @@ impl<'a> Shards<'a> {
             whole: Filter::build(whole_params, &round_seed(0), &input.set).to_bytes(),
             whole_params,
         }
+    }
+
+    /// Gives the number of a digest's shard.
+    pub fn shard_of(&self) -> impl ShardOf + use<> {
+        let shift = 32 - self.each.len().ilog2();
+        move |digest: &Digest| (u32::from_be_bytes(digest.as_chunks().0[0]) >> shift) as usize
     }
 
     /// Each shard's part of a sorted slice, with the index of its first digest.

@@ -19,7 +19,7 @@ mod support;
 
 use distbloom::Layout;
 use input::{Input, Shards};
-use support::{Contender, Times, commas, headline_backends, machine, race, selected};
+use support::{Contender, Times, arguments, commas, headline_backends, machine, race, shape_name};
 
 const SHAPES: [(Layout, f64); 3] =
     [(Layout::Classic, 0.1), (Layout::Classic, 0.01), (Layout::Blocked, 0.01)];
@@ -70,18 +70,43 @@ impl<'a> Field<'a> {
 }
 
 fn main() {
+    let (choice, ()) = arguments::parse_or(check);
+    let names = SETS.map(|(len, is_sorted, _)| SHAPES.map(|shape| name(shape, len, is_sorted)));
+    let chosen = choice.among(names.as_flattened());
     println!("{}\nAll cases take about five minutes, and 1.4 GB of memory.", machine());
     println!("Scans have 99% of the set present, and ours include opening the filters.");
     for (len, is_sorted, max_bytes) in SETS {
-        let (mut input, order) = (None, if is_sorted { "in order" } else { "in any order" });
-        for (layout, rate) in SHAPES {
-            let case = format!("{layout:?} {}%, {} {order}", rate * 100.0, commas(len));
-            if selected(&format!("{case};")) {
+        let mut input = None;
+        for shape @ (layout, rate) in SHAPES {
+            let case = name(shape, len, is_sorted);
+            if chosen.has(&case) {
                 let input = input.get_or_insert_with(|| Input::new(len, is_sorted));
                 run(&case, &Shards::new(input, layout, rate, max_bytes));
             }
         }
     }
+}
+
+/// Entering a contender checks it.
+fn check() {
+    for input in [false, true].map(|is_sorted| Input::new(20_000, is_sorted)) {
+        for (layout, rate) in SHAPES {
+            line_up(&Shards::new(&input, layout, rate, 1_232));
+        }
+    }
+}
+
+fn name((layout, rate): (Layout, f64), len: usize, is_sorted: bool) -> String {
+    let order = if is_sorted { "in order" } else { "in any order" };
+    format!("{}, {} {order}", shape_name(layout, rate), commas(len))
+}
+
+/// The builds and the scans.
+fn line_up<'a>(shards: &'a Shards<'a>) -> [Field<'a>; 2] {
+    let mut fields = [Field::default(), Field::default()];
+    headline_backends().into_iter().for_each(|backend| ours::enter(shards, backend, &mut fields));
+    rivals::enter(shards, &mut fields);
+    fields
 }
 
 fn run(case: &str, shards: &Shards<'_>) {
@@ -96,11 +121,7 @@ fn run(case: &str, shards: &Shards<'_>) {
          | over a batched filter's | over the fastest one filter |"
     );
     println!("|---|---|---|--:|--:|--:|--:|--:|");
-
-    let mut fields = [Field::default(), Field::default()];
-    headline_backends().into_iter().for_each(|backend| ours::enter(shards, backend, &mut fields));
-    rivals::enter(shards, &mut fields);
-    for (field, job) in fields.into_iter().zip(["build", "scan"]) {
+    for (field, job) in line_up(shards).into_iter().zip(["build", "scan"]) {
         field.report(job, shards.input.set.len());
     }
 }

@@ -7,10 +7,10 @@ use distbloom::{Digest, Layout, Params};
 
 use crate::Field;
 use crate::batched::Batched;
-use crate::entrants::{Entrant, Fastbloom, Masked, Peer, Sbbf};
+use crate::entrants::{Entrant, Fastbloom, Masked, Native, Peer, Sbbf};
 use crate::hashes::{FoldBytes, FoldWords, Hash64, Xxh3};
 use crate::input::{Input, Shards, in_whole};
-use crate::support::contender;
+use crate::support::{contender, rival, with_our_features};
 
 pub const SHARDED: &str = "a rival's shards";
 pub const BATCHED: &str = "the shards of a batched filter that prefetches";
@@ -20,9 +20,9 @@ pub fn enter<'a>(shards: &'a Shards<'a>, fields: &mut [Field<'a>; 2]) {
     enter_libraries::<FoldWords>(shards, fields);
     enter_libraries::<FoldBytes>(shards, fields);
     enter_libraries::<Xxh3>(shards, fields);
-    enter_batches(shards, BATCHED, Batched::<true, true>, fields);
-    enter_batches(shards, BATCHED, Batched::<true, false>, fields);
-    enter_batches(shards, BATCHED, Batched::<false, false>, fields);
+    enter_prefetching::<true, true>(shards, fields);
+    enter_prefetching::<true, false>(shards, fields);
+    enter_prefetching::<false, false>(shards, fields);
 }
 
 fn enter_libraries<'a, H: Hash64 + 'a>(shards: &'a Shards<'a>, fields: &mut [Field<'a>; 2]) {
@@ -37,37 +37,91 @@ fn enter_libraries<'a, H: Hash64 + 'a>(shards: &'a Shards<'a>, fields: &mut [Fie
     enter_batches(shards, SHARDED, |params| Masked(sbbf(params)), fields);
 }
 
-/// For a set in any order: a plain loop that gives each digest to the filter of its prefix.
-fn enter_mixed<'a, P: Peer + 'a>(
+fn enter_prefetching<'a, const INPUT: bool, const BITS: bool>(
     shards: &'a Shards<'a>,
-    peer: P,
+    fields: &mut [Field<'a>; 2],
+) {
+    enter_batches(shards, BATCHED, Batched::<INPUT, BITS>, fields);
+    let (Input { set, queries, .. }, count) = (shards.input, shards.each.len());
+    let (params, shard_of) = (shards.params, shards.shard_of());
+    enter_any_order(
+        shards,
+        BATCHED,
+        #[inline(always)]
+        move |round| Batched::<INPUT, BITS>(params).build_shards(round, set, count, shard_of),
+        #[inline(always)]
+        move |bits, missing| {
+            Batched::<INPUT, BITS>(params).scan_shards(
+                bits,
+                queries,
+                shard_of,
+                #[inline(always)]
+                |index, absent| {
+                    if absent {
+                        missing[shard_of(&queries[index])].push(index);
+                    }
+                },
+            );
+        },
+        fields,
+    );
+}
+
+/// A plain loop that gives each digest to the filter of its prefix.
+fn enter_mixed<'a, P: Peer + 'a>(shards: &'a Shards<'a>, peer: P, fields: &mut [Field<'a>; 2]) {
+    let (Input { set, queries, .. }, shard_of) = (shards.input, shards.shard_of());
+    enter_any_order(
+        shards,
+        SHARDED,
+        #[inline(always)]
+        move |round| {
+            let mut filters = Vec::from_iter(shards.each.iter().map(|_| peer.empty(round)));
+            for digest in set {
+                P::insert(&mut filters[shard_of(digest)], digest);
+            }
+            filters
+        },
+        #[inline(always)]
+        move |filters, missing| {
+            for (index, query) in queries.iter().enumerate() {
+                if !P::contains(&filters[shard_of(query)], query) {
+                    missing[shard_of(query)].push(index);
+                }
+            }
+        },
+        fields,
+    );
+}
+
+/// Only for a set in any order. The scan lists the absent queries of each shard, as ours does.
+fn enter_any_order<'a, Filters: 'a>(
+    shards: &'a Shards<'a>,
+    row: &'static str,
+    build: impl Fn(u64) -> Filters + 'a,
+    scan: impl Fn(&Filters, &mut [Vec<usize>]) + 'a,
     [builds, scans]: &mut [Field<'a>; 2],
 ) {
-    let (Input { set, queries, is_sorted, .. }, count) = (shards.input, shards.each.len());
-    if *is_sorted {
+    if shards.input.is_sorted {
         return;
     }
-    let shift = 32 - count.ilog2();
-    let prefix =
-        move |digest: &Digest| (u32::from_be_bytes(digest.as_chunks().0[0]) >> shift) as usize;
     let build = move |round| {
-        let mut filters = Vec::from_iter((0..count).map(|_| peer.empty(round)));
-        set.iter().for_each(|digest| P::insert(&mut filters[prefix(digest)], digest));
-        filters
+        with_our_features(
+            #[inline(always)]
+            || build(round),
+        )
     };
     let filters = build(0);
-    let scan = move |_| {
-        let mut missing = vec![Vec::new(); count];
-        for (index, query) in queries.iter().enumerate() {
-            if !P::contains(&filters[prefix(query)], query) {
-                missing[prefix(query)].push(index);
-            }
-        }
-        missing
-    };
-    shards.input.check(scan(0).concat());
-    builds.enter(SHARDED, "", contender(build));
-    scans.enter(SHARDED, "", contender(scan));
+    builds.enter(row, "", contender(build));
+    let scan = rival(
+        #[inline(always)]
+        move |_| {
+            let mut missing = vec![Vec::new(); shards.each.len()];
+            scan(&filters, &mut missing);
+            missing
+        },
+        |missing| shards.input.check(missing.concat()),
+    );
+    scans.enter(row, "", scan);
 }
 
 /// One filter, and for a set in order one for each part, which the rival is told.
@@ -92,7 +146,7 @@ fn enter_parts<'a>(
     [sets, queries]: [Vec<(usize, &'a [Digest])>; 2],
     [builds, scans]: &mut [Field<'a>; 2],
 ) {
-    let scanner = Rc::new(entrant);
+    let scanner = Rc::new(Native(entrant));
     let builder = scanner.clone();
     let build =
         move |round| Vec::from_iter(sets.iter().map(|(_, part)| builder.build(round, part)));

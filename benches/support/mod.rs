@@ -1,13 +1,16 @@
-//! What the benchmarks share: inputs, and a timer that runs contenders in turns.
+//! What the benchmarks share: inputs, arguments, and a timer that runs contenders in turns.
 
 #![allow(dead_code, reason = "each benchmark uses only a part")]
 
+pub mod arguments;
+
+use std::env;
 use std::hint::black_box;
-use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
-use std::{env, fs};
 
 use distbloom::{Backend, Digest, Layout, Seed};
+use multiversion::multiversion;
+use sysinfo::{Cpu, CpuRefreshKind, RefreshKind, System};
 
 /// The layouts and rates that every benchmark covers.
 pub const CASES: [(Layout, f64); 4] = [
@@ -49,6 +52,35 @@ pub fn contender<'a, T>(mut job: impl FnMut(u64) -> T + 'a) -> Contender<'a> {
     Box::new(move |round| {
         black_box(&mut job(round));
     })
+}
+
+/// Calls it once first, and gives `check` its answer to round 0.
+pub fn checked<'a, T>(mut job: impl FnMut(u64) -> T + 'a, check: impl FnOnce(T)) -> Contender<'a> {
+    check(job(0));
+    contender(job)
+}
+
+/// Compiles a rival's loop with the features of our best backend. Only inlined code gets them, so
+/// mark the closure `#[inline(always)]`, and write the loop with `for`.
+#[multiversion(targets(
+    "x86_64+avx512f+avx512bw+avx512dq+avx512vl+avx2+bmi1+bmi2+popcnt",
+    "x86_64+avx2+bmi1+bmi2+popcnt"
+))]
+pub fn with_our_features<R>(code: impl FnOnce() -> R) -> R {
+    code()
+}
+
+/// A checked contender, compiled [`with_our_features`].
+pub fn rival<'a, T>(mut job: impl FnMut(u64) -> T + 'a, check: impl FnOnce(T)) -> Contender<'a> {
+    checked(
+        move |round| {
+            with_our_features(
+                #[inline(always)]
+                || job(round),
+            )
+        },
+        check,
+    )
 }
 
 /// A contender's time in each of its turns, in nanoseconds an element.
@@ -109,23 +141,6 @@ pub fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// Whether the command line asks for this part: it names no parts, or a piece of this name.
-pub fn selected(name: &str) -> bool {
-    let mut wanted = env::args().skip(1).filter(|argument| !argument.starts_with('-')).peekable();
-    wanted.peek().is_none() || wanted.any(|piece| name.contains(&piece))
-}
-
-/// The value of `--name=value` on the command line, or nothing for a bare `--name`.
-pub fn flag(name: &str) -> Option<String> {
-    env::args()
-        .find_map(|argument| Some(argument.strip_prefix(name)?.trim_start_matches('=').to_owned()))
-}
-
-/// The file that `--chart=FILE` names. Cargo runs us in `benches`, so it counts from the root.
-pub fn chart_path() -> Option<PathBuf> {
-    Some(Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(flag("--chart")?))
-}
-
 /// The best backend, and AVX2, which most users have.
 pub fn headline_backends() -> Vec<Backend> {
     let mut backends = Backend::available();
@@ -134,18 +149,15 @@ pub fn headline_backends() -> Vec<Backend> {
 }
 
 pub fn machine() -> String {
-    let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let field = |name: &str| {
-        let mut fields = info.lines().filter_map(|line| line.split_once(':'));
-        fields.find(|(key, _)| key.trim() == name).map(|(_, value)| value.trim())
-    };
-    let cpu = match (field("model name"), field("cpu family"), field("model")) {
-        (Some(name), Some(family), Some(model)) => {
-            format!("{name} (family {family}, model {model})")
-        }
-        _ => env::consts::ARCH.to_owned(),
-    };
-    format!("CPU: {cpu}. Best backend: {:?}.", Backend::best())
+    let system =
+        System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+    let cpu = system.cpus().first().map_or("", Cpu::brand);
+    format!("CPU: {cpu} ({}). Best backend: {:?}.", env::consts::ARCH, Backend::best())
+}
+
+/// As in "Classic 1%".
+pub fn shape_name(layout: Layout, rate: f64) -> String {
+    format!("{layout:?} {}%", rate * 100.0)
 }
 
 /// A count with commas.
