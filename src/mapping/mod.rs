@@ -97,7 +97,7 @@ impl<'a> Mapping<'a> {
                 }
             }
             Layout::Blocked => {
-                let (first_word, sources) = self.block_of(digest);
+                let (first_word, sources) = self.block_of(|key| draws::fold(key, digest));
                 for probe in 0..probes {
                     let source = u64::from(sources[probe / 4] >> (8 * (probe % 4)));
                     visit((first_word + probe as u64) * WORD_BITS + source % WORD_BITS);
@@ -114,13 +114,14 @@ impl<'a> Mapping<'a> {
     }
 
     /// The first word of a `Blocked` digest, and draws with a byte for each word to pick its bit.
+    /// `fold` folds the digest under a key.
     #[inline(always)]
-    pub(crate) fn block_of(self, digest: &Digest) -> (u64, [u32; 4]) {
-        let (probes, mut draws) = (self.params.probes(), Draws::new(&self.keys[0], digest));
+    pub(crate) fn block_of(self, fold: impl Fn(&Key) -> u64) -> (u64, [u32; 4]) {
+        let (probes, mut draws) = (self.params.probes(), Draws::warm(fold(&self.keys[0])));
         let line = draws.below((self.params.bits() / LINE_BITS) as u32);
         let mut sources = [draws.next(), draws.next(), 0, 0];
         if key_count(*self.params) == 2 {
-            let mut draws = Draws::new(&self.keys[1], digest);
+            let mut draws = Draws::warm(fold(&self.keys[1]));
             match probes {
                 8 => sources[1] = draws.next(),
                 _ => (sources[2], sources[3]) = (draws.next(), draws.next()),

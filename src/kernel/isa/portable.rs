@@ -1,7 +1,7 @@
 //! Four lanes through `wide`, which compiles to SSE2, WebAssembly SIMD or plain arrays.
 
 use bytemuck::must_cast as cast;
-use wide::{f32x4, u32x4, u64x2};
+use wide::{f32x4, u8x16, u16x8, u32x4, u32x8, u64x2};
 
 use super::simd::{Mask, Simd, Sources, lane_of, lanewise, step};
 use crate::mapping::keys::Key;
@@ -42,10 +42,15 @@ impl Portable {
         splat(0) - cast::<_, u32x4>(negative.fast_trunc_int())
     }
 
-    /// The bits that a lane's source picks in four words.
+    /// For each lane, the bits that its source picks in four words.
     #[inline(always)]
-    fn picked(self, sources: &u32x4, lane: usize) -> u32x4 {
-        step!(self, { self.bit(widen((lane_of(sources, lane) & 0x1f1f_1f1f).to_le_bytes())) })
+    fn picked(self, sources: u32x4) -> [u32x4; 4] {
+        step!(self, {
+            let bytes: u8x16 = cast(little_endian((sources & splat(0x1f1f_1f1f)).to_array()));
+            let halves = [u16x8::from_u8x16_low(bytes), u16x8::from_u8x16_high(bytes)];
+            let [a, b, c, d]: [u32x4; 4] = cast([u32x8::from(halves[0]), u32x8::from(halves[1])]);
+            [self.bit(a), self.bit(b), self.bit(c), self.bit(d)]
+        })
     }
 }
 
@@ -82,6 +87,8 @@ fn halves([a, b, c, d]: [u64; 4]) -> [u32x4; 2] {
 // SAFETY: `wide` uses only what the whole build has.
 unsafe impl Simd for Portable {
     const LANES: usize = 4;
+    const PACKS_FAST: bool = true;
+    const SPARES_COPIES: bool = true;
     /// Where a native backend is compiled, few CPUs are left for this one.
     const TUNED: bool = cfg!(any(fuzzing, not(any(backend_x86, backend_neon))));
 
@@ -171,12 +178,12 @@ unsafe impl Simd for Portable {
         block: impl Fn(usize) -> *mut u8,
         sources: Sources<'_, Self>,
     ) {
-        for lane in 0..Self::LANES {
-            let block = block(lane).cast::<[u8; 16]>();
-            for (quad, sources) in sources[..WORDS / 4].iter().enumerate() {
+        let blocks = [block(0), block(1), block(2), block(3)];
+        for (quad, &&sources) in sources[..WORDS / 4].iter().enumerate() {
+            for (block, picked) in blocks.into_iter().zip(self.picked(sources)) {
                 // SAFETY: the caller vouches for the blocks.
-                let words = unsafe { &mut *block.add(quad) };
-                *words = cast(little_endian((load(words) | self.picked(sources, lane)).to_array()));
+                let words = unsafe { &mut *block.cast::<[u8; 16]>().add(quad) };
+                *words = cast(little_endian((load(words) | picked).to_array()));
             }
         }
     }
@@ -187,15 +194,22 @@ unsafe impl Simd for Portable {
         block: impl Fn(usize) -> *const u8,
         sources: Sources<'_, Self>,
     ) -> Mask {
-        let mut lacking = 0;
-        for lane in (0..Self::LANES).rev() {
-            let (block, mut clear) = (block(lane).cast::<[u8; 16]>(), splat(0));
-            for (quad, sources) in sources[..WORDS / 4].iter().enumerate() {
+        let (blocks, mut clear) = ([block(0), block(1), block(2), block(3)], [splat(0); 4]);
+        for (quad, &&sources) in sources[..WORDS / 4].iter().enumerate() {
+            for (lane, picked) in self.picked(sources).into_iter().enumerate() {
                 // SAFETY: the caller vouches for the blocks.
-                clear |= self.picked(sources, lane) & !load(unsafe { &*block.add(quad) });
+                clear[lane] |=
+                    picked & !load(unsafe { &*blocks[lane].cast::<[u8; 16]>().add(quad) });
             }
-            lacking = lacking * 2 + Mask::from(self.nonzero(clear) != 0);
         }
-        lacking
+        // Each step merges two words of each lane.
+        let merge = |a: u32x4, b: u32x4| a.interleave_low(b) | a.interleave_high(b);
+        self.nonzero(merge(merge(clear[0], clear[2]), merge(clear[1], clear[3])))
+    }
+
+    #[inline(always)]
+    fn pack(self, flags: &[u8; 64]) -> u64 {
+        let quarters: [u8x16; 4] = cast(*flags);
+        quarters.iter().rfold(0, |packed, flags| packed << 16 | u64::from(flags.to_bitmask()))
     }
 }

@@ -1,17 +1,16 @@
 //! Single digests: no batch to fill, and no instruction set to enter.
 
-use core::slice;
+use core::ops::Range;
 
 use bytemuck::must_cast as cast;
 
-use crate::kernel::isa::simd::{Mask, Quad};
+use crate::kernel::isa::simd::Quad;
 #[cfg(backend_x86)]
 use crate::kernel::isa::x86::sse2::{Draws, fold};
-use crate::kernel::parts::starts::{Starts, Zeros};
 #[cfg(not(backend_x86))]
 use crate::mapping::draws::{Draws, fold};
-use crate::mapping::ids::{IdKeys, Sum, hash_of_folds, low_bits};
-use crate::mapping::{Mapping, PROBES_PER_KEY, is_simple, key_count};
+use crate::mapping::ids::{IdKeys, Sum, hash_of_folds, join, low_bits};
+use crate::mapping::{Mapping, ONE_DRAW_MAX_BITS, PROBES_PER_KEY, is_simple, key_count, shares};
 use crate::value::digest::Digest;
 use crate::value::layout::{LINE_BITS, Layout};
 use crate::value::params::Params;
@@ -29,8 +28,7 @@ pub(crate) fn id_and_term(keys: &IdKeys, digest: &Digest, id_bits: u32) -> (u64,
 /// Whether a shape's single calls are short enough to be inlined, as most are: they take one key.
 #[inline]
 pub(crate) fn is_inlined(params: Params) -> bool {
-    is_simple(params)
-        || params.layout() == Layout::Blocked && params.probes() >= 4 && key_count(params) == 1
+    is_simple(params) || has_quads_for_blocks(params) && key_count(params) == 1
 }
 
 /// Sets the bits of one digest, for a mapping that [`is_inlined`].
@@ -51,7 +49,7 @@ pub(crate) fn insert_inline(mapping: Mapping<'_>, bits: &mut [u8], digest: &Dige
         // SAFETY: the bits were just checked.
         return unsafe { insert_block(mapping, bits, draws) };
     }
-    for_each_simple::<5>(mapping, draws, |scaled| {
+    for_each_simple::<5>(mapping.params, mapping.params.probes() as usize, draws, |scaled| {
         // SAFETY: the position is within the bits.
         *unsafe { bits.get_unchecked_mut(scaled >> 8) } |= BIT[scaled % 256];
     });
@@ -67,7 +65,7 @@ pub(crate) fn contains_inline(mapping: Mapping<'_>, bits: &[u8], digest: &Digest
         return unsafe { contains_block(mapping, bits, draws) };
     }
     let mut all = 1;
-    for_each_simple::<0>(mapping, draws, |position| {
+    for_each_simple::<0>(mapping.params, mapping.params.probes() as usize, draws, |position| {
         // SAFETY: the position is within the bits.
         let byte = u32::from(*unsafe { bits.get_unchecked(position / 8) });
         all &= byte >> (position % 8);
@@ -75,14 +73,15 @@ pub(crate) fn contains_inline(mapping: Mapping<'_>, bits: &[u8], digest: &Digest
     all != 0
 }
 
-/// Visits the positions of `Classic`, each followed by so many bits of fraction.
+/// Visits so many positions of one key of `Classic`, each followed by so many bits of fraction.
 #[inline(always)]
 fn for_each_simple<const FRACTION: u32>(
-    mapping: Mapping<'_>,
+    params: &Params,
+    probes: usize,
     mut draws: Draws,
     mut visit: impl FnMut(usize),
 ) {
-    let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
+    let bits = params.bits();
     // A fixed count is unrolled, which spares moving the stream's words along.
     for probe in 0..PROBES_PER_KEY {
         // In a larger filter than a simple one this would wrap, and so only be too small.
@@ -136,98 +135,97 @@ fn quads(mapping: Mapping<'_>, mut draws: Draws) -> ([usize; 2], [[u32; 4]; 2]) 
 
 /// Sets the bits of one digest.
 pub(crate) fn insert(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
-    insert_each(mapping, (bits, Zeros), slice::from_ref(digest));
+    if has_quads_for_blocks(*mapping.params) {
+        let (bytes, sources) = block(mapping, 0, digest);
+        return set_quads(&mut bits[bytes], sources);
+    }
+    for_each_position(mapping, digest, |position| set_bit(bits, position));
 }
 
 /// Tests the bits of one digest.
 pub(crate) fn contains(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
-    absent_among(mapping, (bits, Zeros), 0, slice::from_ref(digest)) == 0
+    if has_quads_for_blocks(*mapping.params) {
+        let (bytes, sources) = block(mapping, 0, digest);
+        return has_quads(&bits[bytes], sources);
+    }
+    let mut all = 1;
+    for_each_position(mapping, digest, |position| all &= bit_at(bits, position));
+    all != 0
 }
 
-/// Sets the bits of each digest in turn. The layout is looked at once.
+/// [`Mapping::for_each_position`], with the probes of `Classic` unrolled. A loop of a few turns
+/// would take twice as long.
 #[inline(always)]
-pub(in crate::kernel) fn insert_each(
+pub(super) fn for_each_position(mapping: Mapping<'_>, digest: &Digest, mut visit: impl FnMut(u64)) {
+    let Mapping { params, keys } = mapping;
+    if params.layout() != Layout::Classic || params.bits() > ONE_DRAW_MAX_BITS {
+        return mapping.for_each_position(digest, visit);
+    }
+    for (key, probes) in keys.iter().zip(shares(params.probes() as usize, PROBES_PER_KEY)) {
+        for_each_simple::<0>(params, probes, Draws::new(key, digest), |position| {
+            visit(position as u64)
+        });
+    }
+}
+
+#[inline(always)]
+pub(super) fn has_quads_for_blocks(params: Params) -> bool {
+    params.layout() == Layout::Blocked && params.probes() >= 4
+}
+
+/// The bytes of a digest's block in a filter from `start` on, and a source for each of its quads.
+#[inline(always)]
+pub(super) fn block(
     mapping: Mapping<'_>,
-    (bits, starts): (&mut [u8], impl Starts),
-    digests: &[Digest],
-) {
-    // With a copy, the compiler sees that no store changes the shape.
-    let mapping = Mapping { params: &{ *mapping.params }, ..mapping };
-    let digests =
-        digests.iter().enumerate().map(|(index, digest)| (starts.byte_of(index, digest), digest));
-    if is_simple(*mapping.params) {
-        digests.for_each(|(start, digest)| insert_inline(mapping, &mut bits[start..], digest));
-    } else if is_inlined(*mapping.params) {
-        // A loop of its own, so that neither tests the layout for each digest.
-        for (start, digest) in digests {
-            insert_inline(mapping, &mut bits[start..], digest);
-        }
-    } else if mapping.params.layout() != Layout::Blocked {
-        for (start, digest) in digests {
-            mapping
-                .for_each_position(digest, |at| bits[start + (at / 8) as usize] |= 1 << (at % 8));
-        }
-    } else {
-        for (start, digest) in digests {
-            for_each_word(mapping, digest, |word, source| {
-                let word = &mut bits.as_chunks_mut().0[start / 4 + word];
-                *word = (u32::from_le_bytes(*word) | 1_u32.wrapping_shl(source)).to_le_bytes();
-            });
+    start: usize,
+    digest: &Digest,
+) -> (Range<usize>, [u32; 4]) {
+    let (word, sources) = mapping.block_of(|key| fold(key, digest));
+    let first = start + 4 * word as usize;
+    (first..first + 4 * mapping.params.probes() as usize, sources)
+}
+
+/// Sets the bits that the sources pick in a block of 1, 2 or 4 quads.
+#[inline(always)]
+pub(super) fn set_quads(block: &mut [u8], sources: [u32; 4]) {
+    let quads = block.as_chunks_mut::<16>().0;
+    for_each_quad(quads.len(), sources, |quad, wanted| {
+        quads[quad] = cast(cast::<_, Quad>(quads[quad]) | wanted);
+    });
+}
+
+/// Tests them.
+#[inline(always)]
+pub(super) fn has_quads(block: &[u8], sources: [u32; 4]) -> bool {
+    let (quads, none) = (block.as_chunks::<16>().0, cast::<_, Quad>([0_u32; 4]));
+    let mut clear = none;
+    for_each_quad(quads.len(), sources, |quad, wanted| {
+        clear |= wanted & !cast::<_, Quad>(quads[quad])
+    });
+    clear == none
+}
+
+#[inline(always)]
+fn for_each_quad(len: usize, sources: [u32; 4], mut visit: impl FnMut(usize, Quad)) {
+    for first in [0, 2] {
+        if first < len {
+            let [front, back] =
+                Draws::from_state(join([sources[first], sources[first + 1]])).picked();
+            visit(first, cast(front));
+            if first + 1 < len {
+                visit(first + 1, cast(back));
+            }
         }
     }
 }
 
-/// A bit for each digest, of up to a batch from the index `first` on, that has a clear bit. It
-/// makes every probe, since stopping early would cost a mispredicted branch.
 #[inline(always)]
-pub(in crate::kernel) fn absent_among(
-    mapping: Mapping<'_>,
-    (bits, starts): (&[u8], impl Starts),
-    first: usize,
-    digests: &[Digest],
-) -> Mask {
-    let bits = |lane: usize| &bits[starts.byte_of(first + lane, &digests[lane])..];
-    if is_inlined(*mapping.params) {
-        mask_of(digests, |lane, digest, all| {
-            *all = contains_inline(mapping, bits(lane), digest).into()
-        })
-    } else if mapping.params.layout() != Layout::Blocked {
-        mask_of(digests, |lane, digest, all| {
-            mapping.for_each_position(digest, |at| *all &= bit_at(bits(lane), at))
-        })
-    } else {
-        mask_of(digests, |lane, digest, all| {
-            for_each_word(mapping, digest, |word, source| {
-                *all &= u32::from_le_bytes(bits(lane).as_chunks().0[word]).wrapping_shr(source);
-            });
-        })
-    }
-}
-
-/// A bit for each digest for which `probe` turns a one into a zero.
-#[inline(always)]
-fn mask_of(digests: &[Digest], probe: impl Fn(usize, &Digest, &mut u32)) -> Mask {
-    digests.iter().enumerate().rfold(0, |mask, (lane, digest)| {
-        let mut all = 1;
-        probe(lane, digest, &mut all);
-        mask << 1 | Mask::from(all == 0)
-    })
-}
-
-/// Visits each word of a `Blocked` digest, with a number whose low five bits pick its bit.
-#[inline(always)]
-fn for_each_word(mapping: Mapping<'_>, digest: &Digest, mut visit: impl FnMut(usize, u32)) {
-    let ((first, sources), probes) = (mapping.block_of(digest), mapping.params.probes() as usize);
-    for word in 0..16 {
-        visit(first as usize + word, sources[word / 4] >> (8 * (word % 4)));
-        if word + 1 == probes {
-            break;
-        }
-    }
+pub(super) fn set_bit(bits: &mut [u8], position: u64) {
+    bits[(position / 8) as usize] |= 1 << (position % 8);
 }
 
 /// The bit at a position, as the lowest of a number.
 #[inline(always)]
-pub(in crate::kernel) fn bit_at(bits: &[u8], position: u64) -> u32 {
+pub(super) fn bit_at(bits: &[u8], position: u64) -> u32 {
     u32::from(bits[(position / 8) as usize]) >> (position % 8)
 }

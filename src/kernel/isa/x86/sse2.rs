@@ -17,13 +17,22 @@ pub(in crate::kernel) struct Draws([__m128i; 2]);
 impl Draws {
     #[inline(always)]
     pub(in crate::kernel) fn new(key: &Key, digest: &Digest) -> Self {
-        let folded = folded(key, digest);
-        // SAFETY: this file is compiled only where the whole build has SSE2.
-        let mut draws = Self([folded, unsafe { _mm_srli_epi64(folded, 32) }]);
+        let mut draws = Self::from_low_half(folded(key, digest));
         for _ in 0..WARM_UP_STEPS {
             draws.next();
         }
         draws
+    }
+
+    #[inline(always)]
+    pub(in crate::kernel) fn from_state(state: u64) -> Self {
+        Self::from_low_half(cast([state, 0]))
+    }
+
+    #[inline(always)]
+    fn from_low_half(state: __m128i) -> Self {
+        // SAFETY: this file is compiled only where the whole build has SSE2.
+        Self([state, unsafe { _mm_srli_epi64(state, 32) }])
     }
 
     #[inline(always)]
