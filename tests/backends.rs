@@ -5,8 +5,8 @@ mod support;
 use std::env;
 
 use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params, Seed, Shard, digest};
-use support::differential::{check, check_sparsely};
-use support::{large_turn, random_digests, skipped};
+use support::differential::{check, check_alike, check_many, check_shards, check_sparsely};
+use support::{LAYOUTS, large_turn, random_digests, skipped};
 
 /// The same set of shapes for each layout, rounded to what `Blocked` takes.
 fn shapes(bits: u64, probes: u32) -> impl Iterator<Item = Params> {
@@ -192,16 +192,61 @@ fn one_shape_for_each_loop() {
             }
         }
     }
-    let params = Params::new(Layout::Classic, 400, 3).unwrap();
-    let shards = Vec::from_iter((0..4).map(|prefix| Shard::new(2, prefix).unwrap()));
-    for backend in Backend::available() {
-        let shard = |&shard| Filter::for_shard(params, &seed, shard).with_backend(backend);
-        let mut filters = Vec::from_iter(shards.iter().map(shard));
-        distbloom::build_many(&mut filters, &set);
-        let views = Vec::from_iter(filters.iter().map(FilterRef::from));
-        let singly = views
-            .iter()
-            .map(|view| view.with_backend(*Backend::available().last().unwrap()).missing(&queries));
-        assert_eq!(distbloom::missing_many(&views, &queries), Vec::from_iter(singly));
+}
+
+/// Each way that a digest can take into a shard, in every order, at sizes that suit any emulator.
+#[test]
+fn every_path_of_shards() {
+    // In order, each of four shards is a stretch. Out of order, they are worth joining.
+    let ((set, queries), seed) = (sets(11, 331), Seed::from(11));
+    let shard = |prefix_bits, prefix| Shard::new(prefix_bits, prefix).unwrap();
+    for (layout, bits, probes) in [
+        (Layout::Classic, 301, 1),
+        (Layout::Classic, 1_999, 9),
+        (Layout::Blocked, 512, 2),
+        (Layout::Blocked, 1_024, 4),
+        (Layout::Blocked, 1_536, 8),
+        (Layout::Blocked, 2_048, 16),
+        (Layout::Paper, 1_024, 3),
+        (Layout::Paper, 1_031, 3),
+    ] {
+        let params = Params::new(layout, bits, probes).unwrap();
+        check_alike(&[0, 1, 3].map(|prefix| (params, shard(2, prefix))), &seed, &set, &queries);
+    }
+    // These have a seed each, and so get their digests through queues.
+    let unlike = LAYOUTS.into_iter().cycle().zip(0..7);
+    let unlike =
+        unlike.map(|(layout, prefix)| (Params::new(layout, 512, 4).unwrap(), shard(3, prefix)));
+    check_many(&Vec::from_iter(unlike), &set, &queries);
+
+    // Only the count of each shard's digests shows that one is crowded.
+    let mut crowded = set[..200].to_vec();
+    crowded[..45].iter_mut().for_each(|digest| digest[0] = 0);
+    for layout in LAYOUTS {
+        let shards = check_shards((layout, 90, 0.1), &seed, &crowded, &queries[..40]).unwrap();
+        assert!(shards[0].shard().prefix_bits() > shards[shards.len() - 1].shard().prefix_bits());
+    }
+}
+
+/// What the fuzzer does, for the targets that it does not run on.
+#[test]
+fn seeded_cases() {
+    let cases = env::var("DISTBLOOM_CASES").map_or(40, |cases| cases.parse().unwrap());
+    for case in 0..cases {
+        let mut rng = fastrand::Rng::with_seed(case);
+        let ((set, queries), seed) = (sets(case, rng.u32(1..700) as usize), Seed::from(case));
+        let layout = LAYOUTS[case as usize % LAYOUTS.len()];
+        let probes = if layout == Layout::Blocked { 1 << rng.u32(..5) } else { rng.u32(1..=10) };
+        // From a full filter to a nearly empty one.
+        let bits = (set.len() as u64 * u64::from(probes) * rng.u64(1..40)).div_ceil(8);
+        let params = |bits| shapes(bits, probes).find(|params| params.layout() == layout).unwrap();
+        match rng.u32(..4) {
+            0 => {
+                let halves =
+                    [0, 1].map(|half| (params(bits.div_ceil(2)), Shard::new(1, half).unwrap()));
+                check_alike(&halves, &seed, &set, &queries);
+            }
+            _ => check(params(bits), &seed, &set, &queries),
+        }
     }
 }
