@@ -98,7 +98,7 @@ mod serde;
 pub mod manual;
 
 pub use bulk::many::{build_many, missing_many};
-pub use bulk::sharding::Sharding;
+pub use bulk::shards::sharding::Sharding;
 pub use filter::borrowed::FilterRef;
 pub use filter::owned::Filter;
 pub use kernel::Backend;

@@ -3,16 +3,18 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::bulk::alike::Alike;
-use crate::bulk::router::{Delivery, Router};
+use super::shards::alike::Alike;
+use super::shards::joining::{Filling, Scanning};
+use super::shards::router::Router;
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
-use crate::kernel::{self, BATCH, for_each_run};
+use crate::filter::pieces::Cutter;
+use crate::kernel::{self, BATCH, Joined};
 use crate::value::digest::Digest;
 use crate::value::params::Params;
 use crate::value::shard::Shard;
 use crate::value::storage::LINE_BYTES;
-use crate::value::threshold;
+use crate::value::{memory, threshold};
 
 /// The most answers, of one bit each, that are held before they become indices.
 const MAX_ANSWERS: usize = threshold(12 << 20, 640);
@@ -45,18 +47,16 @@ const MAX_SHARING_TOTAL: usize = 16 * MAX_SHARING_BYTES;
 /// # Ok::<(), distbloom::Error>(())
 /// ```
 pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
-    let alike = Alike::new(filters, |filter| &filter.header, digests.len());
-    alike.insert_all(filters, digests);
-    let shards = filters.iter().map(Filter::shard).enumerate();
-    let router = Router::new(shards.filter(|&(place, shard)| !alike.has(place, shard)));
-    router.route(digests, &mut |place, delivery| match delivery {
-        Delivery::Stretch { feed, .. } => filters[place].insert_covered(feed),
-        Delivery::Picked { digests, picked, .. } => {
-            let picked = picked.iter().map(|&index| &digests[index as usize]);
-            for_each_run(picked, |run| filters[place].insert_covered(run.into()));
-        }
-    });
-    let is_left = |place, shard| !alike.has(place, shard) && !router.serves(shard);
+    let alike = Alike::pick(filters, |filter| &filter.header, digests.len());
+    if let Some(alike) = &alike {
+        let mut cutter = Cutter::new(&filters[alike.model].header);
+        let mut filling = Filling::new(alike, filters, &mut []);
+        cutter.cut(digests, &mut filling);
+        memory::or_abort(filling.finish());
+    }
+    let mut router = Router::new(filters.iter().map(|filter| &filter.header), alike.as_ref());
+    router.route(digests, &mut |place, delivery| filters[place].insert_delivered(delivery));
+    let is_left = |place, shard| !router.is_served(place, shard);
     let left = filters.iter().enumerate().filter(|(place, filter)| is_left(*place, filter.shard()));
     let turn = turn_len(left.map(|(_, filter)| filter.params()), digests.len());
     for turn in digests.chunks(turn.unwrap_or(usize::MAX)) {
@@ -77,9 +77,16 @@ pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
 #[must_use]
 pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<usize>> {
     let mut missing = vec![Vec::new(); filters.len()];
-    let alike = Alike::to_scan(filters, digests.len());
-    let shards = filters.iter().map(FilterRef::shard).enumerate();
-    let router = Router::new(shards.filter(|&(place, shard)| !alike.has(place, shard)));
+    let alike = Alike::pick(filters, |filter| &filter.header, digests.len())
+        .filter(|alike| Joined::scans_fast(filters[alike.model].params()));
+    if let Some(alike) = &alike {
+        let mut cutter = Cutter::new(&filters[alike.model].header);
+        cutter.cut(digests, &mut Scanning::new(alike, filters, &mut missing));
+    }
+    let mut router = Router::new(filters.iter().map(|filter| &filter.header), alike.as_ref());
+    router.route(digests, &mut |place, delivery| {
+        filters[place].view().append_delivered(delivery, &mut missing[place]);
+    });
     let unsharded = filters.iter().filter(|filter| filter.shard() == Shard::WHOLE);
     let turn = turn_len(unsharded.map(FilterRef::params), digests.len());
 
@@ -87,23 +94,13 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
     for (place, (filter, missing)) in filters.iter().zip(&mut missing).enumerate() {
         match filter.shard() {
             Shard::WHOLE if turn.is_some() => in_turns.push((filter, missing)),
-            shard if alike.has(place, shard) || router.serves(shard) => {}
+            shard if router.is_served(place, shard) => {}
             _ => filter.view().append_missing(digests, missing),
         }
     }
     if let Some(turn) = turn {
         scan_in_turns(in_turns, digests, turn / BATCH);
     }
-    alike.append_missing(filters, digests, &mut missing);
-    router.route(digests, &mut |place, delivery| {
-        let (view, missing) = (filters[place].view(), &mut missing[place]);
-        match delivery {
-            Delivery::Stretch { feed, first } => view.append_missing_in(feed, first, missing),
-            Delivery::Picked { digests, first, picked } => {
-                view.append_missing_among(digests, picked, first, missing);
-            }
-        }
-    });
     missing
 }
 

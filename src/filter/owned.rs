@@ -4,7 +4,7 @@ use core::borrow::Borrow;
 
 use crate::filter::borrowed::FilterRef;
 use crate::filter::header::Header;
-use crate::filter::pieces::{Cutter, Piece};
+use crate::filter::pieces::{Delivery, deliver_own};
 use crate::filter::view::View;
 use crate::filter::wire;
 use crate::kernel::{self, Feed, for_each_run};
@@ -135,7 +135,7 @@ impl Filter {
         if self.header.shard == Shard::WHOLE {
             self.insert_covered(digests.into());
         } else {
-            self.insert_own(digests);
+            deliver_own(&{ self.header }, digests, &mut |own| self.insert_delivered(own));
         }
     }
 
@@ -242,14 +242,12 @@ impl Filter {
         kernel::build(backend, mapping, lines, feed);
     }
 
-    /// Adds those digests that are in the shard.
-    fn insert_own(&mut self, digests: &[Digest]) {
-        let Header { backend, shard: own, .. } = self.header;
-        for (_, piece) in Cutter::new(backend, own.prefix_bits()).cut(digests) {
-            match piece {
-                Piece::Stretch(shard, feed) if shard == own => self.insert_covered(feed),
-                Piece::Stretch(..) => {}
-                Piece::Mixed(digests) => self.extend(digests),
+    pub(crate) fn insert_delivered(&mut self, delivery: Delivery<'_>) {
+        match delivery {
+            Delivery::Stretch { feed, .. } => self.insert_covered(feed),
+            Delivery::Picked { digests, picked, .. } => {
+                let picked = picked.iter().map(|&index| &digests[index as usize]);
+                for_each_run(picked, |run| self.insert_covered(run.into()));
             }
         }
     }

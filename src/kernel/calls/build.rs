@@ -16,22 +16,18 @@ use crate::value::storage::LINE_BYTES;
 
 /// Sets the bits of every digest, in a filter of whole lines.
 pub(crate) fn build(backend: Backend, mapping: Mapping<'_>, bits: &mut [u8], feed: Feed<'_>) {
-    assert!(bits.len() >= mapping.params.byte_len().next_multiple_of(LINE_BYTES));
-    // SAFETY: the bits have every line of the mapping's.
-    unsafe { build_from(backend, mapping, (bits, Zeros), feed) }
+    build_from(backend, mapping, (bits, Zeros), feed);
 }
 
-/// # Safety
-///
-/// From each start, the whole lines of the bits must hold a filter of the mapping. A start of
-/// `Blocked` must be that of a line.
+/// The same with a filter from each start.
 #[inline]
-pub(super) unsafe fn build_from(
+pub(super) fn build_from(
     backend: Backend,
     mapping: Mapping<'_>,
     (bits, starts): (&mut [u8], impl Starts),
     feed: Feed<'_>,
 ) {
+    assert!(bits.len() >= (starts.last() + mapping.params.byte_len()).next_multiple_of(LINE_BYTES));
     dispatch(backend, mapping, &mut Build { bits, starts, feed, schedule: backend.schedule });
 }
 

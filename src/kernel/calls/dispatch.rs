@@ -24,7 +24,7 @@ const MIN_DIGESTS: usize = 4;
 /// Something to do with a slice of digests and a filter's bits, in each way that there is to
 /// place them. One job can get several calls, each with some of the probes.
 pub(super) trait Job {
-    /// If not, it has loops only for the shapes that are [`is_usual_for_a_shard`].
+    /// If not, it has only the loops that are [usual for a shard](Loop::is_usual_for_a_shard).
     const HAS_EVERY_LOOP: bool = true;
 
     fn digest_count(&self) -> usize;
@@ -48,54 +48,79 @@ pub(super) fn dispatch(backend: Backend, mapping: Mapping<'_>, job: &mut impl Jo
     with_simd!(backend, |simd| on_vectors(simd, mapping, job), || job.plain(mapping));
 }
 
-/// The others have megabytes of bits, or are `Paper`.
-pub(super) fn is_usual_for_a_shard(params: Params) -> bool {
-    match params.layout() {
-        Layout::Classic => params.bits() <= ONE_DRAW_MAX_BITS,
-        Layout::Blocked => params.probes() != 8 || key_count(params) == ONE_KEY,
-        Layout::Paper => false,
+/// The vector loop that a shape has, if its backend and its job have that loop.
+#[derive(Clone, Copy)]
+pub(super) enum Loop {
+    Classic,
+    WideClassic,
+    Paper,
+    NarrowBlocks,
+    QuarterLine,
+    HalfLine,
+    HalfLineTwoKeys,
+    WholeLine,
+    None,
+}
+
+impl Loop {
+    #[inline]
+    pub(super) fn of(params: Params) -> Self {
+        match (params.layout(), params.probes(), params.bits()) {
+            (Layout::Classic, _, ..=ONE_DRAW_MAX_BITS) => Self::Classic,
+            (Layout::Classic, _, ..=WideClassic::MAX_BITS) => Self::WideClassic,
+            (Layout::Paper, _, ..=paper::MAX_BITS) => Self::Paper,
+            (Layout::Blocked, 1 | 2, ..=NarrowBlocks::MAX_BITS) => Self::NarrowBlocks,
+            (Layout::Blocked, 4, _) => Self::QuarterLine,
+            (Layout::Blocked, 8, _) if key_count(params) == ONE_KEY => Self::HalfLine,
+            (Layout::Blocked, 8, _) => Self::HalfLineTwoKeys,
+            (Layout::Blocked, 16, _) => Self::WholeLine,
+            _ => Self::None,
+        }
+    }
+
+    /// The others are for megabytes of bits, or for `Paper`.
+    pub(super) const fn is_usual_for_a_shard(self) -> bool {
+        !matches!(self, Self::WideClassic | Self::HalfLineTwoKeys | Self::Paper | Self::None)
+    }
+
+    const fn is_compiled<S: Simd, J: Job>(self) -> bool {
+        (S::TUNED || matches!(self, Self::Classic | Self::HalfLine))
+            && (J::HAS_EVERY_LOOP || self.is_usual_for_a_shard())
     }
 }
 
 fn on_vectors<S: Simd, J: Job>(simd: S, mapping: Mapping<'_>, job: &mut J) {
-    let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
-    match (mapping.params.layout(), probes) {
-        (Layout::Classic, _) if bits <= ONE_DRAW_MAX_BITS => {
-            for (key, probes) in mapping.keys.iter().zip(shares(probes, PROBES_PER_KEY)) {
-                if const { S::TUNED && J::HAS_EVERY_LOOP } && probes == 1 {
-                    job.scattered(simd, Classic::<ONE_PROBE>::new(key, bits, probes));
-                } else {
-                    job.scattered(simd, Classic::<PROBES_PER_KEY>::new(key, bits, probes));
-                }
+    /// A `match` whose arms are there only if their loop is compiled.
+    macro_rules! run {
+        ($($name:ident => $body:expr,)*) => {
+            match Loop::of(*mapping.params) {
+                $(Loop::$name if const { Loop::$name.is_compiled::<S, J>() } => $body,)*
+                _ => job.plain(mapping),
             }
-        }
-        (Layout::Blocked, 8) if key_count(*mapping.params) == ONE_KEY => {
-            job.blocks(simd, Blocks::<HALF_LINE, ONE_ROW, ONE_KEY>::new(mapping));
-        }
-        _ if const { !S::TUNED } => job.plain(mapping),
-        (Layout::Classic, _) if const { J::HAS_EVERY_LOOP } && bits <= WideClassic::MAX_BITS => {
+        };
+    }
+    let (bits, probes) = (mapping.params.bits(), mapping.params.probes() as usize);
+    run! {
+        Classic => for (key, probes) in mapping.keys.iter().zip(shares(probes, PROBES_PER_KEY)) {
+            if const { S::TUNED && J::HAS_EVERY_LOOP } && probes == 1 {
+                job.scattered(simd, Classic::<ONE_PROBE>::new(key, bits, probes));
+            } else {
+                job.scattered(simd, Classic::<PROBES_PER_KEY>::new(key, bits, probes));
+            }
+        },
+        WideClassic => {
             for (key, probes) in mapping.keys.iter().zip(shares(probes, WIDE_PROBES_PER_KEY)) {
                 job.scattered(simd, WideClassic::new(key, bits, probes));
             }
-        }
-        (Layout::Paper, _) if const { J::HAS_EVERY_LOOP } && bits <= paper::MAX_BITS => {
-            match bits.is_power_of_two() {
-                true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
-                false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
-            }
-        }
-        (Layout::Blocked, 1 | 2) if bits <= NarrowBlocks::MAX_BITS => {
-            job.scattered(simd, NarrowBlocks::new(mapping));
-        }
-        (Layout::Blocked, 4) => {
-            job.blocks(simd, Blocks::<QUARTER_LINE, ONE_ROW, ONE_KEY>::new(mapping))
-        }
-        (Layout::Blocked, 8) if const { J::HAS_EVERY_LOOP } => {
-            job.blocks(simd, Blocks::<HALF_LINE, ONE_ROW, TWO_KEYS>::new(mapping))
-        }
-        (Layout::Blocked, 16) => {
-            job.blocks(simd, Blocks::<HALF_LINE, TWO_ROWS, TWO_KEYS>::new(mapping))
-        }
-        _ => job.plain(mapping),
+        },
+        Paper => match bits.is_power_of_two() {
+            true => job.scattered(simd, Paper::<POWER_OF_TWO>::new(mapping)),
+            false => job.scattered(simd, Paper::<ANY_SIZE>::new(mapping)),
+        },
+        NarrowBlocks => job.scattered(simd, NarrowBlocks::new(mapping)),
+        QuarterLine => job.blocks(simd, Blocks::<QUARTER_LINE, ONE_ROW, ONE_KEY>::new(mapping)),
+        HalfLine => job.blocks(simd, Blocks::<HALF_LINE, ONE_ROW, ONE_KEY>::new(mapping)),
+        HalfLineTwoKeys => job.blocks(simd, Blocks::<HALF_LINE, ONE_ROW, TWO_KEYS>::new(mapping)),
+        WholeLine => job.blocks(simd, Blocks::<HALF_LINE, TWO_ROWS, TWO_KEYS>::new(mapping)),
     }
 }

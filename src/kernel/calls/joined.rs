@@ -1,24 +1,18 @@
 //! Filters of one mapping, side by side, which are built and scanned as if they were one.
 
-use core::cell::Cell;
-
 use super::build::build_from;
-use super::dispatch::is_usual_for_a_shard;
+use super::dispatch::Loop;
 use super::scan::find_absent_from;
 use crate::kernel::isa::backend::Backend;
 use crate::kernel::isa::simd::{BATCH, Mask};
 use crate::kernel::parts::run::RUN;
-use crate::kernel::parts::starts::ByPrefix;
+use crate::kernel::parts::starts::{ByPrefix, Numbers};
 use crate::mapping::{Mapping, key_count};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
-use crate::value::layout::Layout;
 use crate::value::params::Params;
 use crate::value::storage::{Extent, Storage};
-use crate::value::threshold;
 
-/// If they are as many as a power of two, the last bits of a digest's prefix are the number of its
-/// filter.
 pub(crate) struct Joined {
     backend: Backend,
     params: Params,
@@ -28,17 +22,14 @@ pub(crate) struct Joined {
 }
 
 impl Joined {
-    /// A position must fit a lane.
-    const MAX_BYTES: usize = threshold(1 << 29, 8_192);
-
     /// The most filters of a shape that can be joined.
     pub(crate) fn most(params: Params) -> usize {
-        Self::MAX_BYTES / params.byte_len()
+        ByPrefix::MAX_BYTES / params.byte_len()
     }
 
     /// Whether joined filters of a shape are scanned on vectors. Each shape costs time to compile.
     pub(crate) fn scans_fast(params: Params) -> bool {
-        is_usual_for_a_shard(params)
+        Loop::of(params).is_usual_for_a_shard()
     }
 
     /// Empty filters, from 2 to [`most`](Self::most).
@@ -49,7 +40,6 @@ impl Joined {
         count: usize,
     ) -> Result<Self, Error> {
         let (params, keys) = (*mapping.params, &mapping.keys[..key_count(*mapping.params)]);
-        assert!((2..=Self::most(params)).contains(&count) && (1..=32).contains(&prefix_bits));
         let extent = Extent { key_bytes: size_of_val(keys), bit_bytes: count * params.byte_len() };
         let mut storage = Storage::try_zeroed(extent)?;
         storage.parts_mut().0[..keys.len()].copy_from_slice(keys);
@@ -64,22 +54,15 @@ impl Joined {
 
     /// Unless `loads` is empty, it counts there how many digests each filter gets.
     pub(crate) fn insert(&mut self, digests: &[Digest], loads: &mut [usize]) {
-        let loads = Cell::from_mut(loads).as_slice_of_cells();
-        let countable = if loads.is_empty() { 0 } else { digests.len() / BATCH };
-        let starts = ByPrefix { loads, countable, ..self.starts() };
+        let numbers = Numbers::Prefixes { bits: self.prefix_bits, loads, digests: digests.len() };
+        let starts = ByPrefix::new(self.count, self.params, numbers);
         self.build(digests, &starts);
-        if !loads.is_empty() {
-            for digest in &digests[starts.counted.get() * BATCH..] {
-                loads[starts.number_of(0, digest)].update(|load| load + 1);
-            }
-        }
+        starts.count_the_rest(digests);
     }
 
     /// Adds up to a [`RUN`] of digests to `Classic` filters, by their numbers and not their
     /// prefixes.
     pub(crate) fn insert_by(&mut self, run: &[Digest], numbers: &[u32]) {
-        assert!(self.params.layout() == Layout::Classic);
-        assert!(numbers.iter().fold(0, |most, &number| number.max(most)) < self.count as u32);
         let mut given = [[0; BATCH]; RUN / BATCH];
         let lanes = &mut given.as_flattened_mut()[..run.len().next_multiple_of(BATCH)];
         lanes[..run.len()].copy_from_slice(numbers);
@@ -87,35 +70,21 @@ impl Joined {
         for lane in run.len()..lanes.len() {
             lanes[lane] = lanes[lane - run.len()];
         }
-        self.build(run, &ByPrefix { given: &given, ..self.starts() });
+        self.build(run, &ByPrefix::new(self.count, self.params, Numbers::Given(&given)));
     }
 
     /// Sets a bit in `masks`, which start as zeros, for each digest that its filter lacks.
     pub(crate) fn find_absent(&self, digests: &[Digest], masks: &mut [Mask]) {
         let (keys, lines) = self.storage.parts();
+        let numbers = Numbers::Prefixes { bits: self.prefix_bits, loads: &mut [], digests: 0 };
+        let starts = ByPrefix::new(self.count, self.params, numbers);
         let mapping = Mapping { params: &self.params, keys };
-        // SAFETY: each start is that of a filter.
-        unsafe {
-            find_absent_from(self.backend, mapping, (lines, &self.starts()), digests.into(), masks)
-        }
+        find_absent_from(self.backend, mapping, (lines, &starts), digests.into(), masks);
     }
 
     fn build(&mut self, digests: &[Digest], starts: &ByPrefix<'_>) {
         let (keys, lines) = self.storage.parts_mut();
         let mapping = Mapping { params: &self.params, keys };
-        // SAFETY: each start is that of a filter, and one of `Blocked` is whole lines.
-        unsafe { build_from(self.backend, mapping, (lines, starts), digests.into()) }
-    }
-
-    fn starts(&self) -> ByPrefix<'static> {
-        ByPrefix {
-            prefix_bits: self.prefix_bits,
-            last_number: self.count as u32 - 1,
-            stride: 8 * self.params.byte_len() as u32,
-            given: &[],
-            loads: &[],
-            counted: Cell::new(0),
-            countable: 0,
-        }
+        build_from(self.backend, mapping, (lines, starts), digests.into());
     }
 }

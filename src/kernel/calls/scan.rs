@@ -21,22 +21,19 @@ pub(crate) fn find_absent(
     feed: Feed<'_>,
     masks: &mut [Mask],
 ) {
-    assert!(bits.len() >= mapping.params.byte_len());
-    // SAFETY: the bits were just checked.
-    unsafe { find_absent_from(backend, mapping, (bits, Zeros), feed, masks) }
+    find_absent_from(backend, mapping, (bits, Zeros), feed, masks);
 }
 
-/// # Safety
-///
-/// From each start, the bits must hold a filter of the mapping.
+/// The same with a filter from each start.
 #[inline]
-pub(super) unsafe fn find_absent_from(
+pub(super) fn find_absent_from(
     backend: Backend,
     mapping: Mapping<'_>,
     (bits, starts): (&[u8], impl Starts),
     feed: Feed<'_>,
     masks: &mut [Mask],
 ) {
+    assert!(bits.len() >= starts.last() + mapping.params.byte_len());
     let (len, schedule) = (feed.digests.len(), backend.schedule);
     let masks = &mut masks[..len.div_ceil(BATCH)];
     dispatch(backend, mapping, &mut Scan { bits, starts, feed, masks, schedule });

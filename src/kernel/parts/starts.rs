@@ -6,6 +6,8 @@ use bytemuck::{Pod, must_cast as cast};
 
 use crate::kernel::isa::simd::{BATCH, Batch, Simd};
 use crate::value::digest::Digest;
+use crate::value::layout::Layout;
+use crate::value::params::Params;
 use crate::value::shard::prefix_of;
 use crate::value::threshold;
 
@@ -19,12 +21,20 @@ pub(in crate::kernel) fn is_far(filter_bytes: usize) -> bool {
 }
 
 /// What a loop adds to the positions of each digest. The loops are compiled for each kind.
-pub(in crate::kernel) trait Starts: Copy {
+///
+/// # Safety
+///
+/// No start that [`add`](Self::add) adds may be beyond the [`last`](Self::last): the loops use the
+/// sums as offsets, unchecked.
+pub(in crate::kernel) unsafe trait Starts: Copy {
     /// Whether the bits are one filter, so that nothing is added.
     const ARE_ZERO: bool;
 
     /// A number or a start for each digest of a batch.
     type Lanes<S: Simd>: Pod;
+
+    /// The first byte of the last filter.
+    fn last(self) -> usize;
 
     /// Which filter each digest has.
     fn numbers<S: Simd>(self, simd: S, batch: usize, digests: &Batch) -> Self::Lanes<S>;
@@ -56,10 +66,16 @@ pub(in crate::kernel) trait Starts: Copy {
 #[derive(Clone, Copy)]
 pub(in crate::kernel) struct Zeros;
 
-impl Starts for Zeros {
+// SAFETY: it adds nothing.
+unsafe impl Starts for Zeros {
     const ARE_ZERO: bool = true;
 
     type Lanes<S: Simd> = ();
+
+    #[inline(always)]
+    fn last(self) -> usize {
+        0
+    }
 
     #[inline(always)]
     fn numbers<S: Simd>(self, _: S, _: usize, _: &Batch) {}
@@ -81,27 +97,65 @@ impl Starts for Zeros {
     }
 }
 
-/// For filters that lie side by side. A digest's prefix, masked by the last filter's number, is the
-/// number of its own.
-pub(in crate::kernel) struct ByPrefix<'a> {
-    /// From 1 to 32.
-    pub(in crate::kernel) prefix_bits: u32,
-    pub(in crate::kernel) last_number: u32,
-    /// The bits from one filter to the next.
-    pub(in crate::kernel) stride: u32,
-    /// For each lane, a number up to the last, in place of its digest's. Or none, as always for the
-    /// loops of blocks, which could not share their loads across the test.
-    pub(in crate::kernel) given: &'a [[u32; BATCH]],
-    /// How many digests each filter has got. Or none.
-    pub(in crate::kernel) loads: &'a [Cell<usize>],
-    /// The batches that may go into the loads, and those that are in. A loop can come by twice.
-    pub(in crate::kernel) countable: usize,
-    pub(in crate::kernel) counted: Cell<usize>,
+/// How a digest finds its filter among those that lie side by side.
+pub(in crate::kernel) enum Numbers<'a> {
+    /// By the last bits of its prefix. Unless `loads` is empty, that counts how many of so many
+    /// digests each filter gets.
+    Prefixes { bits: u32, loads: &'a mut [usize], digests: usize },
+    /// By a number for each lane. The loops of blocks could not share their loads across the test
+    /// for these, so they are only for `Classic`.
+    Given(&'a [[u32; BATCH]]),
 }
 
-impl ByPrefix<'_> {
+/// For filters that lie side by side. No number is beyond the last, whether it is given or masked.
+pub(in crate::kernel) struct ByPrefix<'a> {
+    prefix_bits: u32,
+    last_number: u32,
+    /// The bits from one filter to the next.
+    stride: u32,
+    given: &'a [[u32; BATCH]],
+    loads: &'a [Cell<usize>],
+    /// The batches that may go into the loads, and those that are in. A loop can come by twice.
+    countable: usize,
+    counted: Cell<usize>,
+}
+
+impl<'a> ByPrefix<'a> {
+    /// Of all the filters together. A position must fit a lane.
+    pub(in crate::kernel) const MAX_BYTES: usize = threshold(1 << 29, 8_192);
+
+    /// For so many filters of a shape. It checks all that the loops take for granted.
+    pub(in crate::kernel) fn new(count: usize, params: Params, numbers: Numbers<'a>) -> Self {
+        assert!((2..=Self::MAX_BYTES / params.byte_len()).contains(&count));
+        let (last_number, stride) = (count as u32 - 1, 8 * params.byte_len() as u32);
+        let (prefix_bits, given, loads, countable): (_, &[_], &mut [_], _) = match numbers {
+            Numbers::Prefixes { bits, loads, digests } => {
+                assert!(count.is_power_of_two() && (1..=32).contains(&bits));
+                assert!(loads.is_empty() || loads.len() == count);
+                let countable = if loads.is_empty() { 0 } else { digests / BATCH };
+                (bits, &[], loads, countable)
+            }
+            Numbers::Given(given) => {
+                let most = given.as_flattened().iter().fold(0, |most, &number| number.max(most));
+                assert!(most <= last_number && params.layout() == Layout::Classic);
+                (32, given, &mut [], 0)
+            }
+        };
+        let (loads, counted) = (Cell::from_mut(loads).as_slice_of_cells(), Cell::new(0));
+        Self { prefix_bits, last_number, stride, given, loads, countable, counted }
+    }
+
+    /// Counts the digests that no loop has.
+    pub(in crate::kernel) fn count_the_rest(&self, digests: &[Digest]) {
+        if !self.loads.is_empty() {
+            for digest in &digests[self.counted.get() * BATCH..] {
+                self.loads[self.number_of(0, digest)].update(|load| load + 1);
+            }
+        }
+    }
+
     #[inline(always)]
-    pub(in crate::kernel) fn number_of(&self, index: usize, digest: &Digest) -> usize {
+    fn number_of(&self, index: usize, digest: &Digest) -> usize {
         let own = prefix_of(digest, self.prefix_bits) & self.last_number;
         self.given.as_flattened().get(index).copied().unwrap_or(own) as usize
     }
@@ -112,10 +166,16 @@ impl ByPrefix<'_> {
     }
 }
 
-impl Starts for &ByPrefix<'_> {
+// SAFETY: `new` has checked the numbers, and that their products with the stride fit a lane.
+unsafe impl Starts for &ByPrefix<'_> {
     const ARE_ZERO: bool = false;
 
     type Lanes<S: Simd> = S::Vector;
+
+    #[inline(always)]
+    fn last(self) -> usize {
+        self.last_number as usize * (self.stride / 8) as usize
+    }
 
     #[cfg_attr(optimised, inline(always))]
     fn numbers<S: Simd>(self, simd: S, batch: usize, digests: &Batch) -> S::Vector {
@@ -138,10 +198,9 @@ impl Starts for &ByPrefix<'_> {
         unit: u32,
     ) -> S::Vector {
         if batch < self.countable && batch == self.counted.get() {
-            let loads = &self.loads[..=self.last_number as usize];
             for lane in 0..BATCH {
-                // SAFETY: no number is beyond the last.
-                let load = unsafe { loads.get_unchecked(S::lane(numbers, lane) as usize) };
+                // SAFETY: no number is beyond the last, and `new` saw a load for each.
+                let load = unsafe { self.loads.get_unchecked(S::lane(numbers, lane) as usize) };
                 load.set(load.get().wrapping_add(1));
             }
             self.counted.set(batch + 1);

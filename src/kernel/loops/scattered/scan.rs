@@ -42,7 +42,7 @@ pub(in crate::kernel) unsafe fn find_absent<S: Simd, P: Positions, T: Starts>(
     if !may_drop::<P, T>() || rows < MIN_ROWS_TO_DROP || feed.digests.len() < 8 * BATCH {
         let room = &mut MaybeUninit::uninit();
         return scanner.test(
-            Start::Digests(Batches::new(feed, schedule, room), None),
+            PassInput::Digests(Batches::new(feed, schedule, room), None),
             0..rows,
             masks,
         );
@@ -60,15 +60,15 @@ fn test_and_drop<S: Simd>(
 ) {
     let (room, mut undecided) = (&mut MaybeUninit::uninit(), Undecided::new());
     for (feed, masks) in feed.chunks(CHUNK).zip(masks.chunks_mut(CHUNK / BATCH)) {
-        let start = Start::Digests(Batches::new(feed, schedule, room), Some(&mut undecided));
-        scanner.test(start, 0..FIRST_ROWS, masks);
+        let input = PassInput::Digests(Batches::new(feed, schedule, room), Some(&mut undecided));
+        scanner.test(input, 0..FIRST_ROWS, masks);
         // SAFETY: the first probes have saved a state for each mask.
         let Some(len) = (unsafe { undecided.drop_absent(simd, masks) }) else {
-            scanner.test(Start::Saved(&undecided, masks.len()), FIRST_ROWS..rows, masks);
+            scanner.test(PassInput::Saved(&undecided, masks.len()), FIRST_ROWS..rows, masks);
             continue;
         };
         let absent = &mut [0; CHUNK / BATCH][..len.div_ceil(BATCH)];
-        scanner.test(Start::Saved(&undecided, absent.len()), FIRST_ROWS..rows, absent);
+        scanner.test(PassInput::Saved(&undecided, absent.len()), FIRST_ROWS..rows, absent);
         for place in indices(absent).take_while(|&place| place < len) {
             // SAFETY: `drop_absent` has written that many origins.
             let origin = unsafe { undecided.origins[place].assume_init() } as usize;
@@ -78,7 +78,7 @@ fn test_and_drop<S: Simd>(
 }
 
 /// What a pass starts from.
-enum Start<'a> {
+enum PassInput<'a> {
     /// With somewhere to save the states that the last row leaves.
     Digests(Batches<'a>, Option<&'a mut Undecided>),
     /// So many batches of states that were saved.
@@ -87,7 +87,7 @@ enum Start<'a> {
 
 trait Test {
     /// Sets a bit in `masks` for each digest or state that has a clear bit in these rows.
-    fn test(&self, start: Start<'_>, rows: Range<usize>, masks: &mut [Mask]);
+    fn test(&self, input: PassInput<'_>, rows: Range<usize>, masks: &mut [Mask]);
 }
 
 /// Made only by [`find_absent`], so the bits hold every position.
@@ -100,7 +100,7 @@ struct Scanner<'a, S, P, T> {
 }
 
 impl<S: Simd, P: Positions, T: Starts> Test for Scanner<'_, S, P, T> {
-    fn test(&self, start: Start<'_>, rows: Range<usize>, masks: &mut [Mask]) {
+    fn test(&self, input: PassInput<'_>, rows: Range<usize>, masks: &mut [Mask]) {
         let Self { simd, positions, bits, starts, schedule } = *self;
         simd.enter(
             #[inline(always)]
@@ -110,12 +110,14 @@ impl<S: Simd, P: Positions, T: Starts> Test for Scanner<'_, S, P, T> {
                 } else {
                     (0, positions.rows())
                 };
-                let (batches, digests, saved, saving) = match start {
-                    Start::Digests(digests, saving) => (digests.len(), Some(digests), None, saving),
-                    Start::Saved(saved, batches) if may_drop::<P, T>() => {
+                let (batches, digests, saved, saving) = match input {
+                    PassInput::Digests(digests, saving) => {
+                        (digests.len(), Some(digests), None, saving)
+                    }
+                    PassInput::Saved(saved, batches) if may_drop::<P, T>() => {
                         (batches, None, Some(saved), None)
                     }
-                    Start::Saved(..) => return,
+                    PassInput::Saved(..) => return,
                 };
                 let (scanner, far) =
                     (Self { simd, positions, bits, starts, schedule }, is_far(bits.len()));
@@ -140,7 +142,7 @@ const fn may_drop<P: Positions, T: Starts>() -> bool {
     P::MAX_ROWS >= MIN_ROWS_TO_DROP && T::ARE_ZERO
 }
 
-/// It has either digests or saved states, as its [`Start`] did.
+/// It has either digests or saved states, as its [`PassInput`] did.
 struct Testing<'a, S, P, T> {
     scanner: Scanner<'a, S, P, T>,
     digests: Option<Batches<'a>>,
@@ -164,8 +166,11 @@ impl<S: Simd, P: Positions, T: Starts> Pipeline for Testing<'_, S, P, T> {
                 let digests = digests.get(batch, self.input);
                 (positions.start(*simd, digests), starts.numbers(*simd, batch, digests))
             }
-            // SAFETY: the start says that these states were saved.
-            None => (unsafe { self.saved.expect("a start").load::<S>(batch) }, Zeroable::zeroed()),
+            None => {
+                let saved = self.saved.expect("saved states");
+                // SAFETY: the pass's input says that these states were saved.
+                (unsafe { saved.load::<S>(batch) }, Zeroable::zeroed())
+            }
         }
     }
 

@@ -6,9 +6,11 @@ use core::f64::consts::LOG2_E;
 
 use libm::{log2, sqrt};
 
-use crate::bulk::filling::Filling;
+use super::alike::Alike;
+use super::joining::Filling;
 use crate::filter::header::Header;
 use crate::filter::owned::Filter;
+use crate::filter::pieces::Cutter;
 use crate::filter::wire;
 use crate::kernel::{Backend, Joined, for_each_run};
 use crate::value::digest::Digest;
@@ -231,19 +233,18 @@ fn fill(
     let mut loads = memory::zeroed(filters.len())?;
     // Each group takes a pass. Up to half a gigabyte of filters, there is only one.
     let group_len = 1 << Joined::most(filters[0].params()).clamp(1, filters.len()).ilog2();
-    let group_bits = (filters.len() / group_len).ilog2();
+    let (group_bits, alike) = ((filters.len() / group_len).ilog2(), Alike::all(group_len)?);
     let groups = filters.chunks_mut(group_len).zip(loads.chunks_mut(group_len));
     for (number, (filters, loads)) in (0..).zip(groups) {
-        let mut filling = Filling::new(memory::collect(filters.iter_mut().map(Some))?, loads);
-        let mut outcome = Ok(());
-        let mut add = |run: &[Digest]| outcome = outcome.and_then(|()| filling.insert_all(run));
+        let mut cutter = Cutter::new(&filters[0].header);
+        let mut filling = Filling::new(&alike, filters, loads);
+        let mut add = |run: &[Digest]| cutter.cut(run, &mut filling);
         match (Shard::new(group_bits, number)?, slice) {
             (Shard::WHOLE, Some(slice)) => add(slice),
             (Shard::WHOLE, None) => for_each_run(digests.clone(), add),
             (group, _) => for_each_run(digests.clone().filter(|d| group.covers(d.borrow())), add),
         }
-        outcome?;
-        filling.finish();
+        filling.finish()?;
     }
     Ok(loads)
 }
