@@ -84,7 +84,7 @@ impl Loop {
     }
 
     const fn is_compiled<S: Simd, J: Job>(self) -> bool {
-        (S::TUNED || matches!(self, Self::Classic | Self::HalfLine))
+        (S::TUNED || matches!(self, Self::Classic | Self::HalfLine | Self::HalfLineTwoKeys))
             && (J::HAS_EVERY_LOOP || self.is_usual_for_a_shard())
     }
 }

@@ -88,7 +88,6 @@ fn halves([a, b, c, d]: [u64; 4]) -> [u32x4; 2] {
 unsafe impl Simd for Portable {
     const LANES: usize = 4;
     const PACKS_FAST: bool = true;
-    const SPARES_COPIES: bool = true;
     /// Where a native backend is compiled, few CPUs are left for this one.
     const TUNED: bool = cfg!(any(fuzzing, not(any(backend_x86, backend_neon))));
 

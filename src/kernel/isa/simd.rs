@@ -51,7 +51,7 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     /// a Zen 3.
     const MARKS_BYTES: bool = false;
 
-    /// Whether it is worth a loop for every common shape. If not, it has only the commonest.
+    /// Whether it is worth a loop for every common shape. If not, it has only those of the commonest.
     const TUNED: bool = true;
 
     /// Whether a loop that folds two keys and does all else too runs out of registers.

@@ -35,7 +35,6 @@ unsafe impl<S: Simd> Simd for Twice<S> {
     const LANES: usize = 2 * S::LANES;
 
     const PACKS_FAST: bool = S::PACKS_FAST;
-    const SPARES_COPIES: bool = S::SPARES_COPIES;
     const TUNED: bool = S::TUNED;
     const HAS_FEW_REGISTERS: bool = S::HAS_FEW_REGISTERS;
 

@@ -8,6 +8,7 @@ use crate::kernel::isa::simd::{BATCH, Mask};
 use crate::kernel::parts::starts::{Starts, is_far};
 use crate::mapping::{Mapping, is_simple};
 use crate::value::digest::Digest;
+use crate::value::layout::Layout;
 use crate::value::params::Params;
 
 /// The blocks that are pinpointed before the first is applied, so that it has time to arrive.
@@ -56,7 +57,7 @@ fn run(mapping: Mapping<'_>, digests: &[Digest], starts: impl Starts, mut access
     let mut each =
         digests.iter().enumerate().map(|(at, digest)| (at, starts.byte_of(at, digest), digest));
 
-    if fetches && single::has_quads_for_blocks(params) {
+    if fetches && params.layout() == Layout::Blocked {
         let mut ring = [const { (0..0, [0; 4]) }; BLOCKS_AHEAD];
         for turn in 0..digests.len() + BLOCKS_AHEAD {
             let block = &mut ring[turn % BLOCKS_AHEAD];
@@ -119,7 +120,7 @@ impl Access for Setting<'_> {
 
     #[inline(always)]
     fn block(&mut self, _: usize, bytes: Range<usize>, sources: [u32; 4]) {
-        single::set_quads(&mut self.0[bytes], sources);
+        single::set_block(&mut self.0[bytes], sources);
     }
 
     #[inline(always)]
@@ -162,7 +163,7 @@ impl Access for Testing<'_> {
 
     #[inline(always)]
     fn block(&mut self, index: usize, bytes: Range<usize>, sources: [u32; 4]) {
-        self.note(index, single::has_quads(&self.bits[bytes], sources));
+        self.note(index, single::has_block(&self.bits[bytes], sources));
     }
 
     #[inline(always)]

@@ -28,7 +28,8 @@ pub(crate) fn id_and_term(keys: &IdKeys, digest: &Digest, id_bits: u32) -> (u64,
 /// Whether a shape's single calls are short enough to be inlined, as most are: they take one key.
 #[inline]
 pub(crate) fn is_inlined(params: Params) -> bool {
-    is_simple(params) || has_quads_for_blocks(params) && key_count(params) == 1
+    is_simple(params)
+        || params.layout() == Layout::Blocked && params.probes() >= 4 && key_count(params) == 1
 }
 
 /// Sets the bits of one digest, for a mapping that [`is_inlined`].
@@ -135,18 +136,18 @@ fn quads(mapping: Mapping<'_>, mut draws: Draws) -> ([usize; 2], [[u32; 4]; 2]) 
 
 /// Sets the bits of one digest.
 pub(crate) fn insert(mapping: Mapping<'_>, bits: &mut [u8], digest: &Digest) {
-    if has_quads_for_blocks(*mapping.params) {
+    if mapping.params.layout() == Layout::Blocked {
         let (bytes, sources) = block(mapping, 0, digest);
-        return set_quads(&mut bits[bytes], sources);
+        return set_block(&mut bits[bytes], sources);
     }
     for_each_position(mapping, digest, |position| set_bit(bits, position));
 }
 
 /// Tests the bits of one digest.
 pub(crate) fn contains(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bool {
-    if has_quads_for_blocks(*mapping.params) {
+    if mapping.params.layout() == Layout::Blocked {
         let (bytes, sources) = block(mapping, 0, digest);
-        return has_quads(&bits[bytes], sources);
+        return has_block(&bits[bytes], sources);
     }
     let mut all = 1;
     for_each_position(mapping, digest, |position| all &= bit_at(bits, position));
@@ -168,11 +169,6 @@ pub(super) fn for_each_position(mapping: Mapping<'_>, digest: &Digest, mut visit
     }
 }
 
-#[inline(always)]
-pub(super) fn has_quads_for_blocks(params: Params) -> bool {
-    params.layout() == Layout::Blocked && params.probes() >= 4
-}
-
 /// The bytes of a digest's block in a filter from `start` on, and a source for each of its quads.
 #[inline(always)]
 pub(super) fn block(
@@ -185,10 +181,13 @@ pub(super) fn block(
     (first..first + 4 * mapping.params.probes() as usize, sources)
 }
 
-/// Sets the bits that the sources pick in a block of 1, 2 or 4 quads.
+/// Sets the bits that the sources pick in a block.
 #[inline(always)]
-pub(super) fn set_quads(block: &mut [u8], sources: [u32; 4]) {
-    let quads = block.as_chunks_mut::<16>().0;
+pub(super) fn set_block(block: &mut [u8], sources: [u32; 4]) {
+    let (quads, narrow) = block.as_chunks_mut::<16>();
+    for (word, source) in narrow.as_chunks_mut().0.iter_mut().zip(sources[0].to_le_bytes()) {
+        *word = (u32::from_le_bytes(*word) | 1 << (source % 32)).to_le_bytes();
+    }
     for_each_quad(quads.len(), sources, |quad, wanted| {
         quads[quad] = cast(cast::<_, Quad>(quads[quad]) | wanted);
     });
@@ -196,8 +195,14 @@ pub(super) fn set_quads(block: &mut [u8], sources: [u32; 4]) {
 
 /// Tests them.
 #[inline(always)]
-pub(super) fn has_quads(block: &[u8], sources: [u32; 4]) -> bool {
-    let (quads, none) = (block.as_chunks::<16>().0, cast::<_, Quad>([0_u32; 4]));
+pub(super) fn has_block(block: &[u8], sources: [u32; 4]) -> bool {
+    let ((quads, narrow), none) = (block.as_chunks::<16>(), cast::<_, Quad>([0_u32; 4]));
+    if quads.is_empty() {
+        let words = narrow.as_chunks().0.iter().zip(sources[0].to_le_bytes());
+        return words
+            .fold(1, |all, (&word, source)| all & u32::from_le_bytes(word) >> (source % 32))
+            != 0;
+    }
     let mut clear = none;
     for_each_quad(quads.len(), sources, |quad, wanted| {
         clear |= wanted & !cast::<_, Quad>(quads[quad])

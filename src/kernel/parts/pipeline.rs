@@ -77,10 +77,9 @@ pub(in crate::kernel) trait Pipeline: Sized {
             if const { !S::SPARES_COPIES } && batch + 1 < batches {
                 next = self.start(batch + 1);
             }
-            let mut row = 0;
             let mut take_row = identity(
                 #[inline(always)]
-                || {
+                |row| {
                     let due = pinpointed.wrapping_sub(lag);
                     if due < rows_in_all {
                         // SAFETY: that row was pinpointed earlier.
@@ -94,12 +93,18 @@ pub(in crate::kernel) trait Pipeline: Sized {
                         // SAFETY: that row was pinpointed just before.
                         self.prefetch(unsafe { ring[last].assume_init_ref() }, cache);
                     }
-                    (pinpointed, row) = (pinpointed + 1, row + 1);
-                    row < rows
+                    pinpointed += 1;
                 },
             );
-            // After two draws, the halves of a state are back in their own registers.
-            while take_row() && (const { !S::SPARES_COPIES } || take_row()) {}
+            let mut left = 0..rows;
+            while let Some(row) = left.next() {
+                take_row(row);
+                // After two draws, the halves of a state are back in their own registers.
+                if const { S::SPARES_COPIES } {
+                    let Some(row) = left.next() else { break };
+                    take_row(row);
+                }
+            }
             if batch < batches {
                 self.finish(state, batch);
             }

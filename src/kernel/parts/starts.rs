@@ -147,17 +147,13 @@ impl<'a> ByPrefix<'a> {
 
     /// Counts the digests that no loop has.
     pub(in crate::kernel) fn count_the_rest(&self, digests: &[Digest]) {
-        if !self.loads.is_empty() {
+        let Self { prefix_bits, last_number, loads, .. } = *self;
+        if !loads.is_empty() {
             for digest in &digests[self.counted.get() * BATCH..] {
-                self.loads[self.number_of(0, digest)].update(|load| load + 1);
+                loads[(prefix_of(digest, prefix_bits) & last_number) as usize]
+                    .update(|load| load + 1);
             }
         }
-    }
-
-    #[inline(always)]
-    fn number_of(&self, index: usize, digest: &Digest) -> usize {
-        let own = prefix_of(digest, self.prefix_bits) & self.last_number;
-        self.given.as_flattened().get(index).copied().unwrap_or(own) as usize
     }
 
     #[inline(always)]
@@ -198,9 +194,11 @@ unsafe impl Starts for &ByPrefix<'_> {
         unit: u32,
     ) -> S::Vector {
         if batch < self.countable && batch == self.counted.get() {
+            // A copy, which no store to a load can change.
+            let loads = self.loads;
             for lane in 0..BATCH {
                 // SAFETY: no number is beyond the last, and `new` saw a load for each.
-                let load = unsafe { self.loads.get_unchecked(S::lane(numbers, lane) as usize) };
+                let load = unsafe { loads.get_unchecked(S::lane(numbers, lane) as usize) };
                 load.set(load.get().wrapping_add(1));
             }
             self.counted.set(batch + 1);
@@ -215,6 +213,7 @@ unsafe impl Starts for &ByPrefix<'_> {
 
     #[inline(always)]
     fn byte_of(self, index: usize, digest: &Digest) -> usize {
-        self.number_of(index, digest) * (self.stride / 8) as usize
+        let own = prefix_of(digest, self.prefix_bits) & self.last_number;
+        (self.given.as_flattened().get(index).unwrap_or(&own) * (self.stride / 8)) as usize
     }
 }
