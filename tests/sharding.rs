@@ -182,6 +182,23 @@ fn crowded_sets_cost_no_more_than_random_ones() {
     }
 }
 
+/// A sorted slice is split where it lies, and any other order through a sorted copy. `check_shards`
+/// holds the two to the same filters.
+#[test]
+fn a_set_in_one_range_gets_the_same_shards_in_every_order() {
+    // As shares of 256: from a few crowded shards to a few that get all, and one range that wraps.
+    for (first, width) in [(0, 250), (9, 235), (20, 205), (128, 128), (48, 16), (192, 128)] {
+        let mut set = random_digests(1, 6_000);
+        for digest in &mut set {
+            let leading = u32::from_be_bytes(digest.as_chunks().0[0]) / 256 * width;
+            digest[..4].copy_from_slice(&leading.wrapping_add(first << 24).to_be_bytes());
+        }
+        check_shards((Layout::Classic, 500, 0.1), &Seed::from(1), &set, &[]).unwrap();
+        set.push(set[0]);
+        check_shards((Layout::Blocked, 500, 0.1), &Seed::from(1), &set, &[]).unwrap();
+    }
+}
+
 #[test]
 fn shards_of_the_callers_choosing_merge_across_nodes() {
     let (all, seed, shard) = (random_digests(1, 4_000), Seed::from(1), Shard::new(3, 5).unwrap());

@@ -1,7 +1,9 @@
 //! Splitting a set by digest prefix into filters that each fit a datagram.
 
+use alloc::borrow::Cow;
 use alloc::vec::Vec;
 use core::borrow::Borrow;
+use core::cell::LazyCell;
 use core::f64::consts::LOG2_E;
 
 use libm::{log2, sqrt};
@@ -12,7 +14,7 @@ use crate::filter::header::Header;
 use crate::filter::owned::Filter;
 use crate::filter::pieces::Cutter;
 use crate::filter::wire;
-use crate::kernel::{Backend, Joined, for_each_run};
+use crate::kernel::{Backend, Joined, for_each_run, prefetch_beyond};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::fewest_bits::first_from;
@@ -95,7 +97,8 @@ impl Sharding {
     /// [`build`](Self::build) for a slice, with the same filters.
     ///
     /// It is up to twice as fast, since it reads the digests where they lie. A large set is faster
-    /// still if the digests of each shard lie together, as in a sorted slice.
+    /// still if the digests of each shard lie together, as in a sorted slice. A sorted
+    /// slice without repeats is never copied, however unevenly it is spread.
     ///
     /// # Errors
     ///
@@ -118,31 +121,49 @@ impl Sharding {
         };
         let room = self.room(seed)?;
         let (prefix_bits, load, params) = self.even_split(items, room);
+        // What the crowded shards have too much, the others waste.
+        let is_uneven = |excess| excess > items / 64 + 16;
+        let in_order = LazyCell::new(|| slice.filter(|set| is_ascending(set)));
+        let sorted_copy = |wanted: &dyn Fn(&Digest) -> bool| match *in_order {
+            Some(set) => Ok(Cow::Borrowed(set)),
+            None => sorted(digests.clone(), wanted).map(Cow::Owned),
+        };
+        let split_all = || {
+            let mut splitter = Splitter::new(self, seed, room, Vec::new());
+            splitter.split(Shard::WHOLE, &sorted_copy(&|_| true)?)?;
+            Ok(splitter.filters)
+        };
+
+        // The ends of a set in order can show that too few shards get all of it.
+        if let Some([first, .., last]) = slice
+            && let Some(between) =
+                prefix_of(last, prefix_bits).checked_sub(prefix_of(first, prefix_bits))
+            && is_uneven(items.saturating_sub(load.saturating_mul(between as usize + 1)))
+            && in_order.is_some()
+        {
+            return split_all();
+        }
+
         let mut even = self.empty_filters(params, seed, prefix_bits)?;
         let loads = fill(&mut even, &digests, slice)?;
-
-        // What the crowded shards have too much, the others waste.
         let excess: usize = loads.iter().map(|actual| actual.saturating_sub(load)).sum();
-        if excess > items / 64 + 16 {
-            drop(even);
-            let mut filters = Vec::new();
-            self.split(seed, Shard::WHOLE, &sorted(digests, |_| true)?, room, &mut filters)?;
-            return Ok(filters);
-        }
         if excess == 0 {
             return Ok(even);
         }
+        if is_uneven(excess) {
+            drop(even);
+            return split_all();
+        }
 
-        let is_crowded = |digest: &Digest| loads[prefix_of(digest, prefix_bits) as usize] > load;
-        let crowded = sorted(digests, is_crowded)?;
-        let (mut filters, mut crowded) = (memory::with_room(even.len())?, &crowded[..]);
-        for filter in even {
-            match split_off(&mut crowded, filter.shard()) {
-                [] => memory::push(&mut filters, filter)?,
-                digests => self.split(seed, filter.shard(), digests, room, &mut filters)?,
+        let crowded = sorted_copy(&|digest| loads[prefix_of(digest, prefix_bits) as usize] > load)?;
+        let mut splitter = Splitter::new(self, seed, room, memory::with_room(even.len())?);
+        for (filter, &actual) in even.into_iter().zip(&loads) {
+            match filter.shard() {
+                shard if actual > load => splitter.split(shard, within(&crowded, shard))?,
+                _ => memory::push(&mut splitter.filters, filter)?,
             }
         }
-        Ok(filters)
+        Ok(splitter.filters)
     }
 
     /// One for each prefix of a length, in order.
@@ -158,31 +179,6 @@ impl Sharding {
             filters.push(filters[0].try_empty_like(Shard::new(prefix_bits, prefix)?)?);
         }
         Ok(filters)
-    }
-
-    /// Halves a shard until each part of its sorted digests fits a datagram.
-    fn split(
-        &self,
-        seed: &Seed,
-        shard: Shard,
-        mut digests: &[Digest],
-        room: usize,
-        filters: &mut Vec<Filter>,
-    ) -> Result<(), Error> {
-        if let Some(params) = self.fit(digests.len(), room) {
-            let mut filter = Filter::try_empty(self.header(params, seed, shard))?;
-            filter.insert_all(digests);
-            return memory::push(filters, filter);
-        }
-        if shard.prefix_bits() == Shard::MAX_PREFIX_BITS {
-            let max = first_from(2, &|items| self.fit(items as usize, room).is_none()) as usize - 1;
-            return Err(Error::ShardOverfull { prefix: shard.prefix(), items: digests.len(), max });
-        }
-        for bit in [0, 1] {
-            let half = Shard::new(shard.prefix_bits() + 1, shard.prefix() << 1 | bit)?;
-            self.split(seed, half, split_off(&mut digests, half), room, filters)?;
-        }
-        Ok(())
     }
 
     fn header(&self, params: Params, seed: &Seed, shard: Shard) -> Header {
@@ -221,6 +217,45 @@ impl Sharding {
             Some((prefix_bits, load, self.fit(load, room)?))
         });
         fitting.unwrap_or((deepest, 1, self.smallest))
+    }
+}
+
+/// Makes filters that are each sized for what they hold.
+struct Splitter<'a> {
+    sharding: &'a Sharding,
+    seed: &'a Seed,
+    room: usize,
+    /// Some loads and what fits them. Many shards have the same, and sizing is dear.
+    fits: [Option<(usize, Option<Params>)>; 128],
+    filters: Vec<Filter>,
+}
+
+impl<'a> Splitter<'a> {
+    fn new(sharding: &'a Sharding, seed: &'a Seed, room: usize, filters: Vec<Filter>) -> Self {
+        Self { sharding, seed, room, fits: [None; _], filters }
+    }
+
+    /// Halves a shard until each part of its sorted digests fits a datagram.
+    fn split(&mut self, shard: Shard, digests: &[Digest]) -> Result<(), Error> {
+        let (sharding, seed, room, items) = (self.sharding, self.seed, self.room, digests.len());
+        let known = &mut self.fits[items % self.fits.len()];
+        known.take_if(|(load, _)| *load != items);
+        if let (_, Some(params)) = *known.get_or_insert_with(|| (items, sharding.fit(items, room)))
+        {
+            let mut filter = Filter::try_empty(sharding.header(params, seed, shard))?;
+            filter.insert_covered(digests.into());
+            return memory::push(&mut self.filters, filter);
+        }
+        if shard.prefix_bits() == Shard::MAX_PREFIX_BITS {
+            let max =
+                first_from(2, &|items| sharding.fit(items as usize, room).is_none()) as usize - 1;
+            return Err(Error::ShardOverfull { prefix: shard.prefix(), items, max });
+        }
+        let half = |bit| Shard::new(shard.prefix_bits() + 1, shard.prefix() << 1 | bit);
+        let (low, high) = (half(0)?, half(1)?);
+        let (front, back) = digests.split_at(digests.partition_point(|digest| low.covers(digest)));
+        self.split(low, front)?;
+        self.split(high, back)
     }
 }
 
@@ -263,9 +298,17 @@ fn sorted(
     Ok(sorted)
 }
 
-/// Takes the digests of a shard off the front of a sorted slice.
-fn split_off<'a>(sorted: &mut &'a [Digest], shard: Shard) -> &'a [Digest] {
-    let (front, rest) = sorted.split_at(sorted.partition_point(|digest| shard.covers(digest)));
-    *sorted = rest;
-    front
+/// Whether it is sorted, and has no repeats.
+fn is_ascending(set: &[Digest]) -> bool {
+    let leading = |digest: &Digest| u64::from_be_bytes(digest.as_chunks().0[0]);
+    set.is_sorted_by(|one, next| {
+        prefetch_beyond(next);
+        leading(one) < leading(next) || one < next
+    })
+}
+
+fn within(sorted: &[Digest], shard: Shard) -> &[Digest] {
+    let is_before = |digest: &Digest| prefix_of(digest, shard.prefix_bits()) < shard.prefix();
+    let rest = &sorted[sorted.partition_point(is_before)..];
+    &rest[..rest.partition_point(|digest| shard.covers(digest))]
 }
