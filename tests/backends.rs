@@ -219,12 +219,14 @@ fn every_path_of_shards() {
         unlike.map(|(layout, prefix)| (Params::new(layout, 512, 4).unwrap(), shard(3, prefix)));
     check_many(&Vec::from_iter(unlike), &set, &queries);
 
-    // Only the count of each shard's digests shows that one is crowded.
-    let mut crowded = set[..200].to_vec();
-    crowded[..45].iter_mut().for_each(|digest| digest[0] = 0);
+    // Only the count of each shard's digests shows that the first is crowded.
+    let (mut crowded, depth) = (set.clone(), |filter: &Filter| filter.shard().prefix_bits());
+    crowded.iter_mut().enumerate().for_each(|(at, digest)| digest[0] = digest[0] >> 2 | (at as u8) << 6);
+    crowded[..65].iter_mut().for_each(|digest| digest[0] %= 64);
     for layout in LAYOUTS {
-        let shards = check_shards((layout, 90, 0.1), &seed, &crowded, &queries[..40]).unwrap();
-        assert!(shards[0].shard().prefix_bits() > shards[shards.len() - 1].shard().prefix_bits());
+        let sharding = (layout, 24 + Params::for_rate(layout, 122, 0.01).unwrap().byte_len(), 0.01);
+        let shards = check_shards(sharding, &seed, &crowded, &queries[..40]).unwrap();
+        assert_eq!(Vec::from_iter(shards.iter().map(depth)), [3, 3, 2, 2, 2], "{layout:?}");
     }
 }
 
