@@ -110,7 +110,7 @@ impl Demand {
     /// m, gives the textbook's size m₀, plus a constant, plus a term in 1 / m₀.
     ///
     /// Within the loads that are let through, the rest of the series is below k / (48 n²) bits.
-    /// `tests/shapes.rs` tries that at the rates where the answer changes.
+    /// A test tries that at the rates where the answer changes.
     #[inline]
     fn scattered(self, probes: u32) -> Option<u64> {
         let (k, n) = (f64::from(probes), self.items as f64);

@@ -1,10 +1,9 @@
 //! `Params::for_rate` gives the very shapes of a plain search, which peers on every release share.
 
-mod support;
-
 use distbloom::{Layout, Params};
-use support::LAYOUTS;
-use support::search::shape_for_rate;
+
+use crate::support::LAYOUTS;
+use crate::support::search::shape_for_rate;
 
 fn check(layout: Layout, items: usize, rate: f64) -> Option<Params> {
     let expected = shape_for_rate(layout, items, rate)?;

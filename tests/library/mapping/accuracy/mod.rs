@@ -3,15 +3,14 @@
 //! The ignored tests are the long suite. They print the tables of `docs/accuracy.md`.
 
 mod ids;
-#[path = "../support/mod.rs"]
-mod support;
 mod trial;
 
 use distbloom::{Filter, Layout, Params, rounds_needed};
 use ids::Family;
 use rayon::prelude::*;
-use support::{LAYOUTS, random_digests, skipped};
 use trial::{Mean, Trial, seed};
+
+use crate::support::{LAYOUTS, random_digests, skipped};
 
 const MIXED: [Layout; 2] = [Layout::Classic, Layout::Blocked];
 

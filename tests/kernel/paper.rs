@@ -1,13 +1,12 @@
 //! `Layout::Paper`: agreement with the authors' library, the exact modulo, and the trap.
 
-mod support;
-
 use std::{env, fs};
 
 use distbloom::{Backend, Digest, Filter, Layout, Params, Seed, digest};
 use serde_json::json;
-use support::reference::Reference;
-use support::{hex, json_lines, large_turn, named_digests, random_digests, skipped, unhex};
+
+use crate::support::reference::Reference;
+use crate::support::{hex, json_lines, large_turn, named_digests, random_digests, skipped, unhex};
 
 /// Set `DISTBLOOM_PAPER_VECTORS` to check another file of the same form.
 #[test]
@@ -15,7 +14,7 @@ fn matches_the_authors_library() {
     let other =
         env::var_os("DISTBLOOM_PAPER_VECTORS").map(|path| fs::read_to_string(path).unwrap());
     let absent = named_digests(digest::sha512_256, "absent", 1_000);
-    for line in json_lines(other.as_deref().unwrap_or(include_str!("data/paper.jsonl"))) {
+    for line in json_lines(other.as_deref().unwrap_or(include_str!("../data/paper.jsonl"))) {
         let number = |key| line[key].as_u64().unwrap();
         let params = Params::paper(number("n") as usize, line["fpr"].as_f64().unwrap()).unwrap();
         assert_eq!((params.bits(), params.probes().into()), (number("m"), number("k")));

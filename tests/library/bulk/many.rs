@@ -1,7 +1,5 @@
 //! Iterators, many filters and threads, on sets large enough to cross their inner boundaries.
 
-mod support;
-
 use std::cell::Cell;
 use std::fmt::Debug;
 use std::rc::Rc;
@@ -10,9 +8,10 @@ use distbloom::{
     Backend, Checksum, Error, Filter, FilterRef, Layout, Params, Reconciler, Seed, Shard, Sharding,
     Sketch,
 };
-use support::differential::{check_together, expected_missing};
-use support::random_digests;
-use support::reference::Reference;
+
+use crate::support::differential::{check_together, expected_missing};
+use crate::support::random_digests;
+use crate::support::reference::Reference;
 
 #[test]
 fn a_lazy_scan_reads_only_a_little_ahead_and_drops_what_it_holds() {
@@ -178,7 +177,7 @@ fn the_usual_traits() {
 fn calls_fit_a_small_stack() {
     let set = random_digests(1, 3_000);
     let calls = move || {
-        for layout in support::LAYOUTS {
+        for layout in crate::support::LAYOUTS {
             let mut filter =
                 Filter::new(Params::for_rate(layout, 3_000, 0.01).unwrap(), &Seed::from(1));
             filter.extend(&set);
@@ -187,7 +186,7 @@ fn calls_fit_a_small_stack() {
             );
         }
         assert_eq!(
-            support::exchange::run(&set[..2_000], &set[500..], &Seed::from(1)).1[0].len(),
+            crate::support::exchange::run(&set[..2_000], &set[500..], &Seed::from(1)).1[0].len(),
             500
         );
     };

@@ -1,7 +1,5 @@
 //! The `reconcile` example, run as its users run it.
 
-#![cfg(unix)]
-
 use std::ffi::OsStr;
 use std::os::fd::OwnedFd;
 use std::os::unix::ffi::OsStrExt;

@@ -1,10 +1,9 @@
 //! Packets: what opens, what is refused, and with which message.
 
-mod support;
-
 use distbloom::{Filter, FilterRef, Layout, Params, Seed};
-use support::properties::check_packet;
-use support::{LAYOUTS, random_digests};
+
+use crate::support::properties::check_packet;
+use crate::support::{LAYOUTS, random_digests};
 
 /// 16 bytes of header, 8 of seed, and 13 of bits, of which the last has 4 in use.
 fn packet() -> Vec<u8> {

@@ -1,13 +1,10 @@
 //! The `udp` example's asking, rule by rule.
 
-#[path = "../examples/udp/asking.rs"]
-mod asking;
-
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::time::Duration;
 
-use asking::{Asking, Limits};
+use crate::support::asking::{Asking, Limits};
 
 const LIMITS: Limits = Limits {
     deadline: Duration::from_secs(1),
@@ -48,12 +45,12 @@ fn a_repeated_id_or_body_takes_one_place() {
 fn a_refused_id_is_forgotten_in_time() {
     let asking = &mut Asking::new(LIMITS);
     asking.refuse(1, Duration::ZERO);
-    assert_eq!(ask(asking, 'a', 1..2, 59), []);
+    assert_eq!(ask(asking, 'a', 1..2, 59), [0; 0]);
     assert_eq!(ask(asking, 'a', 1..2, 60), [1]);
 
     let asking = &mut Asking::new(Limits { refusal: Duration::MAX, ..LIMITS });
     asking.refuse(1, Duration::from_secs(1));
-    assert_eq!(ask(asking, 'a', 1..2, u32::MAX.into()), []);
+    assert_eq!(ask(asking, 'a', 1..2, u32::MAX.into()), [0; 0]);
 }
 
 #[test]

@@ -1,13 +1,11 @@
 //! Gossip with the `udp` example's asking, in simulated networks with slow links and bad peers.
-//! `cargo test --test mesh -- --nocapture` prints the figures.
-
-mod support;
+//! `cargo test --test library mesh -- --nocapture` prints the figures.
 
 use std::time::Duration;
 
-use support::links::Speed;
-use support::mesh::Mesh;
-use support::scene::{Method, Peers, Scene};
+use crate::support::links::Speed;
+use crate::support::mesh::Mesh;
+use crate::support::scene::{Method, Peers, Scene};
 
 /// Every node has a link of 100 Mbit/s. The deadline is two trips and its queue.
 fn sixteen() -> Scene {

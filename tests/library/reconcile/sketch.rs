@@ -1,11 +1,10 @@
 //! `Sketch` against set subtraction, and against damage and slips.
 
-mod support;
-
 use distbloom::{Backend, Digest, Error, Seed, Sketch};
-use support::exchange::{check_sketch, check_sketch_packet, sets, sharing_an_id};
-use support::random_digests;
-use support::reference_ids::Ids;
+
+use crate::support::exchange::{check_sketch, check_sketch_packet, sets, sharing_an_id};
+use crate::support::random_digests;
+use crate::support::reference_ids::Ids;
 
 #[test]
 fn a_sketch_is_exact_or_says_that_it_is_too_small() {

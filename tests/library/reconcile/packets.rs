@@ -1,17 +1,16 @@
 //! Packets and summaries against the reference and plain sets, and against damage and slips.
 
-mod support;
-
 use std::iter;
 
 use distbloom::{Comparison, Digest, Error, LiveSet, Seed, Summary};
 use fastrand::Rng;
-use support::exchange::{sets, sharing_an_id};
-use support::gossip::crowd;
-use support::packets::{Answer, Event, Node, check_saved_bytes, check_sync};
-use support::party::live_set;
-use support::random_digests;
-use support::reference_packets::{Shape, Summarised, seal};
+
+use crate::support::exchange::{sets, sharing_an_id};
+use crate::support::gossip::crowd;
+use crate::support::packets::{Answer, Event, Node, check_saved_bytes, check_sync};
+use crate::support::party::live_set;
+use crate::support::random_digests;
+use crate::support::reference_packets::{Shape, Summarised, seal};
 
 const CAP: usize = 1_232;
 

@@ -1,14 +1,13 @@
 //! Packet-sized shards, up to a whole gossip network.
 
-mod support;
-
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use distbloom::{
     Checksum, Digest, Error, Filter, FilterRef, Layout, Params, Seed, Shard, Sharding, digest,
 };
-use support::differential::{check_alike, check_many, check_shards};
-use support::{LAYOUTS, random_digests};
+
+use crate::support::differential::{check_alike, check_many, check_shards};
+use crate::support::{LAYOUTS, random_digests};
 
 const PACKET_BYTES: usize = 1_232;
 

@@ -1,10 +1,9 @@
 //! Shapes: the limits, the formulas, and that the smallest is chosen.
 
-mod support;
-
 use distbloom::{Error, Filter, FilterRef, Layout, Params, Seed, digest, rounds_needed};
-use support::properties::{check_for_bytes, check_for_rate};
-use support::{LAYOUTS, random_digests};
+
+use crate::support::properties::{check_for_bytes, check_for_rate};
+use crate::support::{LAYOUTS, random_digests};
 
 fn message<T: std::fmt::Debug>(result: Result<T, Error>) -> String {
     result.unwrap_err().to_string()

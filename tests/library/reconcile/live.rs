@@ -1,19 +1,18 @@
 //! `LiveSet` and `Exchange` against plain sets, and against `Reconciler`.
 
-mod support;
-
 use std::collections::BTreeSet;
 use std::sync::{Arc, Barrier, RwLock};
 use std::thread;
 
 use distbloom::{Comparison, Digest, Exchange, LiveSet, Reconciler, Seed, Summary};
 use fastrand::Rng;
-use support::exchange::{checksum_of, kinds, run_as, seal, subtraction};
-use support::live::{Script, Write, check_script};
-use support::party::{KINDS, Kind, live_set};
-use support::peer::check_against_peer;
-use support::random_digests;
-use support::reference_ids::Ids;
+
+use crate::support::exchange::{checksum_of, kinds, run_as, seal, subtraction};
+use crate::support::live::{Script, Write, check_script};
+use crate::support::party::{KINDS, Kind, live_set};
+use crate::support::peer::check_against_peer;
+use crate::support::random_digests;
+use crate::support::reference_ids::Ids;
 
 /// Four messages, of which the second is a table that was folded from a kept one.
 fn is_quick(messages: &[Vec<u8>]) -> bool {

@@ -1,12 +1,11 @@
 //! Every available backend gives the reference's bits and answers.
 
-mod support;
-
 use std::env;
 
 use distbloom::{Backend, Digest, Filter, FilterRef, Layout, Params, Seed, Shard, digest};
-use support::differential::{check, check_alike, check_many, check_shards, check_sparsely};
-use support::{LAYOUTS, large_turn, random_digests, skipped};
+
+use crate::support::differential::{check, check_alike, check_many, check_shards, check_sparsely};
+use crate::support::{LAYOUTS, large_turn, random_digests, skipped};
 
 /// The same set of shapes for each layout, rounded to what `Blocked` takes.
 fn shapes(bits: u64, probes: u32) -> impl Iterator<Item = Params> {
@@ -221,10 +220,14 @@ fn every_path_of_shards() {
 
     // Only the count of each shard's digests shows that the first is crowded.
     let (mut crowded, depth) = (set.clone(), |filter: &Filter| filter.shard().prefix_bits());
-    crowded.iter_mut().enumerate().for_each(|(at, digest)| digest[0] = digest[0] >> 2 | (at as u8) << 6);
-    crowded[..65].iter_mut().for_each(|digest| digest[0] %= 64);
+    crowded
+        .iter_mut()
+        .enumerate()
+        .for_each(|(at, digest)| digest[0] = digest[0] >> 2 | (at as u8) << 6);
+    crowded[..75].iter_mut().for_each(|digest| digest[0] %= 64);
     for layout in LAYOUTS {
-        let sharding = (layout, 24 + Params::for_rate(layout, 122, 0.01).unwrap().byte_len(), 0.01);
+        let bits = Params::for_rate(layout, 122, 0.001).unwrap().bits();
+        let sharding = (layout, 24 + bits.div_ceil(8) as usize, 0.001);
         let shards = check_shards(sharding, &seed, &crowded, &queries[..40]).unwrap();
         assert_eq!(Vec::from_iter(shards.iter().map(depth)), [3, 3, 2, 2, 2], "{layout:?}");
     }

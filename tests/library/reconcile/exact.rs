@@ -1,15 +1,14 @@
 //! Exchanges against set subtraction, and against peers that misbehave.
 
-mod support;
-
 use distbloom::{Digest, Error, Reconciler, Seed, Sketch};
 use fastrand::Rng;
-use support::exchange::{
+
+use crate::support::exchange::{
     check_exchange, checksum_of, kinds, run, run_as, seal, sets, sharing_an_id, subtraction,
 };
-use support::party::{KINDS, Kind, Party};
-use support::peer::check_against_peer;
-use support::random_digests;
+use crate::support::party::{KINDS, Kind, Party};
+use crate::support::peer::check_against_peer;
+use crate::support::random_digests;
 
 #[test]
 fn an_exchange_is_exact_on_any_sets() {

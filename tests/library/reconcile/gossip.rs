@@ -1,20 +1,19 @@
 //! Gossip against the reference, and until sets agree: under loss, writes, shared ids and crowding.
 
-mod support;
-
 use std::collections::BTreeSet;
 use std::mem;
 use std::ops::RangeInclusive;
 
 use distbloom::{Comparison, Digest, Error, Gossip, Lookup, Seed};
 use fastrand::Rng;
-use support::exchange::{sets, sharing_an_id};
-use support::gossip::{Peer, Rows, crowd};
-use support::party::live_set;
-use support::random_digests;
-use support::reference_gossip::Message;
-use support::reference_packets::{Shape, Summarised, seal};
-use support::star::{Star, medians};
+
+use crate::support::exchange::{sets, sharing_an_id};
+use crate::support::gossip::{Peer, Rows, crowd};
+use crate::support::party::live_set;
+use crate::support::random_digests;
+use crate::support::reference_gossip::Message;
+use crate::support::reference_packets::{Shape, Summarised, seal};
+use crate::support::star::{Star, medians};
 
 const CAP: usize = 1_232;
 

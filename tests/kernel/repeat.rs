@@ -1,12 +1,9 @@
 //! The same calls give the same messages: in every run, on every backend and CPU, and with or
 //! without `std`. They are not format, so a change of gossip's choices changes the values here.
 
-#[allow(dead_code, reason = "other test programs use the rest")]
-#[path = "support/star.rs"]
-mod star;
-
 use distbloom::{Backend, Gossip, digest};
-use star::Star;
+
+use crate::support::star::Star;
 
 #[test]
 fn a_sync_repeats() {

@@ -1,10 +1,9 @@
 //! Combining filters, estimates from their bits, and the checksum.
 
-mod support;
-
 use distbloom::{Checksum, Error, Filter, FilterRef, Layout, Params, Seed, Sharding};
-use support::differential::check_algebra;
-use support::{LAYOUTS, random_digests};
+
+use crate::support::differential::check_algebra;
+use crate::support::{LAYOUTS, random_digests};
 
 #[test]
 fn combinations_match_the_reference_bit_for_bit() {

@@ -1,12 +1,11 @@
 //! Gossip among many peers: each element once, and how far apart two sets are.
 
-mod support;
-
 use distbloom::{Answer, Distance, Gossip, LiveSet, Seed};
-use support::gossip::Peer;
-use support::party::live_set;
-use support::random_digests;
-use support::star::Star;
+
+use crate::support::gossip::Peer;
+use crate::support::party::live_set;
+use crate::support::random_digests;
+use crate::support::star::Star;
 
 #[test]
 fn a_join_takes_one_copy_of_each_body() {
