@@ -12,6 +12,7 @@ mod hashes;
 #[allow(dead_code, reason = "`peers` uses the rest")]
 #[path = "../peers/heat.rs"]
 mod heat;
+#[path = "../peers/split_block.rs"]
 mod split_block;
 #[path = "../support/mod.rs"]
 mod support;

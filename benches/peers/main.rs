@@ -14,6 +14,7 @@ mod hashes;
 mod heat;
 mod powers;
 mod report;
+mod split_block;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -28,7 +29,8 @@ use entrants::{Calls, Fastbloom, Masked, Native, Ours, PlainLoop, Sbbf, StockFas
 use floor::{FLOOR, Floor};
 use hashes::{FoldBytes, FoldWords, Xxh3};
 use heat::{Heat, Input};
-use report::{BATCHED, Case, LARGE, SMALL};
+use report::{BATCHED, Case, INLINED, LARGE, SMALL};
+use split_block::SplitBlock;
 use support::arguments::{self, Chart};
 use support::{CASES, headline_backends, machine};
 
@@ -162,6 +164,11 @@ fn line_up<'a>(input: &'a Input, case: &Case, is_full: bool) -> Heat<'a> {
     }
     if len == 1_000 && params.layout() == Layout::Paper {
         heat.enter("k hashes an element", Native(PlainLoop::<true, true>(params)));
+    }
+    if params.layout() == Layout::Blocked {
+        let inlined = || SplitBlock::<FoldWords, true>(elements, PhantomData);
+        heat.enter(INLINED, Native(inlined()));
+        heat.enter(INLINED, Native(Masked(inlined())));
     }
     if params.layout() != Layout::Paper {
         heat.enter(BATCHED, Native(Batched::<true, true>(params)));

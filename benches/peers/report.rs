@@ -13,6 +13,7 @@ use crate::support::{Times, commas, headline_backends, shape_name};
 pub const SMALL: usize = 16;
 pub const LARGE: usize = 10_000_000;
 pub const BATCHED: &str = "a batched filter that prefetches";
+pub const INLINED: &str = "a split block filter, inlined";
 
 pub struct Case {
     pub layout: Layout,
@@ -53,9 +54,9 @@ impl Case {
 
     /// A backend's speed over that of whichever peer is fastest at each job.
     fn lead(&self, backend: Backend) -> Option<[f64; 2]> {
-        let plain = self.ratios(self.peer(), backend.name())?;
-        let batched = self.ratios(BATCHED, backend.name()).unwrap_or(plain);
-        Some([0, 1].map(|job| plain[job].min(batched[job])))
+        let peers = [self.peer(), BATCHED, INLINED].into_iter();
+        let leads = peers.filter_map(|peer| self.ratios(peer, backend.name()));
+        leads.reduce(|least, next| [0, 1].map(|job| least[job].min(next[job])))
     }
 
     /// The lead, and the backend's own times.

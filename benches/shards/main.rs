@@ -14,6 +14,8 @@ mod hashes;
 mod input;
 mod ours;
 mod rivals;
+#[path = "../peers/split_block.rs"]
+mod split_block;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -117,7 +119,7 @@ fn run(case: &str, shards: &Shards<'_>) {
         shards.each.len()
     );
     println!(
-        "| | | call | ns an element | time over the first row's | speed over a library's shards \
+        "| | | call | ns an element | time over the first row's | speed over a plain loop's shards \
          | over a batched filter's | over the fastest one filter |"
     );
     println!("|---|---|---|--:|--:|--:|--:|--:|");

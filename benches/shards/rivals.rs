@@ -10,6 +10,7 @@ use crate::batched::Batched;
 use crate::entrants::{Entrant, Fastbloom, Masked, Native, Peer, Sbbf};
 use crate::hashes::{FoldBytes, FoldWords, Hash64, Xxh3};
 use crate::input::{Input, Shards, in_whole};
+use crate::split_block::SplitBlock;
 use crate::support::{contender, rival, with_our_features};
 
 pub const SHARDED: &str = "a rival's shards";
@@ -20,6 +21,11 @@ pub fn enter<'a>(shards: &'a Shards<'a>, fields: &mut [Field<'a>; 2]) {
     enter_libraries::<FoldWords>(shards, fields);
     enter_libraries::<FoldBytes>(shards, fields);
     enter_libraries::<Xxh3>(shards, fields);
+    if shards.params.layout() == Layout::Blocked {
+        let inlined = |params| SplitBlock::<FoldWords, true>(capacity(params), PhantomData);
+        enter_mixed(shards, inlined(shards.params), fields);
+        enter_batches(shards, SHARDED, |params| Masked(inlined(params)), fields);
+    }
     enter_prefetching::<true, true>(shards, fields);
     enter_prefetching::<true, false>(shards, fields);
     enter_prefetching::<false, false>(shards, fields);
@@ -31,10 +37,14 @@ fn enter_libraries<'a, H: Hash64 + 'a>(shards: &'a Shards<'a>, fields: &mut [Fie
         enter_mixed(shards, fastbloom(shards.params), fields);
         return enter_batches(shards, SHARDED, fastbloom, fields);
     }
-    // It takes the elements that would get 10.5 bits each.
-    let sbbf = |params: Params| Sbbf(params.bits() as usize * 2 / 21, PhantomData::<H>);
+    let sbbf = |params| Sbbf(capacity(params), PhantomData::<H>);
     enter_mixed(shards, sbbf(shards.params), fields);
     enter_batches(shards, SHARDED, |params| Masked(sbbf(params)), fields);
+}
+
+/// The elements that would get 10.5 bits each.
+fn capacity(params: Params) -> usize {
+    params.bits() as usize * 2 / 21
 }
 
 fn enter_prefetching<'a, const INPUT: bool, const BITS: bool>(

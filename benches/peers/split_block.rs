@@ -1,4 +1,5 @@
-//! A split block filter in plain code. sbbf's own picks AVX2 at run time, and hides its fallback.
+//! A split block filter in plain code. sbbf picks its own at run time and calls it through a
+//! pointer, so it can neither be held to the baseline nor be inlined into a loop.
 
 use std::marker::PhantomData;
 
