@@ -12,11 +12,12 @@ pub const MAX_FRAME_BYTES: usize = 1 << 16;
 /// For a round, beyond the time that it earns by moving bytes.
 const DEADLINE: Duration = Duration::from_secs(10);
 
-/// So a long transfer lasts while it keeps up 100 KB a second, and a slow peer cannot hold us.
-const EARNED_BY_A_BYTE: Duration = Duration::from_micros(10);
+/// A long transfer lasts while it keeps this up, and a slower peer cannot hold us.
+const LEAST_BYTES_A_SECOND: u32 = 100_000;
 
-/// A write returns once the kernel has it, so this much may still lie before the peer.
-const MOST_BUFFERED_BYTES: u32 = 16 << 20;
+/// A write returns once the kernel has it, so this much may still lie before the peer. Waiting for
+/// it adds 20 s to the deadline of a link that has died, so the socket must not buffer more.
+pub const MOST_BUFFERED_BYTES: u32 = 2_000_000;
 
 /// The kind and the length.
 const HEADER_BYTES: u32 = 5;
@@ -59,14 +60,14 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
             }
             Ok(())
         };
-        timeout_at(self.deadline, write).await?
+        timeout_at(self.deadline, write).await.map_err(|_| too_slow())?
     }
 
     /// Checks the length before it spends memory on it.
     pub async fn receive(&mut self) -> Result<(Kind, Vec<u8>)> {
         // A timeout alone never ends a peer whose next frame is always there.
         if Instant::now() > self.deadline {
-            return Err("the round is too slow".into());
+            return Err(too_slow().into());
         }
         let read = async {
             let number = self.stream.read_u8().await?;
@@ -76,7 +77,7 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
             self.stream.read_exact(&mut frame).await?;
             Result::Ok((*kind, frame))
         };
-        let (kind, frame) = timeout_at(self.deadline, read).await??;
+        let (kind, frame) = timeout_at(self.deadline, read).await.map_err(|_| too_slow())??;
         // It is the peer's turn, so it has read all that we wrote.
         self.earn(frame.len() as u32, 0);
         Ok((kind, frame))
@@ -84,9 +85,14 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Frames<S> {
 
     /// Puts the deadline off for a frame, but no further than so many unread bytes could need.
     fn earn(&mut self, frame_bytes: u32, unread_bytes: u32) {
-        let latest = Instant::now() + DEADLINE + EARNED_BY_A_BYTE * unread_bytes;
-        self.deadline = latest.min(self.deadline + EARNED_BY_A_BYTE * (HEADER_BYTES + frame_bytes));
+        let needed = |bytes: u32| Duration::from_secs(bytes.into()) / LEAST_BYTES_A_SECOND;
+        let latest = Instant::now() + DEADLINE + needed(unread_bytes);
+        self.deadline = latest.min(self.deadline + needed(HEADER_BYTES + frame_bytes));
     }
+}
+
+fn too_slow() -> String {
+    format!("the link is silent, or slower than {} KB a second", LEAST_BYTES_A_SECOND / 1_000)
 }
 
 fn checked(len: usize) -> Result<usize> {
@@ -103,9 +109,10 @@ mod tests {
 
     use super::*;
 
-    /// Two ends with 4 MB of buffers, and between them a wire of so many bytes a second.
+    /// Two ends with all the buffers allowed, and between them a wire of so many bytes a second.
     fn slow_link(speed: u32) -> [Frames<DuplexStream>; 2] {
-        let [(near, from_near), (far, from_far)] = [duplex(4 << 20), duplex(4 << 20)];
+        let [(near, from_near), (far, from_far)] =
+            [(); 2].map(|()| duplex(MOST_BUFFERED_BYTES as usize));
         let [(near_in, near_out), (far_in, far_out)] = [from_near, from_far].map(tokio::io::split);
         for (mut from, mut to) in [(near_in, far_out), (far_in, near_out)] {
             tokio::spawn(async move {
@@ -140,8 +147,27 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn a_link_lasts_above_its_stated_speed_and_not_far_below() {
         for (kind, bytes) in [(Kind::Message, 60_000), (Kind::Body, 60_000), (Kind::Body, 20)] {
-            long_turn(110_000, kind, bytes).await.unwrap();
-            assert!(long_turn(50_000, kind, bytes).await.is_err());
+            for speed in [110_000, 150_000] {
+                long_turn(speed, kind, bytes).await.unwrap();
+            }
+            for speed in [20_000, 50_000] {
+                let error = long_turn(speed, kind, bytes).await.unwrap_err().to_string();
+                assert!(error.ends_with("slower than 100 KB a second"), "{error}");
+            }
         }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn bytes_that_were_read_long_ago_keep_no_dead_link_alive() {
+        let (near, mut far) = duplex(1 << 16);
+        tokio::spawn(async move { tokio::io::copy(&mut far, &mut tokio::io::sink()).await });
+        let (mut frames, start) = (Frames::new(near), Instant::now());
+        for _ in 0..14_000_000 / MAX_FRAME_BYTES {
+            frames.send(Kind::Body, &[0; MAX_FRAME_BYTES]).await.unwrap();
+        }
+        frames.send(Kind::End, &[]).await.unwrap();
+        frames.renew_deadline();
+        assert!(frames.receive().await.is_err());
+        assert_eq!(start.elapsed().as_secs(), 30);
     }
 }

@@ -10,6 +10,7 @@ mod cluster;
 mod frames;
 mod link;
 mod node;
+mod socket;
 mod store;
 
 use std::process;

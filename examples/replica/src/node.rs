@@ -1,6 +1,7 @@
 //! One replica. It reports on standard output, as a word and then `label=value` pairs.
 
 use std::future::pending;
+use std::io::{Write, stdout};
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,11 +13,19 @@ use tokio::time::{interval, sleep};
 
 use crate::Result;
 use crate::link::{self, Report};
+use crate::socket;
 use crate::store::Store;
 
 pub const WRITES: u64 = 1_000;
 const BETWEEN_WRITES: Duration = Duration::from_millis(2);
 const BETWEEN_TRIES: Duration = Duration::from_millis(200);
+
+/// Unlike `println!`, it does not end its task once nobody reads.
+macro_rules! say {
+    ($($line:tt)*) => {
+        _ = writeln!(stdout(), $($line)*)
+    };
+}
 
 #[derive(Args)]
 pub struct Options {
@@ -53,7 +62,7 @@ pub async fn run(options: Options) -> Result<()> {
     let listener = TcpListener::bind(options.listen).await;
     let listener =
         listener.map_err(|error| format!("cannot listen on {}: {error}", options.listen))?;
-    println!("listens address={}", listener.local_addr()?);
+    say!("listens address={}", listener.local_addr()?);
 
     for peer in options.peers {
         tokio::spawn(dial(peer, Arc::clone(&store)));
@@ -85,7 +94,7 @@ async fn say_what_it_holds(store: Arc<Store>) {
         let len = store.len().await;
         if seen.replace(len) == Some(len) && said.replace(len) != Some(len) {
             let (len, fingerprint) = store.len_and_fingerprint().await;
-            println!("holds elements={len} fingerprint={fingerprint}");
+            say!("holds elements={len} fingerprint={fingerprint}");
         }
     }
 }
@@ -98,7 +107,7 @@ async fn listen(listener: TcpListener, store: Arc<Store>) {
             }
             // Such as for too many open files, which passes.
             Err(error) => {
-                println!("refused error=\"{error}\"");
+                say!("refused error=\"{error}\"");
                 sleep(BETWEEN_TRIES).await;
             }
         }
@@ -106,27 +115,39 @@ async fn listen(listener: TcpListener, store: Arc<Store>) {
 }
 
 async fn dial(peer: SocketAddr, store: Arc<Store>) {
+    // A peer that stays away for one reason gets one line.
+    let mut said = None;
     loop {
-        if let Ok(stream) = TcpStream::connect(peer).await {
-            keep_in_sync(stream, peer, true, Arc::clone(&store)).await;
+        match socket::connect(peer).await {
+            Ok(stream) => {
+                said = None;
+                keep_in_sync(stream, peer, true, Arc::clone(&store)).await;
+            }
+            Err(error) => {
+                if said.replace(error.to_string()) != said {
+                    say!("unreachable peer={peer} error=\"{error}\"");
+                }
+            }
         }
         sleep(BETWEEN_TRIES).await;
     }
 }
 
 async fn keep_in_sync(stream: TcpStream, peer: SocketAddr, has_dialled: bool, store: Arc<Store>) {
-    // Each side waits for the other's short turn, so none may be held back.
-    _ = stream.set_nodelay(true);
     let report = |Report { sent, received, trips, bytes, cpu }| {
         if sent + received > 0 {
             let cpu = cpu.as_micros();
-            println!(
+            say!(
                 "synced peer={peer} sent={sent} received={received} trips={trips} \
                  bytes={bytes} cpu_us={cpu}"
             );
         }
     };
-    if let Err(error) = link::run(stream, has_dialled, &store, report).await {
-        println!("lost peer={peer} error=\"{error}\"");
+    let sync = async {
+        socket::prepare(&stream)?;
+        link::run(stream, has_dialled, &store, report).await
+    };
+    if let Err(error) = sync.await {
+        say!("lost peer={peer} error=\"{error}\"");
     }
 }

@@ -167,7 +167,10 @@ async fn a_message_with_a_bad_shard_or_the_wrong_one_is_refused() {
     assert!(matches!(error.downcast_ref(), Some(Error::ForeignSeed { .. })), "{error}");
 }
 
-#[tokio::test(flavor = "multi_thread")]
+#[tokio::test(start_paused = true)]
 async fn a_peer_that_falls_silent_is_given_up_on() {
-    assert_eq!(refusal(&[0, 9, 0, 0, 0]).await, "deadline has elapsed");
+    let (ours, mut theirs) = duplex(1 << 20);
+    theirs.write_all(&[0, 9, 0, 0, 0]).await.unwrap();
+    let error = run(ours, false, &Store::new(), |_| {}).await.unwrap_err();
+    assert_eq!(error.to_string(), "the link is silent, or slower than 100 KB a second");
 }
