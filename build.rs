@@ -1,5 +1,6 @@
 //! Turns the target into one `cfg` name for each family of backends that can be compiled for it,
 //! and the profile into names for whether it is optimised, and whether for size. It reads no file.
+//! `Cargo.toml` has the same conditions for the dependencies that each needs.
 
 use std::env;
 
@@ -13,11 +14,19 @@ fn main() {
     let is_set = |cfg: &str| env::var_os(format!("CARGO_CFG_{cfg}")).is_some();
     let native = !["MIRI", "TARPAULIN", "DISTBLOOM_PORTABLE"].into_iter().any(is_set);
     // Kernel and firmware targets turn SSE2 or NEON off: their vector registers are not ours.
-    // The x86 backends also take a pointer and a `usize` for 64 bits, which x32's are not.
-    let x86 = native && arch == "x86_64" && has("sse2") && target("POINTER_WIDTH") == "64";
+    // The assembly also takes a pointer and a `usize` for 64 bits, unlike on x32 and arm64_32.
+    let native = native && target("POINTER_WIDTH") == "64";
+    let x86 = native && arch == "x86_64" && has("sse2");
     let neon = native && arch == "aarch64" && has("neon") && target("ENDIAN") == "little";
-    // `Cargo.toml` has the same conditions for `pulp`, and the next for `wide`.
-    let portable = !matches!(arch.as_str(), "x86" | "x86_64") || has("sse2");
+    // Where the vector code of our dependencies is wrong, or does not compile.
+    let has_broken_vectors = match arch.as_str() {
+        "aarch64" => target("ENDIAN") == "big",
+        "arm" => has("neon"),
+        "wasm64" => has("simd128"),
+        _ => false,
+    };
+    let lacks_sse2 = matches!(arch.as_str(), "x86" | "x86_64") && !has("sse2");
+    let portable = !has_broken_vectors && !lacks_sse2;
 
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rustc-check-cfg=cfg(fuzzing)");
@@ -40,5 +49,9 @@ fn main() {
         if compiled {
             println!("cargo::rustc-cfg=backend_{name}");
         }
+    }
+    println!("cargo::rustc-check-cfg=cfg(plain_xxh3)");
+    if has_broken_vectors {
+        println!("cargo::rustc-cfg=plain_xxh3");
     }
 }

@@ -19,6 +19,11 @@
 
 use bytemuck::NoUninit;
 use sha2::{Digest as _, Sha256, Sha512_256};
+// All of the crate takes XXH3 from here, since some targets get only the code without vectors.
+#[cfg(plain_xxh3)]
+pub(crate) use xxhash_rust::const_xxh3 as xxhash;
+#[cfg(not(plain_xxh3))]
+pub(crate) use xxhash_rust::xxh3 as xxhash;
 
 use crate::value::error::Error;
 
@@ -43,7 +48,7 @@ pub fn sha512_256(element: &[u8]) -> Digest {
 /// each other under every seed.
 #[must_use]
 pub fn xxh3(element: &[u8]) -> Digest {
-    pad(&xxhash_rust::xxh3::xxh3_128(element).to_be_bytes())
+    pad(&xxhash::xxh3_128(element).to_be_bytes())
 }
 
 /// A short id, such as a 16-byte UUID or a 20-byte SHA-1, followed by zeros.
