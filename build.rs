@@ -14,9 +14,8 @@ fn main() {
     let is_set = |cfg: &str| env::var_os(format!("CARGO_CFG_{cfg}")).is_some();
     let native = !["MIRI", "TARPAULIN", "DISTBLOOM_PORTABLE"].into_iter().any(is_set);
     // Kernel and firmware targets turn SSE2 or NEON off: their vector registers are not ours.
-    // The assembly also takes a pointer and a `usize` for 64 bits, unlike on x32 and arm64_32.
-    let native = native && target("POINTER_WIDTH") == "64";
-    let x86 = native && arch == "x86_64" && has("sse2");
+    // The x86 backends also take a pointer and a `usize` for 64 bits, which x32's are not.
+    let x86 = native && arch == "x86_64" && has("sse2") && target("POINTER_WIDTH") == "64";
     let neon = native && arch == "aarch64" && has("neon") && target("ENDIAN") == "little";
     // Where the vector code of our dependencies is wrong, or does not compile.
     let has_broken_vectors = match arch.as_str() {

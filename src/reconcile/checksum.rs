@@ -2,8 +2,7 @@
 
 use core::borrow::Borrow;
 
-use xxhash_rust::xxh3::xxh3_128_with_seed;
-
+use crate::value::digest::xxhash::xxh3_128_with_seed;
 use crate::value::digest::{self, Digest};
 use crate::value::seed::Seed;
 

@@ -2,11 +2,10 @@
 
 use alloc::vec::Vec;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
 use crate::mapping::ids::{LEAVES, MAX_ID_BITS, MIN_ID_BITS, PARTS, Sum};
 use crate::reconcile::parts::codec::{Packed, Reader, Writer, packed_len};
 use crate::reconcile::parts::table::MAX_PART_LEN;
+use crate::value::digest::xxhash::xxh3_64_with_seed;
 use crate::value::error::Error;
 use crate::value::layout::Layout;
 use crate::value::memory;

@@ -3,14 +3,13 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
 use crate::mapping::ids::{LEAVES, Lows, low_bits};
 use crate::mapping::leaf::ID_BITS;
 use crate::mapping::{ONE_DRAW_MAX_BITS, PROBES_PER_KEY};
 use crate::reconcile::packets::packet::{self, CHECKSUM_BYTES, Packet, check_tag};
 use crate::reconcile::parts::codec::{Packed, Reader, Writer};
 use crate::value::digest::Digest;
+use crate::value::digest::xxhash::xxh3_64_with_seed;
 use crate::value::error::Error;
 use crate::value::layout::Layout;
 use crate::value::memory;

@@ -4,9 +4,8 @@ use alloc::vec::Vec;
 use core::hint::select_unpredictable;
 use core::ops::RangeInclusive;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
 use crate::mapping::ids::{Sum, join, low_bits};
+use crate::value::digest::xxhash::xxh3_64_with_seed;
 use crate::value::error::{Error, check_range};
 use crate::value::memory;
 use crate::value::seed::Seed;
