@@ -1,21 +1,23 @@
-//! What the calls allocate. The limit is global, so this runs without the threaded test harness.
+//! What the calls allocate. The limit is global, so its harness has only one thread.
 
 mod support;
 
 use std::alloc::System;
+use std::process::ExitCode;
 
 use cap::Cap;
 use distbloom::{
     Error, Exchange, Filter, FilterRef, Gossip, Layout, LiveSet, Params, Reconciler, Seed, Shard,
     Sharding, Sketch, Summary,
 };
+use libtest_mimic::{Arguments, Trial};
 use support::exchange::{checksum_of, four_sharing_an_id, run, seal};
 use support::party::{KINDS, Party, live_set};
 use support::peer::{list, pack};
 use support::reference_gossip::Message;
 use support::reference_ids::{Ids, Table};
 use support::reference_packets::Summarised;
-use support::{LAYOUTS, random_digests};
+use support::{LAYOUTS, in_range, random_digests};
 
 #[global_allocator]
 static ALLOCATOR: Cap<System> = Cap::new(System, usize::MAX);
@@ -28,37 +30,44 @@ fn within<T>(bytes: usize, code: impl FnOnce() -> T) -> T {
     result
 }
 
-fn main() {
-    let checks: [(&str, fn()); _] = [
-        ("a sync loop allocates nothing", a_sync_loop_allocates_nothing),
-        ("a packet bounds the memory used", a_packet_bounds_the_memory_used),
-        ("short memory is an error", short_memory_is_an_error),
-        ("a new shape keeps the memory", a_new_shape_keeps_the_memory),
-        ("many filters hold few masks", many_filters_hold_few_masks),
-        ("an exchange takes little for each element", an_exchange_takes_little_for_each_element),
-        ("a peer's claims cost little", a_peers_claims_cost_little),
-        ("a long message costs a multiple of itself", a_long_message_costs_a_multiple_of_itself),
-        ("a lying peer costs what is stated", a_lying_peer_costs_what_is_stated),
-        ("a retry costs what is stated", a_retry_costs_what_is_stated),
-        ("a message over the limit costs nothing", a_message_over_the_limit_costs_nothing),
-        ("a refusal names its size", a_refusal_names_its_size),
-        ("a live set takes little for each element", a_live_set_takes_little_for_each_element),
-        ("extend does not trust its hint", extend_does_not_trust_its_hint),
-        ("a guess neither aborts nor stays", a_guess_neither_aborts_nor_stays),
-        ("a refused try_reserve takes nothing", a_refused_try_reserve_takes_nothing),
-        ("what was reserved stays", what_was_reserved_stays),
-        ("gossip costs what is stated", gossip_costs_what_is_stated),
-        ("shards cost what is stated", shards_cost_what_is_stated),
-        ("a quick sync does not copy the set", a_quick_sync_does_not_copy_the_set),
-        ("a packet costs little, and copies no set", a_packet_costs_little),
+macro_rules! trials {
+    ($($(#[$condition:meta])? $check:ident,)*) => {
+        vec![$($(#[$condition])? Trial::test(stringify!($check), || {
+            $check();
+            Ok(())
+        })),*]
+    };
+}
+
+fn main() -> ExitCode {
+    let trials = trials![
+        a_sync_loop_allocates_nothing,
+        a_packet_bounds_the_memory_used,
+        short_memory_is_an_error,
+        a_new_shape_keeps_the_memory,
+        many_filters_hold_few_masks,
+        an_exchange_takes_little_for_each_element,
+        a_peers_claims_cost_little,
+        a_long_message_costs_a_multiple_of_itself,
+        a_lying_peer_costs_what_is_stated,
+        a_retry_costs_what_is_stated,
+        a_message_over_the_limit_costs_nothing,
+        a_refusal_names_its_size,
+        a_live_set_takes_little_for_each_element,
+        extend_does_not_trust_its_hint,
+        a_guess_neither_aborts_nor_stays,
+        a_refused_try_reserve_takes_nothing,
+        what_was_reserved_stays,
+        gossip_costs_what_is_stated,
+        shards_cost_what_is_stated,
+        a_quick_sync_does_not_copy_the_set,
+        a_packet_costs_little,
         #[cfg(feature = "serde")]
-        ("serde takes about the bytes that came", serde_takes_about_the_bytes_that_came),
-        ("large sets need little beyond the filter", large_sets_need_little_beyond_the_filter),
+        serde_takes_about_the_bytes_that_came,
+        large_sets_need_little_beyond_the_filter,
     ];
-    for (name, check) in checks {
-        check();
-        println!("{name}: ok");
-    }
+    libtest_mimic::run(&Arguments { test_threads: Some(1), ..Arguments::from_args() }, trials)
+        .exit_code()
 }
 
 fn a_sync_loop_allocates_nothing() {
@@ -468,6 +477,15 @@ fn shards_cost_what_is_stated() {
     // A set in order needs no joined copy.
     sorted.sort_unstable();
     within(most, || sharding.build_slice(&seed, &sorted)).unwrap();
+
+    // Nor is it copied if it lies in one range, whether a few shards are crowded or most are empty.
+    let sharding = Sharding::new(Layout::Classic, 1_232, 0.01).unwrap();
+    for (first, width) in [(0, 235), (20, 205), (128, 128), (48, 16), (192, 128)] {
+        let mut sorted = in_range(&set, first, width);
+        sorted.sort_unstable();
+        // Even shards take 150 KB, and a copy of the set 3.2 MB.
+        within(400_000, || sharding.build_slice(&seed, &sorted)).unwrap();
+    }
 }
 
 fn a_quick_sync_does_not_copy_the_set() {

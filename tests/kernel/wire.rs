@@ -1,7 +1,8 @@
-//! Packets: what opens, what is refused, and with which message.
+//! Encoded filters and sketches: what opens, what is refused, and with which message.
 
-use distbloom::{Filter, FilterRef, Layout, Params, Seed};
+use distbloom::{Error, Filter, FilterRef, Layout, Params, Seed, Sketch};
 
+use crate::support::exchange::check_sketch_packet;
 use crate::support::properties::check_packet;
 use crate::support::{LAYOUTS, random_digests};
 
@@ -110,6 +111,25 @@ fn packets_can_follow_one_another() {
     assert_eq!(cut.to_string(), "the filter is cut short: 36 bytes where 37 are needed");
 }
 
+#[test]
+fn a_damaged_sketch_is_refused_or_decodes_nothing_wrong() {
+    let set = random_digests(1, 50);
+    let packet = Sketch::build(5, &Seed::from(1), &set[2..]).unwrap().to_bytes();
+    for at in 0..packet.len() {
+        assert!(matches!(
+            Sketch::from_bytes(&packet[..at]),
+            Err(Error::Truncated { what: "sketch", .. })
+        ));
+        let mut damaged = packet.clone();
+        damaged[at] ^= 1 << (at % 8);
+        if check_sketch_packet(&damaged, &set) {
+            assert_eq!(Sketch::from_bytes(&damaged).unwrap().missing(&set), None);
+        }
+    }
+    let longer = Sketch::from_bytes(&[&packet[..], &[0]].concat()).unwrap_err();
+    assert_eq!(longer.to_string(), "trailing bytes: 321 given, but the sketch ends after 320");
+}
+
 #[cfg(feature = "serde")]
 #[test]
 fn serde_goes_through_the_checks() {
@@ -122,6 +142,10 @@ fn serde_goes_through_the_checks() {
     let binary = postcard::to_allocvec(&all).unwrap();
     assert_eq!(postcard::from_bytes::<(Filter, Params, Seed)>(&binary).unwrap(), all);
     assert_eq!(postcard::from_bytes::<FilterRef<'_>>(&binary).unwrap(), filter);
+
+    let mut summary = distbloom::Summary::new(filter.seed());
+    summary.extend(random_digests(1, 3_000));
+    assert!(crate::support::packets::check_saved_bytes(&summary.to_bytes()) == Some(summary));
 
     fn refused<T: serde::de::DeserializeOwned>(json: &str) -> String {
         serde_json::from_str::<T>(json).err().unwrap().to_string()

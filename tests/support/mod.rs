@@ -33,6 +33,16 @@ pub fn random_digests(seed: u64, count: usize) -> Vec<Digest> {
     (0..count).map(|_| bytemuck::cast([(); 4].map(|()| rng.u64(..).to_le_bytes()))).collect()
 }
 
+/// The digests, squeezed into so many 256ths of their range. That wraps around at its end.
+pub fn in_range(digests: &[Digest], first: u32, width: u32) -> Vec<Digest> {
+    let squeeze = |mut digest: Digest| {
+        let leading = u32::from_be_bytes(digest.as_chunks().0[0]) / 256 * width;
+        digest[..4].copy_from_slice(&leading.wrapping_add(first << 24).to_be_bytes());
+        digest
+    };
+    digests.iter().copied().map(squeeze).collect()
+}
+
 /// Says so on standard error itself, which the test harness does not capture.
 pub fn skipped(what: impl std::fmt::Display) {
     use std::io::Write;

@@ -7,7 +7,7 @@ use distbloom::{
 };
 
 use crate::support::differential::{check_alike, check_many, check_shards};
-use crate::support::{LAYOUTS, random_digests};
+use crate::support::{LAYOUTS, in_range, random_digests};
 
 const PACKET_BYTES: usize = 1_232;
 
@@ -185,13 +185,9 @@ fn crowded_sets_cost_no_more_than_random_ones() {
 /// holds the two to the same filters.
 #[test]
 fn a_set_in_one_range_gets_the_same_shards_in_every_order() {
-    // As shares of 256: from a few crowded shards to a few that get all, and one range that wraps.
+    // From a few crowded shards to a few that get all, and one range that wraps.
     for (first, width) in [(0, 250), (9, 235), (20, 205), (128, 128), (48, 16), (192, 128)] {
-        let mut set = random_digests(1, 6_000);
-        for digest in &mut set {
-            let leading = u32::from_be_bytes(digest.as_chunks().0[0]) / 256 * width;
-            digest[..4].copy_from_slice(&leading.wrapping_add(first << 24).to_be_bytes());
-        }
+        let mut set = in_range(&random_digests(1, 6_000), first, width);
         check_shards((Layout::Classic, 500, 0.1), &Seed::from(1), &set, &[]).unwrap();
         set.push(set[0]);
         check_shards((Layout::Blocked, 500, 0.1), &Seed::from(1), &set, &[]).unwrap();

@@ -1,8 +1,8 @@
 //! `Sketch` against set subtraction, and against damage and slips.
 
-use distbloom::{Backend, Digest, Error, Seed, Sketch};
+use distbloom::{Backend, Digest, Seed, Sketch};
 
-use crate::support::exchange::{check_sketch, check_sketch_packet, sets, sharing_an_id};
+use crate::support::exchange::{check_sketch, sets, sharing_an_id};
 use crate::support::random_digests;
 use crate::support::reference_ids::Ids;
 
@@ -38,25 +38,6 @@ fn a_sketch_decodes_what_it_is_sized_for() {
         let decoded = (0..trials).filter(decodes).count() as u64;
         assert!(decoded * 100 >= trials * 99, "{decoded} of {trials} at {differences}");
     }
-}
-
-#[test]
-fn a_damaged_sketch_is_refused_or_decodes_nothing_wrong() {
-    let set = random_digests(1, 50);
-    let packet = Sketch::build(5, &Seed::from(1), &set[2..]).unwrap().to_bytes();
-    for at in 0..packet.len() {
-        assert!(matches!(
-            Sketch::from_bytes(&packet[..at]),
-            Err(Error::Truncated { what: "sketch", .. })
-        ));
-        let mut damaged = packet.clone();
-        damaged[at] ^= 1 << (at % 8);
-        if check_sketch_packet(&damaged, &set) {
-            assert_eq!(Sketch::from_bytes(&damaged).unwrap().missing(&set), None);
-        }
-    }
-    let longer = Sketch::from_bytes(&[&packet[..], &[0]].concat()).unwrap_err();
-    assert_eq!(longer.to_string(), "trailing bytes: 321 given, but the sketch ends after 320");
 }
 
 #[test]
