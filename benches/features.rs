@@ -32,6 +32,8 @@ fn check() {
         #[cfg(feature = "rayon")]
         drop((thread_jobs(case), merging_jobs(case.params, case.set, &two_threads())));
     });
+    #[cfg(not(feature = "rayon"))]
+    threads();
 }
 
 /// A set, queries of which it has half, and its filter.
@@ -128,7 +130,7 @@ fn many_jobs<'a>(Case { params, set, queries, .. }: &'a Case<'a>) -> [Contender<
 
 #[cfg(not(feature = "rayon"))]
 fn threads() {
-    println!("skipped: it needs `--features rayon`");
+    println!("threads skipped: they need `--features rayon`");
 }
 
 #[cfg(feature = "rayon")]
