@@ -2,6 +2,8 @@
 
 mod support;
 
+use std::collections::HashSet;
+
 use distbloom::{Answer, Distance, Gossip, LiveSet, Seed};
 use support::gossip::Peer;
 use support::party::live_set;
@@ -71,19 +73,37 @@ fn an_estimate_is_within_half_of_the_distance() {
 }
 
 /// What each side is shown, and what is due.
-fn readings(sets: &[LiveSet; 2], union: usize) -> [(Distance, [u64; 2]); 2] {
-    let gossip = Gossip::new(1_232).unwrap().with_burst(0);
+fn readings(gossip: Gossip, sets: &[LiveSet; 2], union: usize) -> [(Distance, [u64; 2]); 2] {
     [0, 1].map(|side| {
         let opening = gossip.open(&sets[1 - side], 1).unwrap();
-        let distance = gossip.answer(&sets[side], &opening[0], 1).unwrap().distance.unwrap();
-        (distance, [side, 1 - side].map(|side| (union - sets[side].len()) as u64))
+        let answer = gossip.with_burst(0).answer(&sets[side], &opening[0], 1).unwrap();
+        (answer.distance.unwrap(), [side, 1 - side].map(|side| (union - sets[side].len()) as u64))
     })
 }
 
-/// Filters fill the leaves unevenly, so a number can be far too high. It must not be far too low.
+/// Holds every reading of a catch-up to the manual's bounds. Returns how many the lower applied to.
+fn check_catch_up(gossip: Gossip, common: usize, only: [usize; 2], loss: u8) -> usize {
+    let union = random_digests(1, only[0] + common + only[1]);
+    let star = Star::new([&union[..only[0] + common], &union[only[0]..]], 1);
+    let (mut star, mut checked) = (Star { settings: [gossip; 2], loss, ..star }.with_offers(), 0);
+    while star.sets[0] != star.sets[1] {
+        for (Distance { behind, ahead, .. }, due) in readings(gossip, &star.sets, union.len()) {
+            assert_eq!(behind.saturating_sub(ahead), due[0].saturating_sub(due[1]));
+            assert!(behind + ahead <= 40 * (due[0] + due[1]), "{behind} and {ahead} for {due:?}");
+            for (shown, truth, other) in [(behind, due[0], due[1]), (ahead, due[1], due[0])] {
+                let counts = truth > 10_000 && 4 * truth > other;
+                assert!(!counts || 4 * shown >= truth, "{behind} and {ahead} for {due:?}");
+                checked += usize::from(counts);
+            }
+        }
+        star.round();
+        assert!(star.cost.rounds < 10_000, "{gossip:?} does not converge");
+    }
+    checked
+}
+
 #[test]
-fn a_catch_up_never_seems_much_nearer_than_it_is() {
-    let all = random_digests(1, 1_380_000);
+fn a_catch_up_never_seems_much_nearer_or_wildly_farther_than_it_is() {
     for (common, only, loss) in [
         (0, [500_000, 0], 0),
         (0, [500_000, 0], 20),
@@ -91,21 +111,19 @@ fn a_catch_up_never_seems_much_nearer_than_it_is() {
         (0, [550_000, 150_000], 0),
         (1_000_000, [300_000, 80_000], 20),
     ] {
-        let union = &all[..only[0] + common + only[1]];
-        let sets = [&union[..only[0] + common], &union[only[0]..]];
-        let (mut star, mut checked) = (Star { loss, ..Star::new(sets, 1) }.with_offers(), 0);
-        while star.sets.iter().any(|set| union.len() - set.len() > 10_000) {
-            for (Distance { behind, ahead, .. }, due) in readings(&star.sets, union.len()) {
-                assert_eq!(behind.saturating_sub(ahead), due[0].saturating_sub(due[1]));
-                for (shown, truth, other) in [(behind, due[0], due[1]), (ahead, due[1], due[0])] {
-                    let counts = truth > 10_000 && 4 * truth > other;
-                    assert!(!counts || 4 * shown >= truth, "{behind} and {ahead} for {due:?}");
-                    checked += usize::from(counts);
-                }
-            }
-            star.round();
-        }
+        let checked = check_catch_up(Gossip::new(1_232).unwrap(), common, only, loss);
         assert!(checked >= 10, "{only:?}: {checked}");
+    }
+}
+
+/// With a large cap or a small burst, filters finish some leaves long before others.
+#[test]
+fn nor_does_it_under_any_cap_and_burst() {
+    for cap in [686, 4_096, 8_192, 1 << 16] {
+        for burst in [1, 8, 64, 4_096] {
+            let gossip = Gossip::new(cap).unwrap().with_burst(burst);
+            assert!(check_catch_up(gossip, 0, [150_000, 150_000], 0) > 0);
+        }
     }
 }
 
@@ -113,7 +131,9 @@ fn a_catch_up_never_seems_much_nearer_than_it_is() {
 fn sets_with_nothing_in_common_and_like_sizes_seem_far_apart_both_ways() {
     let all = random_digests(1, 2_030_000);
     let sets = [&all[..1_000_000], &all[1_000_000..]].map(|set| live_set(set, &Seed::from(1)));
-    for (Distance { behind, ahead, .. }, _) in readings(&sets, all.len()) {
+    for (Distance { behind, ahead, .. }, _) in
+        readings(Gossip::new(1_232).unwrap(), &sets, all.len())
+    {
         assert!(behind.min(ahead) > 250_000 && behind.abs_diff(ahead) == 30_000);
     }
 }
@@ -143,18 +163,32 @@ fn a_burst_of_zero_learns_from_a_peer_with_offers_only_if_it_has_them_too() {
     }
 }
 
-/// Each commit of a chain names the one before. They come in the order of their ids.
-#[test]
-fn holding_elements_until_their_parents_come_takes_one_round() {
-    let chain = random_digests(1, 1_000);
+/// The rounds until a node has taken a whole chain, in which each element depends on the one before.
+fn rounds_for_a_chain(len: usize, holds_early_ones: bool) -> usize {
+    let chain = random_digests(1, len);
     let mut star = Star::new([&chain, &[]], 1).with_offers();
-    star.round();
-    assert!(star.sets[0] == star.sets[1]);
-
-    // A node that drops them keeps only those that happen to come after their parents.
-    let mut kept = 0;
-    for digest in &star.sets[1] {
-        kept += usize::from(chain.get(kept) == Some(digest));
+    let (mut held, mut taken) = (HashSet::new(), 0);
+    while taken < len {
+        assert!(star.cost.rounds < len, "the chain does not grow");
+        let known = star.sets[1].len();
+        star.round();
+        for digest in Vec::from(&star.sets[1].as_slice()[known..]) {
+            if holds_early_ones || digest == chain[taken] {
+                held.insert(digest);
+            } else {
+                star.sets[1].remove(&digest);
+            }
+            while chain.get(taken).is_some_and(|next| held.remove(next)) {
+                taken += 1;
+            }
+        }
     }
-    assert!(kept < 10, "{kept}");
+    star.cost.rounds
+}
+
+#[test]
+fn a_chain_takes_one_round_if_early_elements_are_held_and_hundreds_if_they_are_dropped() {
+    assert_eq!(rounds_for_a_chain(1_000, true), 1);
+    let dropping = rounds_for_a_chain(1_000, false);
+    assert!(dropping > 300, "{dropping}");
 }

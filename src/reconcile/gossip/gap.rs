@@ -33,6 +33,10 @@ const DENSE: u64 = 12;
 /// error falls on the smaller number, and too low a one would be false comfort.
 const DISTANCE_MARGIN: u64 = 8;
 
+/// A count that is off by one proves that an element differs, and can hide many that cancel. With
+/// this many for each, the surplus and the margin, a distance is under 40 times what is proved.
+const FOR_EACH_PROVED: u64 = 34;
+
 /// What differs in a range.
 pub(super) struct Gap<'a> {
     pub(super) failure: &'a Failure,
@@ -49,7 +53,7 @@ impl<'a> Gap<'a> {
         let leaf_holds = half_held(most_part_len(1, max_bytes));
         let (range_holds, surplus) =
             (leaf_holds * failure.leaves.len() as u64, failure.surplus.unsigned_abs());
-        let mut estimate = estimate(failure);
+        let mut estimate = estimate_by_variance(failure).min(estimate_by_pairs(failure));
         // The counts of a side that is catching up are so uneven that they mislead. And while it is
         // far behind, it takes as many rounds whether or not the other side pulls meanwhile.
         if surplus > range_holds || is_one_sided(failure) {
@@ -96,8 +100,11 @@ pub(super) fn distance(outcome: &Result<Difference, &Failure>) -> Distance {
             Distance { behind: theirs.len() as u64, ahead: ours.len() as u64, is_exact: true }
         }
         Err(failure) => {
+            // Once filters have finished many leaves, the pairs see only those, and miss the rest.
+            let by_pairs = estimate_by_pairs(failure).max(estimate_by_proof(failure));
+            let (surplus, estimate) =
+                (failure.surplus, estimate_by_variance(failure).min(by_pairs));
             // The sizes show how many more one side lacks. The rest falls evenly on both.
-            let (surplus, estimate) = (failure.surplus, estimate(failure));
             let both = plausible(failure, estimate + estimate / DISTANCE_MARGIN);
             let each = (both - surplus.unsigned_abs()).div_ceil(2);
             let [behind, ahead] = [-surplus, surplus].map(|by| each + by.max(0) as u64);
@@ -106,12 +113,18 @@ pub(super) fn distance(outcome: &Result<Difference, &Failure>) -> Distance {
     }
 }
 
-/// The size of the difference, by the counts alone.
-fn estimate(failure: &Failure) -> u64 {
+/// The difference, from how far the counts are from their share of the surplus.
+fn estimate_by_variance(failure: &Failure) -> u64 {
     // Each count's share of the surplus is rounded down, and the rest would pass for variance.
     let is_of_each_leaf = failure.count_differences().len() == MAX_COUNTS;
     let rest = if is_of_each_leaf { failure.surplus.unsigned_abs() % LEAVES as u64 } else { 0 };
-    failure.estimate().saturating_sub(rest * rest / LEAVES as u64).min(estimate_by_pairs(failure))
+    failure.estimate().saturating_sub(rest * rest / LEAVES as u64)
+}
+
+/// A high estimate that cannot be wildly so, since it is a multiple of what the packet proves.
+fn estimate_by_proof(failure: &Failure) -> u64 {
+    let proved = failure.count_differences().iter().map(|&by| u64::from((by as i8).unsigned_abs()));
+    failure.surplus.unsigned_abs().saturating_add(FOR_EACH_PROVED * proved.sum::<u64>())
 }
 
 /// The nearest to an estimate that the sizes and the table's failure allow.
