@@ -182,7 +182,9 @@ impl Link {
             && let Some((_, peer, datagram)) = self.delayed.pop_front()
         {
             // One that cannot be sent is lost, and a later round makes up for it.
-            _ = self.socket.send_to(&datagram, self.as_socket_knows(peer));
+            if let Err(error) = self.socket.send_to(&datagram, self.as_socket_knows(peer)) {
+                self.complain(format_args!("could not send a datagram to {peer}: {error}"));
+            }
         }
     }
 }
@@ -216,6 +218,14 @@ fn a_stranger_or_a_long_datagram_is_not_heard() {
         matches!(heard, Some((from, Datagram::Bodies(bodies))) if from == known && bodies == [[7]])
     );
     assert_eq!(link.complaints, 2);
+}
+
+#[test]
+fn a_datagram_that_cannot_be_sent_is_reported() {
+    let mut link = Link::bind("127.0.0.1:0".parse().unwrap(), vec![], Faults::default()).unwrap();
+    link.send_messages(link.socket.local_addr().unwrap(), vec![vec![0; BUFFER_BYTES]]);
+    link.send_due();
+    assert_eq!(link.complaints, 1);
 }
 
 #[test]
