@@ -64,6 +64,41 @@ fn an_only_peer_is_asked_for_every_id_in_turn_however_it_fails() {
 }
 
 #[test]
+fn a_burst_follows_how_many_of_its_peers_offers_are_taken_up() {
+    let asking = &mut Asking::new(LIMITS);
+    for second in 0..100 {
+        let first = 10_000 * second;
+        ask(asking, 'a', first..first + 100, second).iter().for_each(|&id| asking.arrived(id));
+        ask(asking, 'b', first..first + 9_000, second).iter().for_each(|&id| asking.arrived(id));
+    }
+    assert_eq!(['a', 'b'].map(|peer| asking.burst(peer)), [256, 8]);
+    // A backlog brings it down within one round.
+    ask(asking, 'a', 0..52_000, 100);
+    assert_eq!(asking.burst('a'), 8);
+    // Refused ids would fill a link as well as any others.
+    let asking = &mut Asking::new(Limits { each_peer: 2_000, ..LIMITS });
+    (0..9_000).for_each(|id| asking.refuse(id, Duration::ZERO));
+    ask(asking, 'a', 0..9_000, 0);
+    assert_eq!(asking.burst('a'), 8);
+
+    let first_burst = |each_peer| Asking::new(Limits { each_peer, ..LIMITS }).burst('a');
+    assert_eq!([1, 2_000, usize::MAX].map(first_burst), [8, 30, 256]);
+}
+
+#[test]
+fn a_late_body_earns_credit_for_a_pause_and_only_for_the_last_peer_asked() {
+    for (second, is_asked_again, due) in [(4, false, 50), (5, false, 1), (4, true, 1)] {
+        let asking = &mut Asking::new(LIMITS);
+        ask(asking, 'l', 0..1, 0);
+        // The other peer has no debt, and has made an offer lately.
+        let id = u64::from(!is_asked_again);
+        assert_eq!(ask(asking, 'g', id..id + 1, second), [id]);
+        asking.arrived(0);
+        assert_eq!(ask(asking, 'l', 100..150, second).len(), due);
+    }
+}
+
+#[test]
 fn a_failing_peer_gives_way_and_gets_another_chance() {
     let asking = &mut Asking::new(LIMITS);
     let asked_of_it = Vec::from_iter((0..40).map(|second| {

@@ -3,18 +3,22 @@
 mod support;
 
 use std::alloc::System;
+use std::time::Duration;
 
 use cap::Cap;
 use distbloom::{
     Error, Exchange, Filter, FilterRef, Gossip, Layout, LiveSet, Params, Reconciler, Seed, Shard,
     Sharding, Sketch, Summary,
 };
+use support::asking::{Asking, Limits};
 use support::exchange::{checksum_of, four_sharing_an_id, run, seal};
+use support::gossip::crowd;
 use support::party::{KINDS, Party, live_set};
 use support::peer::{list, pack};
 use support::reference_gossip::Message;
 use support::reference_ids::{Ids, Table};
 use support::reference_packets::Summarised;
+use support::scene::Scene;
 use support::{LAYOUTS, random_digests};
 
 #[global_allocator]
@@ -43,11 +47,13 @@ fn main() {
         ("a message over the limit costs nothing", a_message_over_the_limit_costs_nothing),
         ("a refusal names its size", a_refusal_names_its_size),
         ("a live set takes little for each element", a_live_set_takes_little_for_each_element),
+        ("a crowded element takes what is stated", a_crowded_element_takes_what_is_stated),
         ("extend does not trust its hint", extend_does_not_trust_its_hint),
         ("a guess neither aborts nor stays", a_guess_neither_aborts_nor_stays),
         ("a refused try_reserve takes nothing", a_refused_try_reserve_takes_nothing),
         ("what was reserved stays", what_was_reserved_stays),
         ("gossip costs what is stated", gossip_costs_what_is_stated),
+        ("asking forgets peers that have gone", asking_forgets_peers_that_have_gone),
         ("shards cost what is stated", shards_cost_what_is_stated),
         ("a quick sync does not copy the set", a_quick_sync_does_not_copy_the_set),
         ("a packet costs little, and copies no set", a_packet_costs_little),
@@ -310,6 +316,27 @@ fn a_live_set_takes_little_for_each_element() {
     }
 }
 
+fn a_crowded_element_takes_what_is_stated() {
+    let (empty, usual) = (LiveSet::new(&Seed::from(1)), random_digests(1, 50_000));
+    let mut crowded = crowd(empty.seed(), 1, usual.len(), 8);
+    // In the order of their ids, they leave every page of the tree half empty.
+    crowded.sort_by_key(|digest| empty.id(digest) as u32);
+    let [usual, crowded] = [usual, crowded].map(|all| {
+        let mut bytes = Vec::with_capacity(all.len());
+        let (before, mut set) = (ALLOCATOR.allocated(), empty.clone());
+        for digest in &all {
+            set.insert(digest);
+            bytes.push(ALLOCATOR.allocated() - before);
+        }
+        bytes
+    });
+    let most_each = |bytes: &dyn Fn(usize) -> usize| {
+        (1_000..usual.len()).map(|last| bytes(last) / (last + 1)).max().unwrap()
+    };
+    let most = [most_each(&|last| crowded[last]), most_each(&|last| crowded[last] - usual[last])];
+    assert!(matches!(most, [220..=240, 100..=110]), "{most:?}");
+}
+
 fn extend_does_not_trust_its_hint() {
     /// It claims more than any memory holds.
     struct Boastful<I>(I);
@@ -437,6 +464,19 @@ fn gossip_costs_what_is_stated() {
         let answer = within(2 * burst * 8_192 + 100_000, || gossip.answer(&set, &message, 1));
         assert_eq!(answer.unwrap().messages.len(), burst);
     }
+}
+
+/// Ten come in each second, and a third of them never deliver.
+fn asking_forgets_peers_that_have_gone() {
+    let limits = Limits { deadline: Duration::from_millis(700), ..Scene::RING.limits };
+    let (before, mut asking) = (ALLOCATOR.allocated(), Asking::new(limits));
+    for peer in 0..30_000 {
+        let mut offered = Vec::from_iter(100 * peer..100 * (peer + 1));
+        asking.choose(peer, &mut offered, Duration::from_millis(100 * peer));
+        offered.into_iter().filter(|_| peer % 3 > 0).for_each(|id| asking.arrived(id));
+    }
+    let bytes = ALLOCATOR.allocated() - before;
+    assert!(bytes < 700_000, "{bytes}");
 }
 
 fn shards_cost_what_is_stated() {

@@ -30,9 +30,10 @@ impl Node {
     }
 
     fn answer(&mut self, peer: SocketAddr, message: &[u8]) -> Result<Option<Distance>> {
-        let mut answer = self.gossip.answer(&self.set, message, fastrand::u64(..))?;
+        let gossip = self.gossip.with_burst(self.asking.burst(peer));
+        let mut answer = gossip.answer(&self.set, message, fastrand::u64(..))?;
         self.asking.choose(peer, &mut answer.offered, self.start.elapsed());
-        answer.messages.extend(self.gossip.ask(self.set.seed(), &answer.offered)?);
+        answer.messages.extend(gossip.ask(self.set.seed(), &answer.offered)?);
 
         let places = answer.elements.iter().filter_map(|digest| self.set.index_of(digest));
         self.link.send_bodies(peer, places.map(|place| &self.bodies[place][..]));
@@ -71,7 +72,7 @@ fn limits(trip: Duration) -> Limits {
 
 #[derive(Args)]
 pub struct Options {
-    /// Where its peers find it.
+    /// Where its peers find it. On Windows `[::]` takes only IPv6, so use `0.0.0.0` for IPv4.
     #[arg(long, value_name = "ADDRESS")]
     listen: SocketAddr,
     /// A node to sync with. It can be given several times, and no other is answered.

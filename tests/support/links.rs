@@ -25,6 +25,8 @@ pub struct Links {
     /// When each queue will be empty, by where it leads from and to. The rest of the network has
     /// the number after the last node's.
     busy_until: Vec<Duration>,
+    /// How many times slower than its speed each queue empties.
+    slowdowns: Vec<u32>,
     /// The most bytes that have waited in the queues of pairs together.
     pub most_queued: u64,
 }
@@ -33,7 +35,15 @@ impl Links {
     pub fn new(nodes: usize, speed: Speed, rng: &mut Rng) -> Self {
         let delays = (0..nodes * nodes).map(|_| Duration::from_millis(rng.u64(25..=150))).collect();
         let busy_until = vec![Duration::ZERO; (nodes + 1) * (nodes + 1)];
-        Self { nodes, speed, delays, busy_until, most_queued: 0 }
+        let slowdowns = vec![1; busy_until.len()];
+        Self { nodes, speed, delays, busy_until, slowdowns, most_queued: 0 }
+    }
+
+    /// For a pair that has a link of its own.
+    pub fn slow_down(&mut self, one: usize, other: usize, times: u32) {
+        for [from, to] in [[one, other], [other, one]] {
+            self.slowdowns[from * (self.nodes + 1) + to] = times;
+        }
     }
 
     pub fn delay_mut(&mut self, one: usize, other: usize) -> &mut Duration {
@@ -74,15 +84,17 @@ impl Links {
         (megabits, most): (u64, Duration),
         now: Duration,
     ) -> Option<Duration> {
-        let until = &mut self.busy_until[from * (self.nodes + 1) + to];
+        let queue = from * (self.nodes + 1) + to;
+        let (until, slowdown) = (&mut self.busy_until[queue], self.slowdowns[queue]);
         if until.saturating_sub(now) > most {
             return None;
         }
-        *until = now.max(*until) + Duration::from_nanos(8_000 * bytes as u64 / megabits);
+        *until = now.max(*until) + slowdown * Duration::from_nanos(8_000 * bytes as u64 / megabits);
         let passed = *until;
         if let Speed::EachPair(_) = self.speed {
+            let queues = self.busy_until.iter().zip(&self.slowdowns);
             let waiting: Duration =
-                self.busy_until.iter().map(|until| until.saturating_sub(now)).sum();
+                queues.map(|(until, &slowdown)| until.saturating_sub(now) / slowdown).sum();
             self.most_queued = self.most_queued.max(waiting.as_micros() as u64 * megabits / 8);
         }
         Some(passed)

@@ -42,9 +42,10 @@ enum Datagram {
 
 pub struct Node {
     pub set: LiveSet,
-    /// Bodies that were sent to it, and the bytes of messages that it sent or was sent.
+    /// The bodies and the bytes of messages that were sent to it, and the bytes that it sent.
     pub bodies: usize,
-    pub message_bytes: usize,
+    pub bytes_in: usize,
+    pub bytes_out: usize,
     peers: Vec<usize>,
     asking: Asking<usize>,
     /// Ids to announce, and for each id a bit for each peer that has announced it.
@@ -85,7 +86,8 @@ impl Mesh {
         let node = |node| Node {
             set: if node == 0 && scene.first_is_empty { empty.clone() } else { full.clone() },
             bodies: 0,
-            message_bytes: 0,
+            bytes_in: 0,
+            bytes_out: 0,
             peers: scene.peers_of(node),
             asking: Asking::new(scene.limits),
             news: Vec::new(),
@@ -127,7 +129,7 @@ impl Mesh {
     pub fn run_until(&mut self, mut is_done: impl FnMut(&Self) -> bool) {
         while !is_done(self) {
             let (now, events) = self.events.pop_first().expect("ticks go on");
-            assert!(now < 120 * SECOND, "the elements do not spread");
+            assert!(now < self.scene.patience, "the elements do not spread");
             self.now = now;
             events.into_iter().for_each(|(node, event)| self.happen(node, event));
         }
@@ -141,8 +143,7 @@ impl Mesh {
         let seconds = |percent: usize| self.spread_times[writes * percent / 100].as_secs_f64();
         let sum = |figure: fn(&Node) -> usize| self.nodes.iter().map(figure).sum::<usize>() as f64;
         let copies = sum(|node| node.bodies) / (writes * (nodes - 1)) as f64;
-        // Each message is counted at both of its ends.
-        let bytes = sum(|node| node.message_bytes) / (2 * writes * nodes) as f64;
+        let bytes = sum(|node| node.bytes_in) / (writes * nodes) as f64;
         [copies, bytes, seconds(50), seconds(99)]
     }
 
@@ -222,9 +223,10 @@ impl Mesh {
 
     fn answer(&mut self, node: usize, peer: usize, message: &[u8]) {
         let Node { set, asking, .. } = &mut self.nodes[node];
-        let mut answer = self.gossip.answer(set, message, self.rng.u64(..)).unwrap();
+        let gossip = self.gossip.with_burst(asking.burst(peer));
+        let mut answer = gossip.answer(set, message, self.rng.u64(..)).unwrap();
         asking.choose(peer, &mut answer.offered, self.now);
-        answer.messages.extend(self.gossip.ask(set.seed(), &answer.offered).unwrap());
+        answer.messages.extend(gossip.ask(set.seed(), &answer.offered).unwrap());
         self.send_messages(node, peer, answer.messages);
         self.send_bodies(node, peer, &answer.elements);
     }
@@ -316,7 +318,8 @@ impl Mesh {
     }
 
     fn count_message(&mut self, node: usize, peer: usize, bytes: usize) {
-        [node, peer].into_iter().for_each(|end| self.nodes[end].message_bytes += bytes);
+        self.nodes[node].bytes_out += bytes;
+        self.nodes[peer].bytes_in += bytes;
     }
 
     fn send(&mut self, node: usize, peer: usize, bytes: usize, datagram: Datagram) {

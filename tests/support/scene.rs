@@ -50,6 +50,8 @@ pub struct Scene {
     pub eager: Option<usize>,
     /// So many of the first nodes refuse three elements in ten, and take no write.
     pub refusers: usize,
+    /// A run that takes longer fails.
+    pub patience: Duration,
 }
 
 impl Scene {
@@ -73,6 +75,7 @@ impl Scene {
         last_stalls: false,
         eager: None,
         refusers: 0,
+        patience: Duration::from_secs(120),
     };
 
     pub const RINGS: [Self; 3] = [
