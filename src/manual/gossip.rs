@@ -50,9 +50,10 @@
 //! impl Node {
 //!     /// Send the `messages`, and the bodies of the `elements`, which the peer has asked for.
 //!     fn answer(&mut self, peer: SocketAddr, message: &[u8], now: Duration) -> Result<Answer, Error> {
-//!         let mut answer = self.gossip.answer(&self.set, message, fastrand::u64(..))?;
+//!         let gossip = self.gossip.with_burst(self.asking.burst(peer));
+//!         let mut answer = gossip.answer(&self.set, message, fastrand::u64(..))?;
 //!         self.asking.choose(peer, &mut answer.offered, now);
-//!         answer.messages.extend(self.gossip.ask(self.set.seed(), &answer.offered)?);
+//!         answer.messages.extend(gossip.ask(self.set.seed(), &answer.offered)?);
 //!         Ok(answer)
 //!     }
 //!
@@ -69,22 +70,26 @@
 //! ```
 //!
 //! `choose` leaves out the ids that are on their way or were refused, and keeps to your limits. A peer
-//! that delivers under a third of its bodies gives way to the others, except for a trial now and then.
-//! Skip a tick while `is_busy`. The table says how to pick the `Limits`, and gives those of
-//! [two simulations](crate::manual::performance#slow-links-and-stalled-peers):
+//! that delivers under a third of its bodies within five deadlines gives way to the others, except for
+//! a trial now and then. Skip a tick while `is_busy`. The table says how to pick the tick and the
+//! `Limits`, and gives those of [two simulations](crate::manual::performance#slow-links-and-stalled-peers):
 //!
 //! | limit | pick | 600-byte bodies on 100 Mbit/s | 20 KB, and 10 Mbit/s from each of 4 peers |
 //! |---|---|--:|--:|
+//! | the tick | A shorter one spreads writes sooner, and costs more bytes. | 100 ms | 100 ms |
+//! | the burst | Leave it to `Asking::burst`, or a backlog's offers will fill your links. It falls while you ask for under an eighth of what a peer offers, and otherwise rises. | 8 to 256 | 8 to 256 |
 //! | `deadline` | Two trips and the time in queues. If it is shorter, bodies come twice. If it is longer, each loss costs more time. | 400 ms | 700 ms |
 //! | `in_all` | The bodies that your link carries in three quarters of the deadline. | 6,250 | 128 |
-//! | `each_peer` | The same for the path from one peer, and at least 1. With several peers, give none over a third of `in_all`. | 2,083 | 32 |
+//! | `each_peer` | The same for the path from a fast peer, since a much slower one gives way. It is at least 1. With several peers, give none over a third of `in_all`. | 2,083 | 32 |
 //! | `refusal` | How long peers keep an element that you refuse. It comes again after each such time. | | |
 //!
+//! - **A lost body is sent again whole.** At 1% loss, one of 20 KB is sent 1.01 times if it is lost as
+//!   one piece, and about 1.2 times if each of its datagrams can be lost.
 //! - **A refused element stays part of the difference** while any peer holds it, so it is offered again
-//!   in every round. Refusing a whole class of elements can therefore cost more than accepting it. Keep
-//!   a set for each class instead, and sync only those that you want.
-//! - **Elements that depend on others** come in any order. Check what you can of a body, insert
-//!   its digest, and hold it until its parents have come. If you drop such bodies, a chain grows by a
+//!   and again. If you refuse a whole class, its offers cost bytes and delay the elements that you
+//!   want. Keep a set for each class instead, and sync only those that you want.
+//! - **Elements that depend on others** come in any order. Check what you can of a body, insert its
+//!   digest, and hold it until its parents have come. If you drop such bodies, a chain grows by only a
 //!   few in each round.
 //!
 //! Nodes with and without offers work together, but one without them sends bodies unasked. A node on
@@ -111,12 +116,13 @@
 //! - **If `is_exact`,** the packet peeled, which under steady writes it may never do. Exact zeros mean
 //!   that the sets are equal. An empty answer does not show that, since parts of an answer can be lost
 //!   or left out. Other exact counts can miss a pair of digests that share an id.
-//! - **Otherwise they are estimates.** During a catch-up they can be 40 times too high, because filters
-//!   fill the leaves unevenly. For an even difference their sum is nearly always within half of the
-//!   truth, if the sender has over 24 elements and a cap of at least 686 bytes.
-//! - **They are not far too low,** with such a cap and a difference of up to 700,000. Say that one side
-//!   truly lacks over 10,000, and over a quarter as many as the other side does. Then its number is at
-//!   least a quarter of the truth. Beyond a difference of about a million, both are too low.
+//! - **Otherwise they are estimates.** What follows needs a peer with over 24 elements and a cap of at
+//!   least 686 bytes, and a difference of up to 700,000. Beyond about a million, both are too low.
+//! - **Their sum** is nearly always within half of the truth, if the difference is spread evenly. During
+//!   a catch-up it can be about 40 times too high, because filters fill the leaves unevenly.
+//! - **A large lack never reads as a small one.** If this set lacks over 10,000, `behind` is at least a
+//!   quarter of that, and likewise `ahead` for the peer. The exception is a side that lacks under a
+//!   quarter of what the other does: its number can be zero.
 //!
 //! The errors cancel in `behind.saturating_sub(ahead)`, so the set lacks at least that many. It shows
 //! the progress of a join from empty. After a partition, when both sides have elements of their own, it
