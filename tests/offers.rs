@@ -163,7 +163,7 @@ fn a_burst_of_zero_learns_from_a_peer_with_offers_only_if_it_has_them_too() {
     }
 }
 
-/// The rounds until a node has taken a whole chain, in which each element depends on the one before.
+/// The rounds until a node has taken a chain, in which each element depends on the one before.
 fn rounds_for_a_chain(len: usize, holds_early_ones: bool) -> usize {
     let chain = random_digests(1, len);
     let mut star = Star::new([&chain, &[]], 1).with_offers();

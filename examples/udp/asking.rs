@@ -11,7 +11,7 @@ const DEADLINES_A_PAUSE: u32 = 4;
 /// A peer that makes no offer for so long is forgotten.
 const PAUSES_TO_FORGET: u32 = 25;
 
-/// Each id that a peer offers uses up one of its *allowance*, and each that we ask for adds so many.
+/// Each id that a peer offers takes one from its *allowance*, and each request adds so many.
 const OFFERS_A_REQUEST: usize = 8;
 
 /// A new peer's allowance is so many times the bodies that may be on their way from it.
@@ -24,7 +24,7 @@ const MOST_ALLOWANCE: usize = 256 * OFFERS_A_MESSAGE;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
-    /// A body that has not come by then is asked for again. It is two trips, and the time in queues.
+    /// A body that has not come by then counts as lost. It is two trips, and the time in queues.
     pub deadline: Duration,
     /// The bodies on their way: what our link carries in three quarters of the deadline.
     pub in_all: usize,
@@ -69,7 +69,7 @@ impl<P: Copy + Eq + Hash> Asking<P> {
         Self { limits, held, by_time, peers, next_fading, turn }
     }
 
-    /// The burst to answer a peer with, so that offers which we cannot take up do not fill the link.
+    /// The burst to answer a peer with, so that offers we cannot take up do not fill the link.
     pub fn burst(&self, peer: P) -> usize {
         self.allowance(peer) / OFFERS_A_MESSAGE
     }
@@ -89,9 +89,9 @@ impl<P: Copy + Eq + Hash> Asking<P> {
         offered.truncate(room);
         offered.sort_unstable();
         offered.dedup();
-        offered
-            .iter()
-            .for_each(|&id| self.hold(id, now + self.limits.deadline, State::Asked(peer)));
+        for &id in offered.iter() {
+            self.hold(id, now + self.limits.deadline, State::Asked(peer));
+        }
 
         let record = self.peers.entry(peer).or_default();
         record.on_their_way += offered.len();

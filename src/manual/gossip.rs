@@ -118,8 +118,8 @@
 //!   or left out. Other exact counts can miss a pair of digests that share an id.
 //! - **Otherwise they are estimates.** What follows needs a peer with over 24 elements and a cap of at
 //!   least 686 bytes, and a difference of up to 700,000. Beyond about a million, both are too low.
-//! - **Their sum** is nearly always within half of the truth, if the difference is spread evenly. During
-//!   a catch-up it can be about 40 times too high, because filters fill the leaves unevenly.
+//! - **Their sum** is nearly always within half of the truth, if the difference is spread evenly.
+//!   During a catch-up it can be about 40 times too high, because filters fill the leaves unevenly.
 //! - **A large lack never reads as a small one.** If this set lacks over 10,000, `behind` is at least a
 //!   quarter of that, and likewise `ahead` for the peer. The exception is a side that lacks under a
 //!   quarter of what the other does: its number can be zero.

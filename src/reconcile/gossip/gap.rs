@@ -34,7 +34,7 @@ const DENSE: u64 = 12;
 const DISTANCE_MARGIN: u64 = 8;
 
 /// A count that is off by one proves that an element differs, and can hide many that cancel. With
-/// this many for each, the surplus and the margin, a distance is under 40 times what is proved.
+/// this many for each, [`estimate_by_proof`] and its margin stay under 40 times the truth.
 const FOR_EACH_PROVED: u64 = 34;
 
 /// What differs in a range.
