@@ -15,7 +15,7 @@
 //! ## The formulas
 //!
 //! The textbook's (1 − e^(−kn/m))^k is too low for small filters and for blocks. `params.rate` is exact
-//! for ideal hashing, and `tests/sizing.rs` checks it against a direct count.
+//! for ideal hashing, and a test checks it against a direct count.
 //!
 //! - `Classic` and `Paper`: a query probes j distinct bits. The rate is the sum, over j, of the chance
 //!   that k throws at m bits hit exactly j, times the chance that kn throws cover j given bits. The
@@ -26,7 +26,7 @@
 //! ## Bits an element
 //!
 //! From `Params::for_rate` at n = 100,000, with k in brackets.
-//! `cargo test --test sizing -- --nocapture` prints the shapes.
+//! `cargo test --test library sizing -- --nocapture` prints the shapes.
 //!
 //! | layout | 50% | 10% | 1% | 0.1% |
 //! |---|--:|--:|--:|--:|
@@ -36,7 +36,7 @@
 //! ## Measured
 //!
 //! ```sh
-//! cargo test --release --test accuracy -- --ignored --nocapture --test-threads 1
+//! cargo test --release --test library accuracy -- --ignored --nocapture --test-threads 1
 //! ```
 //!
 //! The suite is seeded, so any CPU prints the same figures. It takes some minutes, and

@@ -115,8 +115,72 @@
 //! }
 //! ```
 //!
-//! Buckets pay for a smaller set too, if its records are in a map. They spare you copying the digests
-//! out for `missing_many` in each round.
+//! Buckets suit a smaller set too, if its records are in a map. `missing_many` needs a slice, so you
+//! would otherwise copy every digest out of the map in each round.
+//!
+//! ### A few shards, or one range
+//!
+//! `missing_many` reads the whole set, however few shards have come. If your set is sorted, give each
+//! filter only its own slice, which also makes a task for rayon.
+//!
+//! A node that owns one range of the digests shards its set as any other does. The shards still cover
+//! all digests, and the empty ones would ask for everything outside its range. So it sends only those
+//! that overlap its range, and the peer scans only what lies in that range.
+//!
+//! ```rust
+//! use std::ops::RangeInclusive;
+//!
+//! use distbloom::{Digest, Error, Layout, Seed, Sharding, digest};
+//!
+//! fn within(sorted: &[Digest], range: RangeInclusive<Digest>) -> &[Digest] {
+//!     let rest = &sorted[sorted.partition_point(|digest| digest < range.start())..];
+//!     &rest[..rest.partition_point(|digest| digest <= range.end())]
+//! }
+//!
+//! fn main() -> Result<(), Error> {
+//!     let mut sorted = Vec::from_iter((0..100_000_u32).map(|i| digest::sha256(&i.to_le_bytes())));
+//!     sorted.sort_unstable();
+//!     let owned = [0x40; 32]..=[0x90; 32];
+//!     let theirs = within(&sorted, owned.clone());
+//!
+//!     let sharding = Sharding::new(Layout::Classic, 1_232, 0.01)?;
+//!     let mut filters = sharding.build_slice(&Seed::from(1), &theirs[1..])?;
+//!     filters.retain(|filter| {
+//!         let range = filter.shard().range();
+//!         range.start() <= owned.end() && owned.start() <= range.end()
+//!     });
+//!
+//!     // On the peer.
+//!     let mut lacked = Vec::new();
+//!     for filter in &filters {
+//!         let slice = within(theirs, filter.shard().range());
+//!         lacked.extend(filter.missing(slice).into_iter().map(|i| slice[i]));
+//!     }
+//!     assert_eq!(lacked, [theirs[0]]);
+//!     Ok(())
+//! }
+//! ```
+//!
+//! ### Hashes that start with zeros
+//!
+//! Shards go by a digest's first bytes. A proof of work makes those zeros in a block hash as it is
+//! printed, so all such hashes fall into one shard, or into one of [16 sets](crate::manual::gossip#large-sets).
+//! Have every node put the last bytes first, and reverse them again to print one.
+//!
+//! ```rust
+//! use distbloom::{Error, Layout, Seed, Sharding, digest};
+//!
+//! fn main() -> Result<(), Error> {
+//!     let mut blocks = Vec::from_iter((0..10_000_u32).map(|i| digest::sha256(&i.to_le_bytes())));
+//!     blocks.iter_mut().for_each(|hash| hash[..9].fill(0));
+//!     let (sharding, seed) = (Sharding::new(Layout::Classic, 1_232, 0.1)?, Seed::from(1));
+//!     assert!(matches!(sharding.build_slice(&seed, &blocks), Err(Error::ShardOverfull { .. })));
+//!
+//!     blocks.iter_mut().for_each(|hash| hash.reverse());
+//!     assert_eq!(sharding.build_slice(&seed, &blocks)?.len(), 8);
+//!     Ok(())
+//! }
+//! ```
 //!
 //! ## Exchanges
 //!
@@ -132,7 +196,8 @@
 //! - **Messages can be long:** up to 0.9 bytes for each element of the larger set, or a few dozen KB if
 //!   that is more. If your transport limits its frames, send a message in pieces.
 //! - **In async code,** take a read lock for each call of an `Exchange`, and drop it before you await.
-//!   A peer can make a call read the whole set, so use `spawn_blocking` or `block_in_place`.
+//!   A peer can make a call read the whole set, so make it on a thread that may block, as with
+//!   tokio's `spawn_blocking`. `block_in_place` does too, but panics on a runtime with one thread.
 //!
 //! For a small difference an `Exchange` is *quick*: it reads only the set's sums and the digests that
 //! differ. Otherwise it copies the set, and its API docs list when. The answer is exact either way. If

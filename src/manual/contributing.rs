@@ -83,7 +83,7 @@
 //! The README says what users may rely on. So the public API only grows, and each release takes the
 //! next 0.1.x. The [format](crate::manual::format), its
 //! vectors in `tests/data` and the shapes that sizing returns never change: a new mapping needs a new
-//! layout number or version, and the old ones must still open. `tests/shapes.rs` holds
+//! layout number or version, and the old ones must still open. `tests/library/value/shapes.rs` holds
 //! `Params::for_rate` to a plain search.
 //!
 //! ## Adding a backend
@@ -96,7 +96,7 @@
 //!    no features, so override it as `x86/avx2.rs` does unless every CPU of the target has yours.
 //! 2. Add a `cfg` name for its target to `build.rs`, and a variant to `isa/backend.rs`. Wrap it in
 //!    `Twice` until it has 16 lanes.
-//! 3. Add its name to `tests/backends.rs` and `.ci/run`. The suites find it through
+//! 3. Add its name to `tests/kernel/backends.rs` and `.ci/run`. The suites find it through
 //!    `Backend::available()`.
 //! 4. Read its assembly, also at `opt-level = "z"`. Look for calls, bounds checks, and vectors that are
 //!    taken apart lane by lane.
@@ -107,12 +107,12 @@
 //! |---|---|
 //! | `cargo test --all-features` | the quick suites, on every backend of this CPU |
 //! | `.ci/run` | everything; or name parts: `lint`, `test`, `avx512`, `cross`, `wasm`, `fuzz`, `miri`, `package`, `examples` |
-//! | `scripts/cross aarch64-unknown-linux-gnu test --test backends` | tests under qemu; also for armv7 and s390x |
+//! | `scripts/cross aarch64-unknown-linux-gnu test --test kernel` | tests under qemu; also for armv7 and s390x |
 //! | `scripts/bochs frozen` | tests on an emulated CPU with AVX-512 |
 //! | `scripts/wasm tests` | the frozen vectors under Node, without and with `simd128` |
 //! | `scripts/fuzz 600` | each fuzz target for 10 minutes |
 //! | `scripts/weight` | what the crate adds to a dependent's build |
-//! | `cargo test --release --test accuracy -- --ignored --nocapture --test-threads 1` | the long statistical suite |
+//! | `cargo test --release --test library accuracy -- --ignored --nocapture --test-threads 1` | the long statistical suite |
 //! | `cargo bench` | ratios to rival libraries; it names the other benchmarks |
 //!
 //! The `package` part builds a dependent against the packaged crate, also with dead code linked, and
@@ -127,7 +127,7 @@
 //! Tests that map gigabytes print that they are skipped where memory is short. Compare speeds only
 //! within one run, with nothing else running, and never under an emulator.
 //!
-//! A seed repeats a run of gossip, so its tests are plain seeded ones. `tests/repeat.rs` pins one whole
+//! A seed repeats a run of gossip, so its tests are plain seeded ones. `tests/kernel/repeat.rs` pins one whole
 //! sync, and its values change whenever gossip's choices do.
 //!
 //! ## Fuzzing

@@ -92,9 +92,8 @@
 //!   digest, and hold it until its parents have come. If you drop such bodies, a chain grows by only a
 //!   few in each round.
 //!
-//! Nodes with and without offers work together, but one without them sends bodies unasked. A node on
-//! version 0.1.0 may refuse an offer as an unknown kind of message. So upgrade every node to 0.1.1 or
-//! later, and turn offers on afterwards.
+//! Nodes with and without offers work together, but one without them sends bodies unasked. Offers need
+//! version 0.1.1 or later on every node.
 //!
 //! ### Which way to spread writes
 //!
@@ -157,7 +156,8 @@
 //! sixteen times the tables, and each call is shorter.
 //!
 //! Send the shard's number with each message. Give each shard a seed of its own, so that a message for
-//! the wrong one gets an error.
+//! the wrong one gets an error. If your hashes start with zeros,
+//! [reverse them](crate::manual::choosing#hashes-that-start-with-zeros).
 //!
 //! ```rust
 //! use distbloom::{Digest, Error, Gossip, LiveSet, Seed, digest};

@@ -5,7 +5,7 @@
 //! Lum Ramabaja and Arber Avdullahu, "The Distributed Bloom Filter", arXiv 1910.07782, propose giving
 //! each pair of peers its own mapping from elements to bits. It is made by XORing each element's hash
 //! with hashes of a seed, so the elements need not be hashed again. `Layout::Paper` and `Params::paper`
-//! match their Go library bit for bit, and `tests/paper.rs` checks that against its outputs.
+//! match their Go library bit for bit, and `tests/kernel/paper.rs` checks that against its outputs.
 //!
 //! ## The experiments
 //!
@@ -65,7 +65,7 @@
 //! `Paper` must keep the literal XOR to match the authors' bits, and no other layout uses it. At a
 //! power of two it reduces with a mask, which is faster and has the same defect.
 //!
-//! The authors' sizing can land there: 1,419 elements at 50% give m = 2,048. In `tests/paper.rs`, half
+//! The authors' sizing can land there: 1,419 elements at 50% give m = 2,048. In `tests/kernel/paper.rs`, half
 //! of the absent elements then stay hidden through 100 nonces, while `Classic` and `Blocked` find
 //! them all at the same size.
 //!

@@ -203,7 +203,7 @@
 //! ### Slow links and stalled peers
 //!
 //! ```sh
-//! cargo test --test mesh -- --nocapture
+//! cargo test --test library mesh -- --nocapture
 //! ```
 //!
 //! The same simulation, with [`Asking`](crate::manual::gossip#many-peers-offers). In the *mesh*, 16 nodes are all

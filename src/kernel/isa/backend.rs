@@ -81,7 +81,7 @@ impl Backend {
     /// Failing those it is portable with SSE2 or WebAssembly's `simd128`, and scalar on every other
     /// target, whether that has vectors or not. With `opt-level = "z"`, scalar also replaces SSE2.
     /// The first three are compiled only for x86-64 and little-endian AArch64, so i686, x32 and
-    /// arm64ec get none of them.
+    /// arm64ec get none of them. Big-endian AArch64 has only the scalar backend.
     ///
     /// A Mac with AVX-512 probably gets AVX2: macOS enables those registers only at their first
     /// use, and detection asks before that.
