@@ -4,11 +4,10 @@ use alloc::vec;
 use alloc::vec::Vec;
 
 use super::shards::alike::Alike;
-use super::shards::joining::{Filling, Scanning};
+use super::shards::joining;
 use super::shards::router::Router;
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
-use crate::filter::pieces::Cutter;
 use crate::kernel::{self, BATCH, Joined};
 use crate::value::digest::Digest;
 use crate::value::params::Params;
@@ -49,19 +48,15 @@ const MAX_SHARING_TOTAL: usize = 16 * MAX_SHARING_BYTES;
 pub fn build_many(filters: &mut [Filter], digests: &[Digest]) {
     let alike = Alike::pick(filters, |filter| &filter.header, digests.len());
     if let Some(alike) = &alike {
-        let mut cutter = Cutter::new(&filters[alike.model].header);
-        let mut filling = Filling::new(alike, filters, &mut []);
-        cutter.cut(digests, &mut filling);
-        memory::or_abort(filling.finish());
+        memory::or_abort(joining::fill(alike, filters, &mut [], |add| add(digests)));
     }
     let mut router = Router::new(filters.iter().map(|filter| &filter.header), alike.as_ref());
     router.route(digests, &mut |place, delivery| filters[place].insert_delivered(delivery));
-    let is_left = |place, shard| !router.is_served(place, shard);
-    let left = filters.iter().enumerate().filter(|(place, filter)| is_left(*place, filter.shard()));
+    let left = filters.iter().enumerate().filter(|(at, it)| router.leaves_out(*at, it.shard()));
     let turn = turn_len(left.map(|(_, filter)| filter.params()), digests.len());
     for turn in digests.chunks(turn.unwrap_or(usize::MAX)) {
         for (place, filter) in filters.iter_mut().enumerate() {
-            if is_left(place, filter.shard()) {
+            if router.leaves_out(place, filter.shard()) {
                 filter.insert_all(turn);
             }
         }
@@ -80,8 +75,7 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
     let alike = Alike::pick(filters, |filter| &filter.header, digests.len())
         .filter(|alike| Joined::scans_fast(filters[alike.model].params()));
     if let Some(alike) = &alike {
-        let mut cutter = Cutter::new(&filters[alike.model].header);
-        cutter.cut(digests, &mut Scanning::new(alike, filters, &mut missing));
+        joining::scan(alike, filters, digests, &mut missing);
     }
     let mut router = Router::new(filters.iter().map(|filter| &filter.header), alike.as_ref());
     router.route(digests, &mut |place, delivery| {
@@ -94,8 +88,10 @@ pub fn missing_many(filters: &[FilterRef<'_>], digests: &[Digest]) -> Vec<Vec<us
     for (place, (filter, missing)) in filters.iter().zip(&mut missing).enumerate() {
         match filter.shard() {
             Shard::WHOLE if turn.is_some() => in_turns.push((filter, missing)),
-            shard if router.is_served(place, shard) => {}
-            _ => filter.view().append_missing(digests, missing),
+            shard if router.leaves_out(place, shard) => {
+                filter.view().append_missing(digests, missing)
+            }
+            _ => {}
         }
     }
     if let Some(turn) = turn {

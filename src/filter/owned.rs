@@ -242,14 +242,10 @@ impl Filter {
         kernel::build(backend, mapping, lines, feed);
     }
 
-    pub(crate) fn insert_delivered(&mut self, delivery: Delivery<'_>) {
-        match delivery {
-            Delivery::Stretch { feed, .. } => self.insert_covered(feed),
-            Delivery::Picked { digests, picked, .. } => {
-                let picked = picked.iter().map(|&index| &digests[index as usize]);
-                for_each_run(picked, |run| self.insert_covered(run.into()));
-            }
-        }
+    pub(crate) fn insert_delivered(&mut self, Delivery { feed, picked, .. }: Delivery<'_>) {
+        let Some(picked) = picked else { return self.insert_covered(feed) };
+        let picked = picked.iter().map(|&index| &feed.digests[index as usize]);
+        for_each_run(picked, |run| self.insert_covered(run.into()));
     }
 }
 

@@ -7,7 +7,7 @@ use crate::value::digest::Digest;
 use crate::value::shard::Shard;
 use crate::value::threshold;
 
-/// The most digests in a mixed piece. Only after those is order looked for again.
+/// The usual length of a mixed piece.
 pub(crate) const MIXED: usize = threshold(32_768, 352);
 
 /// Stretches repay a call of their own if they have so many digests on average.
@@ -19,28 +19,21 @@ const SPARE_STRETCHES: usize = 4;
 /// The digests that one shard's are picked from at once.
 const PICKED: usize = threshold(4096, 320);
 
-/// Some of the digests of one shard, among those from the index `first` on.
+/// Some of the digests of one shard.
 #[derive(Clone, Copy)]
-pub(crate) enum Delivery<'a> {
-    Stretch {
-        feed: Feed<'a>,
-        first: usize,
-    },
-    /// Only those at the picked indices.
-    Picked {
-        digests: &'a [Digest],
-        first: usize,
-        picked: &'a [u32],
-    },
+pub(crate) struct Delivery<'a> {
+    pub(crate) feed: Feed<'a>,
+    /// The index in the set of the feed's first digest.
+    pub(crate) first: usize,
+    /// Which of the feed's digests they are. `None` is all of a stretch, of up to [`STRETCH`].
+    pub(crate) picked: Option<&'a [u32]>,
 }
 
 /// Takes the pieces of a set in order, and gives each digest to the filters of its shard.
-/// `first` is the index of a piece's first digest.
 pub(crate) trait Dealer {
-    /// Up to [`STRETCH`] digests that are all in this shard.
-    fn stretch(&mut self, shard: Shard, feed: Feed<'_>, first: usize);
+    fn stretch(&mut self, shard: Shard, stretch: Delivery<'_>);
 
-    /// Up to [`MIXED`] digests of any shards.
+    /// Digests of any shards, from the index `first` on.
     fn mixed(&mut self, digests: &[Digest], first: usize);
 }
 
@@ -55,14 +48,12 @@ pub(crate) struct Cutter {
 impl Cutter {
     /// For shards with prefixes as long as this filter's.
     pub(crate) fn new(header: &Header) -> Self {
-        Self {
-            backend: header.backend,
-            prefix_bits: header.shard.prefix_bits(),
-            credit: MIN_STRETCH,
-        }
+        let (backend, prefix_bits) = (header.backend, header.shard.prefix_bits());
+        Self { backend, prefix_bits, credit: MIN_STRETCH }
     }
 
-    pub(crate) fn cut(&mut self, set: &[Digest], dealer: &mut dyn Dealer) {
+    /// Only after a mixed piece, which has `most_mixed` digests at most, is order looked for again.
+    pub(crate) fn cut(&mut self, set: &[Digest], most_mixed: usize, dealer: &mut dyn Dealer) {
         let mut first = 0;
         while let rest @ [digest, ..] = &set[first..] {
             let shard = Shard::around(digest, self.prefix_bits);
@@ -71,9 +62,10 @@ impl Cutter {
             let left = (self.credit + len).checked_sub(MIN_STRETCH);
             self.credit = left.unwrap_or(0).min(SPARE_STRETCHES * MIN_STRETCH);
             if left.is_some() || len == rest.len() {
-                dealer.stretch(shard, Feed::stretch(rest, len), first);
+                let feed = Feed::stretch(rest, len);
+                dealer.stretch(shard, Delivery { feed, first, picked: None });
             } else {
-                len = rest.len().min(MIXED);
+                len = rest.len().min(most_mixed);
                 dealer.mixed(&rest[..len], first);
             }
             first += len;
@@ -83,7 +75,7 @@ impl Cutter {
 
 /// Delivers the digests of one filter's shard, in order.
 pub(crate) fn deliver_own(header: &Header, set: &[Digest], deliver: &mut dyn FnMut(Delivery<'_>)) {
-    Cutter::new(header).cut(set, &mut Own { header, deliver });
+    Cutter::new(header).cut(set, MIXED, &mut Own { header, deliver });
 }
 
 struct Own<'a> {
@@ -92,9 +84,9 @@ struct Own<'a> {
 }
 
 impl Dealer for Own<'_> {
-    fn stretch(&mut self, shard: Shard, feed: Feed<'_>, first: usize) {
+    fn stretch(&mut self, shard: Shard, stretch: Delivery<'_>) {
         if shard == self.header.shard {
-            (self.deliver)(Delivery::Stretch { feed, first });
+            (self.deliver)(stretch);
         }
     }
 
@@ -102,7 +94,7 @@ impl Dealer for Own<'_> {
         let mut covered = Covered::<PICKED>::new();
         for (first, digests) in (first..).step_by(PICKED).zip(digests.chunks(PICKED)) {
             let picked = covered.find(self.header.backend, self.header.shard, digests);
-            (self.deliver)(Delivery::Picked { digests, first, picked });
+            (self.deliver)(Delivery { feed: digests.into(), first, picked: Some(picked) });
         }
     }
 }

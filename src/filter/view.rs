@@ -44,21 +44,16 @@ impl<'a> View<'a> {
 
     /// The same for digests that are all in the filter's shard.
     pub(crate) fn append_delivered(self, delivery: Delivery<'_>, out: &mut Vec<usize>) {
-        match delivery {
-            Delivery::Stretch { feed, first } => {
-                self.append_absent(feed, &mut [0; STRETCH / BATCH], first, out)
-            }
-            Delivery::Picked { digests, first, picked } => {
-                let mut room = Run::new();
-                for picked in picked.chunks(RUN) {
-                    let run = room.fill(|place| Some(&digests[*picked.get(place)? as usize]));
-                    let start = out.len();
-                    self.append_absent(run.into(), &mut [0; RUN / BATCH], 0, out);
-                    out[start..]
-                        .iter_mut()
-                        .for_each(|index| *index = first + picked[*index] as usize);
-                }
-            }
+        let Delivery { feed, first, picked } = delivery;
+        let Some(picked) = picked else {
+            return self.append_absent(feed, &mut [0; STRETCH / BATCH], first, out);
+        };
+        let mut room = Run::new();
+        for picked in picked.chunks(RUN) {
+            let run = room.fill(|place| Some(&feed.digests[*picked.get(place)? as usize]));
+            let start = out.len();
+            self.append_absent(run.into(), &mut [0; RUN / BATCH], 0, out);
+            out[start..].iter_mut().for_each(|index| *index = first + picked[*index] as usize);
         }
     }
 

@@ -212,7 +212,7 @@ fn every_path_of_shards() {
         let params = Params::new(layout, bits, probes).unwrap();
         check_alike(&[0, 1, 3].map(|prefix| (params, shard(2, prefix))), &seed, &set, &queries);
     }
-    // These have a seed each, and so get their digests through queues.
+    // These have a seed each, and so cannot be joined.
     let unlike = LAYOUTS.into_iter().cycle().zip(0..7);
     let unlike =
         unlike.map(|(layout, prefix)| (Params::new(layout, 512, 4).unwrap(), shard(3, prefix)));

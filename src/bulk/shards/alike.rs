@@ -12,11 +12,11 @@ use crate::value::{memory, threshold};
 /// A longer joined copy than this costs more than it saves.
 const MAX_BYTES_A_DIGEST: u64 = threshold(4, 200) as u64;
 
-pub(in crate::bulk) struct Alike {
+pub(crate) struct Alike {
     /// By the last bits of a prefix, its filter's place among those given.
     places: Vec<Option<u32>>,
     /// The place of one that the others are like.
-    pub(in crate::bulk) model: usize,
+    pub(crate) model: usize,
 }
 
 impl Alike {
@@ -27,7 +27,7 @@ impl Alike {
 
     /// Picks the filters that are like the middle one, as nearly all of a `Sharding`'s are. It
     /// picks none unless they cover half of all digests, and so many digests repay a joined copy.
-    pub(in crate::bulk) fn pick<F>(
+    pub(crate) fn pick<F>(
         filters: &[F],
         header: impl Fn(&F) -> &Header,
         digests: usize,
@@ -53,7 +53,7 @@ impl Alike {
         are_enough.then_some(Self { places, model: filters.len() / 2 })
     }
 
-    pub(in crate::bulk) fn place_of(&self, shard: Shard) -> Option<usize> {
+    pub(crate) fn place_of(&self, shard: Shard) -> Option<usize> {
         Some(self.places[shard.prefix() as usize & (self.places.len() - 1)]? as usize)
     }
 

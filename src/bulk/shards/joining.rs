@@ -6,50 +6,48 @@ use alloc::vec::Vec;
 use super::alike::Alike;
 use crate::filter::borrowed::FilterRef;
 use crate::filter::owned::Filter;
-use crate::filter::pieces::{Dealer, Delivery, MIXED};
+use crate::filter::pieces::{Cutter, Dealer, Delivery, MIXED};
 use crate::filter::view::View;
-use crate::kernel::{self, BATCH, Feed, Joined};
+use crate::kernel::{self, BATCH, Joined};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
 use crate::value::shard::Shard;
 use crate::value::{memory, storage};
 
-pub(in crate::bulk) struct Filling<'a> {
+/// Adds to the filters all that `give` passes to its argument. Unless `loads` is empty, it counts
+/// there how many digests each filter gets, repeats included.
+pub(crate) fn fill(
+    alike: &Alike,
+    filters: &mut [Filter],
+    loads: &mut [usize],
+    give: impl FnOnce(&mut dyn FnMut(&[Digest])),
+) -> Result<(), Error> {
+    let mut cutter = Cutter::new(&filters[alike.model].header);
+    let mut filling = Filling { alike, filters, loads, joined: None };
+    give(&mut |digests| cutter.cut(digests, MIXED, &mut filling));
+    let Some(mut joined) = filling.joined.transpose()? else { return Ok(()) };
+    for (number, place) in alike.places().enumerate() {
+        if let Some(place) = place {
+            let lines = filters[place].parts_mut().1;
+            storage::combine(lines, joined.bits_mut(number), |ours, theirs| ours | theirs);
+        }
+    }
+    Ok(())
+}
+
+struct Filling<'a> {
     alike: &'a Alike,
     filters: &'a mut [Filter],
-    /// How many digests each filter has got, repeats included. Empty if that is not wanted.
     loads: &'a mut [usize],
     joined: Option<Result<Joined, Error>>,
 }
 
-impl<'a> Filling<'a> {
-    pub(in crate::bulk) fn new(
-        alike: &'a Alike,
-        filters: &'a mut [Filter],
-        loads: &'a mut [usize],
-    ) -> Self {
-        Self { alike, filters, loads, joined: None }
-    }
-
-    /// Adds the joined copy to the filters.
-    pub(in crate::bulk) fn finish(self) -> Result<(), Error> {
-        let Some(mut joined) = self.joined.transpose()? else { return Ok(()) };
-        for (number, place) in self.alike.places().enumerate() {
-            if let Some(place) = place {
-                let lines = self.filters[place].parts_mut().1;
-                storage::combine(lines, joined.bits_mut(number), |ours, theirs| ours | theirs);
-            }
-        }
-        Ok(())
-    }
-}
-
 impl Dealer for Filling<'_> {
-    fn stretch(&mut self, shard: Shard, feed: Feed<'_>, _: usize) {
+    fn stretch(&mut self, shard: Shard, stretch: Delivery<'_>) {
         let Some(place) = self.alike.place_of(shard) else { return };
-        self.filters[place].insert_covered(feed);
+        self.filters[place].insert_covered(stretch.feed);
         if let Some(load) = self.loads.get_mut(place) {
-            *load += feed.digests.len();
+            *load += stretch.feed.digests.len();
         }
     }
 
@@ -61,30 +59,28 @@ impl Dealer for Filling<'_> {
     }
 }
 
-/// It appends the index of each digest that its filter lacks to that filter's list.
-pub(in crate::bulk) struct Scanning<'a> {
+/// Appends the index of each digest that its filter lacks to that filter's list.
+pub(crate) fn scan(
+    alike: &Alike,
+    filters: &[FilterRef<'_>],
+    set: &[Digest],
+    missing: &mut [Vec<usize>],
+) {
+    let scanning = &mut Scanning { alike, filters, missing, joined: None };
+    Cutter::new(&filters[alike.model].header).cut(set, MIXED, scanning);
+}
+
+struct Scanning<'a> {
     alike: &'a Alike,
     filters: &'a [FilterRef<'a>],
     missing: &'a mut [Vec<usize>],
     joined: Option<Joined>,
 }
 
-impl<'a> Scanning<'a> {
-    pub(in crate::bulk) fn new(
-        alike: &'a Alike,
-        filters: &'a [FilterRef<'a>],
-        missing: &'a mut [Vec<usize>],
-    ) -> Self {
-        Self { alike, filters, missing, joined: None }
-    }
-}
-
 impl Dealer for Scanning<'_> {
-    fn stretch(&mut self, shard: Shard, feed: Feed<'_>, first: usize) {
+    fn stretch(&mut self, shard: Shard, stretch: Delivery<'_>) {
         if let Some(place) = self.alike.place_of(shard) {
-            self.filters[place]
-                .view()
-                .append_delivered(Delivery::Stretch { feed, first }, &mut self.missing[place]);
+            self.filters[place].view().append_delivered(stretch, &mut self.missing[place]);
         }
     }
 
@@ -93,12 +89,11 @@ impl Dealer for Scanning<'_> {
         let joined = self.joined.get_or_insert_with(|| {
             let mut joined = memory::or_abort(empty_like(model, alike));
             for (number, place) in alike.places().enumerate() {
+                let bits = joined.bits_mut(number);
                 match place {
-                    Some(place) => {
-                        joined.bits_mut(number).copy_from_slice(self.filters[place].as_bits())
-                    }
+                    Some(place) => bits.copy_from_slice(self.filters[place].as_bits()),
                     // A shard that did not come is full, so that it lacks nothing.
-                    None => joined.bits_mut(number).fill(u8::MAX),
+                    None => bits.fill(u8::MAX),
                 }
             }
             joined

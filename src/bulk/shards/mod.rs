@@ -2,7 +2,7 @@
 //!
 //! [`Cutter`](crate::filter::pieces::Cutter) cuts the set. A stretch goes straight to its filter.
 //! A mixed piece goes to a joined copy ([`joining`]) of the filters that are [`alike`], and to any
-//! others through the queues of the [`router`]. [`sharding`] picks the shards of a set.
+//! others through the [`router`]. [`sharding`] picks the shards of a set.
 
 pub(super) mod alike;
 pub(super) mod joining;

@@ -7,8 +7,8 @@ use core::mem::take;
 
 use super::alike::Alike;
 use crate::filter::header::Header;
-use crate::filter::pieces::{Cutter, Dealer, Delivery};
-use crate::kernel::{BATCH, Feed, RUN};
+use crate::filter::pieces::{Cutter, Dealer, Delivery, MIXED};
+use crate::kernel::{BATCH, RUN};
 use crate::value::digest::Digest;
 use crate::value::shard::{Shard, prefix_of};
 use crate::value::threshold;
@@ -16,168 +16,130 @@ use crate::value::threshold;
 /// The most indices that wait in all queues together.
 const MAX_WAITING: usize = threshold(1 << 18, 128);
 
+/// Unused slots after each queue, which spread the queues over the cache's sets.
+const SPARE: usize = 1;
+
 /// Fewer shards than this each pick out their own digests sooner.
 const MIN_SHARDS: usize = threshold(6, 2);
-
-/// Digests whose indices fit a `u32`.
-const SPAN: usize = threshold(1 << 30, 200);
 
 /// Gets a filter's place among those given. Each filter's digests come in order.
 type Deliver<'a> = dyn FnMut(usize, Delivery<'_>) + 'a;
 
-pub(in crate::bulk) struct Router<'a> {
+/// Gets a queue's number, and its indices.
+type Empty<'a> = dyn FnMut(usize, &[u32]) + 'a;
+
+/// A shard, and its filter's place.
+type Placed = (Shard, usize);
+
+pub(crate) struct Router<'a> {
     /// The filters that get their digests another way.
     alike: Option<&'a Alike>,
     /// For each length of prefix from 1 on.
-    levels: [Option<Level>; Shard::MAX_PREFIX_BITS as usize],
-}
-
-struct Level {
-    cutter: Cutter,
-    /// Each with its filter's place.
-    shards: Vec<(Shard, usize)>,
+    levels: [Option<(Cutter, Vec<Placed>)>; Shard::MAX_PREFIX_BITS as usize],
 }
 
 impl<'a> Router<'a> {
-    /// It passes over the whole, and over a length of prefix that has
-    /// too few shards to repay dealing.
-    pub(in crate::bulk) fn new<'b>(
-        filters: impl Iterator<Item = &'b Header>,
-        alike: Option<&'a Alike>,
-    ) -> Self {
-        let mut levels = [const { None }; _];
-        for (place, header) in filters.enumerate() {
-            if header.shard == Shard::WHOLE || is_among(alike, place, header.shard) {
-                continue;
+    pub(crate) fn new<'b>(all: impl Iterator<Item = &'b Header>, alike: Option<&'a Alike>) -> Self {
+        let mut router = Self { alike, levels: [const { None }; _] };
+        for (place, header) in all.enumerate() {
+            if header.shard != Shard::WHOLE && !router.is_alike(place, header.shard) {
+                let level = &mut router.levels[header.shard.prefix_bits() as usize - 1];
+                level
+                    .get_or_insert((Cutter::new(header), Vec::new()))
+                    .1
+                    .push((header.shard, place));
             }
-            let new = || Level { cutter: Cutter::new(header), shards: Vec::new() };
-            let level = levels[header.shard.prefix_bits() as usize - 1].get_or_insert_with(new);
-            level.shards.push((header.shard, place));
         }
-        levels
-            .iter_mut()
-            .for_each(|level| _ = level.take_if(|level| level.shards.len() < MIN_SHARDS));
-        Self { alike, levels }
+        for level in &mut router.levels {
+            level.take_if(|(_, shards)| shards.len() < MIN_SHARDS);
+        }
+        router
     }
 
-    /// Whether it delivers to the filter of this shard at this place, or that is among the alike.
-    pub(in crate::bulk) fn is_served(&self, place: usize, shard: Shard) -> bool {
-        is_among(self.alike, place, shard)
-            || shard != Shard::WHOLE && self.levels[shard.prefix_bits() as usize - 1].is_some()
+    /// Whether the filter at this place, which is of this shard, still needs a pass of its own.
+    pub(crate) fn leaves_out(&self, place: usize, shard: Shard) -> bool {
+        shard == Shard::WHOLE
+            || self.levels[shard.prefix_bits() as usize - 1].is_none()
+                && !self.is_alike(place, shard)
     }
 
     /// Delivers each shard's digests. It reads them once for each length of prefix.
-    pub(in crate::bulk) fn route(&mut self, set: &[Digest], deliver: &mut Deliver<'_>) {
-        for Level { cutter, shards } in self.levels.iter_mut().flatten() {
-            for (first, span) in (0..).step_by(SPAN).zip(set.chunks(SPAN)) {
-                let mut queues = Queues::new(shards, span, first, deliver);
-                cutter.cut(span, &mut queues);
-                (0..queues.lens.len()).for_each(|queue| queues.empty(queue));
+    pub(crate) fn route(&mut self, set: &[Digest], deliver: &mut Deliver<'_>) {
+        for (cutter, shards) in self.levels.iter_mut().flatten() {
+            let most_bits = (shards.len().ilog2() + 4).min((MAX_WAITING / BATCH).ilog2());
+            let count = 1 << shards[0].0.prefix_bits().min(most_bits);
+            // Each queue's shards, as a list through `next`.
+            let (mut head, mut next) = (vec![None; count], vec![None; shards.len()]);
+            for (at, (shard, _)) in shards.iter().enumerate() {
+                next[at] = head[shard.prefix() as usize & (count - 1)].replace(at);
             }
+            let shards_of =
+                |queue: usize| successors(head[queue], |&at| next[at]).map(|at| shards[at]);
+            let capacity = (MAX_WAITING / count).min(RUN).min(set.len());
+            let (indices, lens) = (vec![0; count * (capacity + SPARE)], vec![0; count]);
+            let prefix_bits = shards[0].0.prefix_bits();
+            let queues = &mut Queues { prefix_bits, shards_of, indices, lens, deliver };
+            // A piece fills each queue several times, so few go half empty at its end.
+            cutter.cut(set, MIXED.max(4 * count * capacity), queues);
         }
+    }
+
+    fn is_alike(&self, place: usize, shard: Shard) -> bool {
+        self.alike.is_some_and(|alike| alike.place_of(shard) == Some(place))
     }
 }
 
-fn is_among(alike: Option<&Alike>, place: usize, shard: Shard) -> bool {
-    alike.is_some_and(|alike| alike.place_of(shard) == Some(place))
-}
-
-/// A queue of indices for each value of a prefix's last bits. One is emptied whenever it is full,
-/// or a stretch would overtake it.
-struct Queues<'a, 'b> {
-    shards: &'a [(Shard, usize)],
-    /// Each queue's shards, as a list through `next`.
-    head: Vec<Option<usize>>,
-    next: Vec<Option<usize>>,
-    span: &'a [Digest],
-    /// The index of the span's first digest.
-    first: usize,
+/// A queue of indices for each value of a prefix's last bits. All are empty between two pieces.
+struct Queues<'a, 'b, F> {
+    prefix_bits: u32,
+    shards_of: F,
     indices: Vec<u32>,
     lens: Vec<usize>,
-    capacity: usize,
-    stride: usize,
-    /// Room for one shard's indices, where a queue has those of several.
-    own: Vec<u32>,
     deliver: &'a mut Deliver<'b>,
 }
 
-impl<'a, 'b> Queues<'a, 'b> {
-    fn new(
-        shards: &'a [(Shard, usize)],
-        span: &'a [Digest],
-        first: usize,
-        deliver: &'a mut Deliver<'b>,
-    ) -> Self {
-        let most_bits = (shards.len().ilog2() + 4).min((MAX_WAITING / BATCH).ilog2());
-        let count = 1 << shards[0].0.prefix_bits().min(most_bits);
-        let capacity = (MAX_WAITING / count).min(RUN).min(span.len());
-        // A stride that is not a power of two spreads the queues over the cache's sets.
-        let stride = capacity + capacity / BATCH;
-        let (mut head, mut next) = (vec![None; count], vec![None; shards.len()]);
-        for (at, (shard, _)) in shards.iter().enumerate() {
-            next[at] = head[shard.prefix() as usize & (count - 1)].replace(at);
-        }
-        let (indices, lens) = (vec![0; count * stride], vec![0; count]);
-        Self {
-            shards,
-            head,
-            next,
-            span,
-            first,
-            indices,
-            lens,
-            capacity,
-            stride,
-            own: Vec::new(),
-            deliver,
-        }
-    }
-
-    #[inline(never)]
-    fn empty(&mut self, queue: usize) {
-        let (digests, first) = (self.span, self.first);
-        let waiting = &self.indices[queue * self.stride..][..take(&mut self.lens[queue])];
-        for at in successors(self.head[queue], |&at| self.next[at]) {
-            let ((shard, place), mut picked) = (self.shards[at], waiting);
-            if self.lens.len().ilog2() < shard.prefix_bits() {
-                let covered =
-                    waiting.iter().filter(|&&index| shard.covers(&digests[index as usize]));
-                self.own.clear();
-                self.own.extend(covered);
-                picked = &self.own;
-            }
-            if !picked.is_empty() {
-                (self.deliver)(place, Delivery::Picked { digests, first, picked });
-            }
-        }
-    }
-}
-
-impl Dealer for Queues<'_, '_> {
-    fn stretch(&mut self, shard: Shard, feed: Feed<'_>, first: usize) {
-        let queue = shard.prefix() as usize & (self.lens.len() - 1);
-        self.empty(queue);
-        let shards = successors(self.head[queue], |&at| self.next[at]).map(|at| self.shards[at]);
-        for (_, place) in shards.filter(|&(other, _)| other == shard) {
-            (self.deliver)(place, Delivery::Stretch { feed, first: self.first + first });
-        }
+impl<F: Fn(usize) -> I, I: Iterator<Item = Placed>> Dealer for Queues<'_, '_, F> {
+    fn stretch(&mut self, shard: Shard, stretch: Delivery<'_>) {
+        let shards = (self.shards_of)(shard.prefix() as usize & (self.lens.len() - 1));
+        shards.filter(|&(own, _)| own == shard).for_each(|(_, at)| (self.deliver)(at, stretch));
     }
 
     fn mixed(&mut self, digests: &[Digest], first: usize) {
-        let (prefix_bits, last_bits) = (self.shards[0].0.prefix_bits(), self.lens.len() - 1);
-        let (capacity, stride, mut indexed) =
-            (self.capacity, self.stride, digests.iter().zip(first as u32..));
-        // Until a queue is full. The loop makes no call, so its slices stay in registers.
-        while let Some(full) = {
-            let (indices, lens) = (&mut self.indices[..], &mut self.lens[..=last_bits]);
-            indexed.find_map(|(digest, index)| {
-                let queue = prefix_of(digest, prefix_bits) as usize & last_bits;
-                let len = lens[queue] + 1;
-                (indices[queue * stride + len - 1], lens[queue]) = (index, len);
-                (len == capacity).then_some(queue)
-            })
-        } {
-            self.empty(full);
+        let (are_shared, mut own) = (self.lens.len().ilog2() < self.prefix_bits, Vec::new());
+        let empty: &mut Empty<'_> = &mut |queue, waiting| {
+            for (shard, place) in (self.shards_of)(queue) {
+                let mut picked = waiting;
+                if are_shared {
+                    own.clear();
+                    own.extend(waiting.iter().filter(|&&at| shard.covers(&digests[at as usize])));
+                    picked = &own;
+                }
+                let (feed, picked) = (digests.into(), Some(picked));
+                (self.deliver)(place, Delivery { feed, first, picked });
+            }
+        };
+        deal(digests, self.prefix_bits, &mut self.indices, &mut self.lens, empty);
+    }
+}
+
+/// Empties each queue when it is full, and all at the end. Inlined, it takes half as long again.
+#[inline(never)]
+fn deal(
+    digests: &[Digest],
+    bits: u32,
+    indices: &mut [u32],
+    lens: &mut [usize],
+    empty: &mut Empty<'_>,
+) {
+    let (last, stride) = (lens.len() - 1, indices.len() / lens.len());
+    for (digest, index) in digests.iter().zip(0..) {
+        let queue = prefix_of(digest, bits) as usize & last;
+        let len = lens[queue] + 1;
+        (indices[queue * stride + len - 1], lens[queue]) = (index, len);
+        if len == stride - SPARE {
+            empty(queue, &indices[queue * stride..][..len]);
+            lens[queue] = 0;
         }
     }
+    (0..=last).for_each(|at| empty(at, &indices[at * stride..][..take(&mut lens[at])]));
 }

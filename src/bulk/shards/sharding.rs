@@ -9,10 +9,9 @@ use core::f64::consts::LOG2_E;
 use libm::{log2, sqrt};
 
 use super::alike::Alike;
-use super::joining::Filling;
+use super::joining;
 use crate::filter::header::Header;
 use crate::filter::owned::Filter;
-use crate::filter::pieces::Cutter;
 use crate::filter::wire;
 use crate::kernel::{Backend, Joined, for_each_run, prefetch_beyond};
 use crate::value::digest::Digest;
@@ -97,8 +96,8 @@ impl Sharding {
     /// [`build`](Self::build) for a slice, with the same filters.
     ///
     /// It is up to twice as fast, since it reads the digests where they lie. A large set is faster
-    /// still if the digests of each shard lie together, as in a sorted slice. A sorted
-    /// slice without repeats is never copied, however unevenly it is spread.
+    /// still if the digests of each shard lie together, as in a sorted slice. A sorted slice
+    /// without repeats is never copied, however unevenly it is spread.
     ///
     /// # Errors
     ///
@@ -128,8 +127,9 @@ impl Sharding {
             Some(set) => Ok(Cow::Borrowed(set)),
             None => sorted(digests.clone(), wanted).map(Cow::Owned),
         };
+        let splitter = |filters| Splitter { sharding: self, seed, room, fits: [None; _], filters };
         let split_all = || {
-            let mut splitter = Splitter::new(self, seed, room, Vec::new());
+            let mut splitter = splitter(Vec::new());
             splitter.split(Shard::WHOLE, &sorted_copy(&|_| true)?)?;
             Ok(splitter.filters)
         };
@@ -156,7 +156,7 @@ impl Sharding {
         }
 
         let crowded = sorted_copy(&|digest| loads[prefix_of(digest, prefix_bits) as usize] > load)?;
-        let mut splitter = Splitter::new(self, seed, room, memory::with_room(even.len())?);
+        let mut splitter = splitter(memory::with_room(even.len())?);
         for (filter, &actual) in even.into_iter().zip(&loads) {
             match filter.shard() {
                 shard if actual > load => splitter.split(shard, within(&crowded, shard))?,
@@ -230,11 +230,7 @@ struct Splitter<'a> {
     filters: Vec<Filter>,
 }
 
-impl<'a> Splitter<'a> {
-    fn new(sharding: &'a Sharding, seed: &'a Seed, room: usize, filters: Vec<Filter>) -> Self {
-        Self { sharding, seed, room, fits: [None; _], filters }
-    }
-
+impl Splitter<'_> {
     /// Halves a shard until each part of its sorted digests fits a datagram.
     fn split(&mut self, shard: Shard, digests: &[Digest]) -> Result<(), Error> {
         let (sharding, seed, room, items) = (self.sharding, self.seed, self.room, digests.len());
@@ -271,15 +267,12 @@ fn fill(
     let (group_bits, alike) = ((filters.len() / group_len).ilog2(), Alike::all(group_len)?);
     let groups = filters.chunks_mut(group_len).zip(loads.chunks_mut(group_len));
     for (number, (filters, loads)) in (0..).zip(groups) {
-        let mut cutter = Cutter::new(&filters[0].header);
-        let mut filling = Filling::new(&alike, filters, loads);
-        let mut add = |run: &[Digest]| cutter.cut(run, &mut filling);
-        match (Shard::new(group_bits, number)?, slice) {
+        let group = Shard::new(group_bits, number)?;
+        joining::fill(&alike, filters, loads, |add| match (group, slice) {
             (Shard::WHOLE, Some(slice)) => add(slice),
             (Shard::WHOLE, None) => for_each_run(digests.clone(), add),
-            (group, _) => for_each_run(digests.clone().filter(|d| group.covers(d.borrow())), add),
-        }
-        filling.finish()?;
+            _ => for_each_run(digests.clone().filter(|digest| group.covers(digest.borrow())), add),
+        })?;
     }
     Ok(loads)
 }

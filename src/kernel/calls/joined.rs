@@ -6,7 +6,7 @@ use super::scan::find_absent_from;
 use crate::kernel::isa::backend::Backend;
 use crate::kernel::isa::simd::{BATCH, Mask};
 use crate::kernel::parts::run::RUN;
-use crate::kernel::parts::starts::{ByPrefix, Numbers};
+use crate::kernel::parts::starts::ByPrefix;
 use crate::mapping::{Mapping, key_count};
 use crate::value::digest::Digest;
 use crate::value::error::Error;
@@ -54,8 +54,7 @@ impl Joined {
 
     /// Unless `loads` is empty, it counts there how many digests each filter gets.
     pub(crate) fn insert(&mut self, digests: &[Digest], loads: &mut [usize]) {
-        let numbers = Numbers::Prefixes { bits: self.prefix_bits, loads, digests: digests.len() };
-        let starts = ByPrefix::new(self.count, self.params, numbers);
+        let starts = self.starts(&[], (loads, digests.len()));
         self.build(digests, &starts);
         starts.count_the_rest(digests);
     }
@@ -70,14 +69,12 @@ impl Joined {
         for lane in run.len()..lanes.len() {
             lanes[lane] = lanes[lane - run.len()];
         }
-        self.build(run, &ByPrefix::new(self.count, self.params, Numbers::Given(&given)));
+        self.build(run, &self.starts(&given, (&mut [], 0)));
     }
 
     /// Sets a bit in `masks`, which start as zeros, for each digest that its filter lacks.
     pub(crate) fn find_absent(&self, digests: &[Digest], masks: &mut [Mask]) {
-        let (keys, lines) = self.storage.parts();
-        let numbers = Numbers::Prefixes { bits: self.prefix_bits, loads: &mut [], digests: 0 };
-        let starts = ByPrefix::new(self.count, self.params, numbers);
+        let ((keys, lines), starts) = (self.storage.parts(), self.starts(&[], (&mut [], 0)));
         let mapping = Mapping { params: &self.params, keys };
         find_absent_from(self.backend, mapping, (lines, &starts), digests.into(), masks);
     }
@@ -86,5 +83,13 @@ impl Joined {
         let (keys, lines) = self.storage.parts_mut();
         let mapping = Mapping { params: &self.params, keys };
         build_from(self.backend, mapping, (lines, starts), digests.into());
+    }
+
+    fn starts<'a>(
+        &self,
+        given: &'a [[u32; BATCH]],
+        loads: (&'a mut [usize], usize),
+    ) -> ByPrefix<'a> {
+        ByPrefix::new((self.count, self.params, self.prefix_bits), given, loads)
     }
 }

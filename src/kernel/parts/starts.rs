@@ -97,16 +97,6 @@ unsafe impl Starts for Zeros {
     }
 }
 
-/// How a digest finds its filter among those that lie side by side.
-pub(in crate::kernel) enum Numbers<'a> {
-    /// By the last bits of its prefix. Unless `loads` is empty, that counts how many of so many
-    /// digests each filter gets.
-    Prefixes { bits: u32, loads: &'a mut [usize], digests: usize },
-    /// By a number for each lane. The loops of blocks could not share their loads across the test
-    /// for these, so they are only for `Classic`.
-    Given(&'a [[u32; BATCH]]),
-}
-
 /// For filters that lie side by side. No number is beyond the last, whether it is given or masked.
 pub(in crate::kernel) struct ByPrefix<'a> {
     prefix_bits: u32,
@@ -125,22 +115,22 @@ impl<'a> ByPrefix<'a> {
     pub(in crate::kernel) const MAX_BYTES: usize = threshold(1 << 29, 8_192);
 
     /// For so many filters of a shape. It checks all that the loops take for granted.
-    pub(in crate::kernel) fn new(count: usize, params: Params, numbers: Numbers<'a>) -> Self {
+    ///
+    /// A digest goes to the filter that is `given` for its lane, or else by the last bits of its
+    /// prefix. Unless `loads` is empty, that counts how many of so many digests each filter gets.
+    pub(in crate::kernel) fn new(
+        (count, params, prefix_bits): (usize, Params, u32),
+        given: &'a [[u32; BATCH]],
+        (loads, digests): (&'a mut [usize], usize),
+    ) -> Self {
         assert!((2..=Self::MAX_BYTES / params.byte_len()).contains(&count));
+        assert!((1..=32).contains(&prefix_bits) && (loads.is_empty() || loads.len() == count));
         let (last_number, stride) = (count as u32 - 1, 8 * params.byte_len() as u32);
-        let (prefix_bits, given, loads, countable): (_, &[_], &mut [_], _) = match numbers {
-            Numbers::Prefixes { bits, loads, digests } => {
-                assert!(count.is_power_of_two() && (1..=32).contains(&bits));
-                assert!(loads.is_empty() || loads.len() == count);
-                let countable = if loads.is_empty() { 0 } else { digests / BATCH };
-                (bits, &[], loads, countable)
-            }
-            Numbers::Given(given) => {
-                let most = given.as_flattened().iter().fold(0, |most, &number| number.max(most));
-                assert!(most <= last_number && params.layout() == Layout::Classic);
-                (32, given, &mut [], 0)
-            }
-        };
+        let most = given.as_flattened().iter().fold(0, |most, &number| number.max(most));
+        // The loops of blocks could not share their loads across a test for given numbers.
+        let can_give = most <= last_number && params.layout() == Layout::Classic;
+        assert!(if given.is_empty() { count.is_power_of_two() } else { can_give });
+        let countable = if loads.is_empty() { 0 } else { digests / BATCH };
         let (loads, counted) = (Cell::from_mut(loads).as_slice_of_cells(), Cell::new(0));
         Self { prefix_bits, last_number, stride, given, loads, countable, counted }
     }
