@@ -92,7 +92,7 @@ unsafe impl Simd for Portable {
     const TUNED: bool = cfg!(any(fuzzing, not(any(backend_x86, backend_neon))));
 
     type Vector = u32x4;
-    /// `1 << position % 8` in each lane.
+    /// The positions as they are.
     type Marks = u32x4;
 
     #[inline(never)]
@@ -137,7 +137,7 @@ unsafe impl Simd for Portable {
 
     #[inline(always)]
     fn marks(self, positions: u32x4) -> u32x4 {
-        step!(self, { self.bit(positions & splat(7)) })
+        positions
     }
 
     #[inline(always)]
@@ -168,7 +168,8 @@ unsafe impl Simd for Portable {
         // SAFETY: the caller vouches for the bytes.
         let byte = |lane| unsafe { *bits.add(lane_of(offsets, lane) as usize) };
         let bytes = widen([byte(0), byte(1), byte(2), byte(3)]);
-        self.nonzero(*marks & !bytes)
+        let positions = *marks;
+        self.nonzero(step!(self, { self.bit(positions & splat(7)) }) & !bytes)
     }
 
     #[inline(always)]

@@ -51,7 +51,7 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     /// a Zen 3.
     const MARKS_BYTES: bool = false;
 
-    /// Whether it is worth a loop for every common shape. If not, it has only those of the commonest.
+    /// Whether it is worth a loop for every common shape. If not, only the commonest get one.
     const TUNED: bool = true;
 
     /// Whether a loop that folds two keys and does all else too runs out of registers.
@@ -137,6 +137,7 @@ pub(in crate::kernel) unsafe trait Simd: Copy {
     /// The first 8 bytes of each of `LANES` digests, big-endian: low halves, then high halves.
     fn leading(self, digests: &[Digest]) -> [Self::Vector; 2];
 
+    /// The bit of each position within its byte.
     fn marks(self, positions: Self::Vector) -> Self::Marks;
 
     /// Sets each lane's bit. It is called only with [`MARKS_BYTES`](Self::MARKS_BYTES).

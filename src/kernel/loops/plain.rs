@@ -11,7 +11,8 @@ use crate::value::digest::Digest;
 use crate::value::layout::Layout;
 use crate::value::params::Params;
 
-/// The blocks that are pinpointed before the first is applied, so that it has time to arrive.
+/// In a far filter, so many blocks are pinpointed before the first is applied, so that it has time
+/// to arrive.
 const BLOCKS_AHEAD: usize = 16;
 
 /// The same for positions.

@@ -154,8 +154,8 @@ pub(crate) fn contains(mapping: Mapping<'_>, bits: &[u8], digest: &Digest) -> bo
     all != 0
 }
 
-/// [`Mapping::for_each_position`], with the probes of `Classic` unrolled. A loop of a few turns
-/// would take twice as long.
+/// [`Mapping::for_each_position`], with each key of `Classic` on the path that one key has. That
+/// takes two thirds of the time.
 #[inline(always)]
 pub(super) fn for_each_position(mapping: Mapping<'_>, digest: &Digest, mut visit: impl FnMut(u64)) {
     let Mapping { params, keys } = mapping;

@@ -73,7 +73,9 @@ pub(in crate::kernel) trait Pipeline: Sized {
         let (mut next, mut batch, mut pinpointed) = (self.start(0), 0, 0);
         while pinpointed < rows_in_all + lag {
             let mut state = next;
-            self.warm(&mut state, batch);
+            if const { !S::SPARES_COPIES } || batch < batches {
+                self.warm(&mut state, batch);
+            }
             if const { !S::SPARES_COPIES } && batch + 1 < batches {
                 next = self.start(batch + 1);
             }

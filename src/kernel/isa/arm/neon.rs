@@ -289,9 +289,10 @@ unsafe impl Simd for Neon {
         let [a, b, c, d] = quarters!(|i| {
             let (blocks, mut all) = (quarters!(|lane| block(4 * i + lane)), self.0.vdupq_n_u8(!0));
             for (quad, sources) in sources[..WORDS / 4].iter().enumerate() {
-                // SAFETY: the caller vouches for the blocks.
-                let words =
-                    quarters!(|lane| unsafe { self.0.vld1q_u8(blocks[lane].add(16 * quad)) });
+                let words = quarters!(|lane| {
+                    // SAFETY: the caller vouches for the blocks.
+                    unsafe { self.0.vld1q_u8(blocks[lane].add(16 * quad)) }
+                });
                 all = self.0.vandq_u8(all, self.probed(words, sources[i]));
             }
             all
