@@ -119,7 +119,9 @@ impl Case<'_> {
         let mut filters = Vec::from_iter((0..1 << prefix_bits).map(|_| black_box(empty())));
         self.trace("build", "rival", || match &mut filters[..] {
             [filter] => self.fill(filter, move |filter, d| insert(filter, hash(d))),
-            filters => self.fill(filters, move |filters, d| insert(&mut filters[shard(d)], hash(d))),
+            filters => {
+                self.fill(filters, move |filters, d| insert(&mut filters[shard(d)], hash(d)))
+            }
         });
         let mut out = vec![0; LEN];
         let len = self.trace("scan", "rival", || match &filters[..] {
@@ -129,7 +131,7 @@ impl Case<'_> {
         check(&out[..len]);
     }
 
-    /// In a function of its own, the compiler sees that no bit that is set changes the filter's fields.
+    /// In a function of its own, the compiler sees that no store changes a filter's fields.
     #[inline(never)]
     fn fill<F: ?Sized>(&self, filters: &mut F, insert: impl Fn(&mut F, &Digest)) {
         self.set.iter().for_each(|digest| insert(filters, digest));

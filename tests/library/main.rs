@@ -1,5 +1,5 @@
-//! The tests that need neither other targets nor an allocator of their own, in folders like those of
-//! `src`. They are one program, so that what they share is compiled once.
+//! The tests that need neither other targets nor an allocator of their own, in folders like those
+//! of `src`. They are one program, so that what they share is compiled once.
 
 #[path = "../support/mod.rs"]
 mod support;

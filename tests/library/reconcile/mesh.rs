@@ -1,6 +1,6 @@
 //! Gossip with the `udp` example's asking, in simulated networks with slow links and bad peers.
-//! `cargo test --test library mesh -- --nocapture` prints the figures, and `--ignored` runs the long
-//! ones.
+//! `cargo test --test library mesh -- --nocapture` prints the figures, and `--ignored` runs the
+//! long ones.
 
 use std::time::Duration;
 
