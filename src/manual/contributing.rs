@@ -14,7 +14,7 @@
 //! | `mapping/` | the format in scalar code: a seed's keys, a digest's positions and its id |
 //! | `kernel/` | the hot loops, and all `unsafe`: `calls/` use `loops/`, which use `parts/`, which use `isa/` |
 //! | `filter/` | `Filter` and `FilterRef`, their algebra and their encoding |
-//! | `bulk/` | many filters, shards and threads |
+//! | `bulk/` | many filters and threads, and in `shards/` the filters of many shards |
 //! | `reconcile/` | syncing: `gossip/` uses `live/`, which uses `packets/` and `exchange/`, which use `parts/` |
 //!
 //! `serde.rs` is on top of them all. The reference implementations in `tests/support` share no code
@@ -51,15 +51,23 @@
 //!    and the schedule sets it. A build sets bits, and a scan gets a mask of the absent
 //!    digests, which `loops/indices.rs` turns into indices.
 //!
-//! For shards, `filter/pieces.rs` cuts the set. A stretch goes to its own filter, as above. A mixed
-//! piece goes to the joined filters, through a second copy of the loops that adds each digest's start.
-//! Shards that cannot be joined get their digests through the queues of `bulk/router.rs`.
+//! For shards, `filter/pieces.rs` cuts the set, and hands the pieces to a *dealer*. A stretch goes to
+//! its own filter, as above. For a mixed piece, the dealer of a lone shard picks out its digests.
+//! `bulk/shards/joining.rs` gives it to the joined filters, through a second copy of the loops that
+//! adds each digest's start. `bulk/shards/router.rs` deals it into queues for the shards that are not
+//! joined.
 //!
-//! Every loop is compiled for every backend, so only common shapes have one. The rest go one digest at
-//! a time through `loops/plain.rs`: positions that do not fit 32 bits, fewer than four digests, and the
-//! scalar backend. Where a native backend is compiled too, the portable one keeps only its two
-//! commonest loops. `Classic`'s loops are compiled once for each schedule. Run `scripts/weight` before
-//! you add a loop: the limits are 2.4 times fastbloom's time to compile, and 450 KB of machine code.
+//! `Sharding` can always join its shards. `build_many` and `missing_many` join them only if they share
+//! a seed, a shape, a backend and a length of prefix, and cover half of all digests. Their joined copy
+//! must fit 512 MB and 4 bytes for each digest of the set. For a scan they must also not be `Paper`,
+//! nor have megabytes of bits each.
+//!
+//! Every loop is compiled for every backend, so only common shapes have one, as `calls/dispatch.rs`
+//! lists. The rest go one digest at a time through `loops/plain.rs`: positions that do not fit 32 bits,
+//! fewer than four digests, and the scalar backend. Where a native backend is compiled too, the
+//! portable one keeps only the commonest loops. `Classic`'s loops are compiled once for each schedule.
+//! Run `scripts/weight` before you add a loop: the limits are 2.4 times fastbloom's time to compile,
+//! and 450 KB of machine code.
 //!
 //! ## How a message travels
 //!
@@ -81,25 +89,27 @@
 //! ## What must not change
 //!
 //! The README says what users may rely on. So the public API only grows, and each release takes the
-//! next 0.1.x. The [format](crate::manual::format), its
+//! next 0.1.x and a section of the changelog. The [format](crate::manual::format), its
 //! vectors in `tests/data` and the shapes that sizing returns never change: a new mapping needs a new
 //! layout number or version, and the old ones must still open. `tests/library/value/shapes.rs` holds
 //! `Params::for_rate` to a plain search.
 //!
 //! ## Adding a backend
 //!
-//! 1. Implement `Simd` in a new file of `src/kernel/isa/`, on a pulp token, whose methods are the
-//!    intrinsics as safe calls. Its `detect` must check every feature that the token enables. `neon.rs`
-//!    is the shortest model. Mark every method `#[inline(always)]`, and whatever runs inside `enter`
-//!    too: code that is not inlined there loses the features, and becomes a call for each instruction.
-//!    Wrap the larger helpers in `step!`, which saves time to compile. The default `Simd::step` enables
-//!    no features, so override it as `x86/avx2.rs` does unless every CPU of the target has yours.
+//! 1. Implement `Simd` in a new file under `src/kernel/isa/`, on a pulp token, whose methods are the
+//!    intrinsics as safe calls. Its `detect` must check every feature that the token enables.
+//!    `arm/neon.rs` is the shortest model. Mark every method `#[inline(always)]`, and whatever runs
+//!    inside `enter` too: code that is not inlined there loses the features, and becomes a call for
+//!    each instruction. Wrap the larger helpers in `step!`, which saves time to compile. The default
+//!    `Simd::step` enables no features, so override it as `x86/avx2.rs` does unless every CPU of the
+//!    target has yours.
 //! 2. Add a `cfg` name for its target to `build.rs`, and a variant to `isa/backend.rs`. Wrap it in
 //!    `Twice` until it has 16 lanes.
 //! 3. Add its name to `tests/kernel/backends.rs` and `.ci/run`. The suites find it through
 //!    `Backend::available()`.
 //! 4. Read its assembly, also at `opt-level = "z"`. Look for calls, bounds checks, and vectors that are
-//!    taken apart lane by lane.
+//!    taken apart lane by lane. For NEON, `scripts/neon-cycles` lists what each job executes. Keep a
+//!    change there only if it takes fewer instructions and all the models gain.
 //!
 //! ## Checks
 //!
@@ -108,16 +118,23 @@
 //! | `cargo test --all-features` | the quick suites, on every backend of this CPU |
 //! | `.ci/run` | everything; or name parts: `lint`, `test`, `avx512`, `cross`, `wasm`, `fuzz`, `miri`, `package`, `examples` |
 //! | `scripts/cross aarch64-unknown-linux-gnu test --test kernel` | tests under qemu; also for armv7 and s390x |
-//! | `scripts/bochs frozen` | tests on an emulated CPU with AVX-512 |
+//! | `scripts/bochs 'kernel frozen'` | tests on an emulated CPU with AVX-512 |
 //! | `scripts/wasm tests` | the frozen vectors under Node, without and with `simd128` |
 //! | `scripts/fuzz 600` | each fuzz target for 10 minutes |
+//! | `.ci/targets` | which dependencies and `cfg` names each kind of target gets |
 //! | `scripts/weight` | what the crate adds to a dependent's build |
 //! | `cargo test --release --test library accuracy -- --ignored --nocapture --test-threads 1` | the long statistical suite |
+//! | `cargo test --release --test library mesh -- --ignored --nocapture` | the long simulations; cap their memory, since a failure can queue without bound |
 //! | `cargo bench` | ratios to rival libraries; it names the other benchmarks |
+//! | `cargo test -p distbloom-benches --bench '*'` | each contender's answers, once |
+//!
+//! The tests are four programs. `tests/kernel` is what emulators and each set of features run, and
+//! `DISTBLOOM_CASES=2000` gives it more seeded cases. `tests/library` has folders like those of `src`.
+//! `tests/memory.rs` and `tests/refusal.rs` each need an allocator of their own.
 //!
 //! The `package` part builds a dependent against the packaged crate, also with dead code linked, and
-//! checks the oldest allowed version of each direct dependency. The package holds the README, this
-//! manual and the examples that are not crates of their own, within 400 KB.
+//! checks the oldest allowed version of each direct dependency. The package holds the README, the
+//! changelog, this manual and the examples that are not crates of their own, within 400 KB.
 //!
 //! After you edit a page, run `scripts/manual`. It writes the pages to `src/manual` for rustdoc, so
 //! that no build needs `docs`. Link only to other pages, and put a chart on a line of its own. The Rust
@@ -127,8 +144,8 @@
 //! Tests that map gigabytes print that they are skipped where memory is short. Compare speeds only
 //! within one run, with nothing else running, and never under an emulator.
 //!
-//! A seed repeats a run of gossip, so its tests are plain seeded ones. `tests/kernel/repeat.rs` pins one whole
-//! sync, and its values change whenever gossip's choices do.
+//! A seed repeats a run of gossip, so its tests are plain seeded ones. `tests/kernel/repeat.rs` pins
+//! one whole sync, and its values change whenever gossip's choices do.
 //!
 //! ## Fuzzing
 //!

@@ -65,9 +65,9 @@
 //! `Paper` must keep the literal XOR to match the authors' bits, and no other layout uses it. At a
 //! power of two it reduces with a mask, which is faster and has the same defect.
 //!
-//! The authors' sizing can land there: 1,419 elements at 50% give m = 2,048. In `tests/kernel/paper.rs`, half
-//! of the absent elements then stay hidden through 100 nonces, while `Classic` and `Blocked` find
-//! them all at the same size.
+//! The authors' sizing can land there: 1,419 elements at 50% give m = 2,048. In
+//! `tests/kernel/paper.rs`, half of the absent elements then stay hidden through 100 nonces, while
+//! `Classic` and `Blocked` find them all at the same size.
 //!
 //! ## Where we depart from the paper
 //!

@@ -8,8 +8,7 @@
 //!
 //! | CPU | family, model | widest backend | the figures from it |
 //! |---|---|---|---|
-//! | Zen 3 | 25, 1 | AVX2 | the AVX2 rows for filters |
-//! | Zen 4 | 25, 17 | AVX-512 | the other rows for filters, whole calls, shards, and the weight of a release build |
+//! | Zen 3 | 25, 1 | AVX2 | the chart and its table, whole calls, shards, weight and other targets |
 //! | Zen 5 | 26, 2 | AVX-512 | all other times |
 //!
 //! A ratio can move by a third between runs, so measure on your own CPU.
@@ -22,20 +21,21 @@
 //! cargo bench --bench peers -- --chart=docs/peers.svg    # the same, and this chart
 //! ```
 //!
-//! <div style="overflow-x: auto"><svg width="900" height="590" viewBox="0 0 900 590" xmlns="http://www.w3.org/2000/svg"> <rect x="0" y="0" width="900" height="590" opacity="1" fill="#FFFFFF" stroke="none"/> <text x="604" y="17" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="13.709677419354838" opacity="1" fill="#000000"> CPU: AMD EPYC (family 25, model 17). Best backend: avx512. </text> <text x="604" y="578" dy="-0.5ex" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> speed as a multiple of the fastest peer&apos;s, on one thread </text> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="320" y1="532" x2="320" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="375" y1="532" x2="375" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="431" y1="532" x2="431" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="487" y1="532" x2="487" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="542" y1="532" x2="542" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="598" y1="532" x2="598" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="654" y1="532" x2="654" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="709" y1="532" x2="709" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="765" y1="532" x2="765" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="821" y1="532" x2="821" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="877" y1="532" x2="877" y2="36"/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,533 887,533 "/> <text x="320" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 0.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,533 320,538 "/> <text x="375" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 0.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="375,533 375,538 "/> <text x="431" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="431,533 431,538 "/> <text x="487" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="487,533 487,538 "/> <text x="542" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="542,533 542,538 "/> <text x="598" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="598,533 598,538 "/> <text x="654" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="654,533 654,538 "/> <text x="709" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="709,533 709,538 "/> <text x="765" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="765,533 765,538 "/> <text x="821" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="821,533 821,538 "/> <text x="877" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 5.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="877,533 877,538 "/> <text x="312" y="57" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000 </text> <rect x="320" y="41" width="249" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="574" y="49" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="57" width="453" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="778" y="65" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.1x scan </text> <text x="312" y="98" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000 </text> <rect x="320" y="82" width="316" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="641" y="90" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.8x build </text> <rect x="320" y="98" width="366" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="691" y="107" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.3x scan </text> <text x="312" y="140" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000 </text> <rect x="320" y="123" width="270" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="595" y="132" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="140" width="274" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="599" y="148" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x scan </text> <text x="312" y="181" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 100,000 </text> <rect x="320" y="165" width="188" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="513" y="173" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="181" width="364" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="689" y="189" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.3x scan </text> <text x="312" y="222" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 100,000 </text> <rect x="320" y="206" width="240" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="565" y="214" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="222" width="371" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="696" y="231" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.3x scan </text> <text x="312" y="264" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 100,000 </text> <rect x="320" y="247" width="265" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="590" y="256" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.4x build </text> <rect x="320" y="264" width="244" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="569" y="272" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x scan </text> <text x="312" y="305" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000,000 </text> <rect x="320" y="289" width="162" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="487" y="297" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x build </text> <rect x="320" y="305" width="179" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="504" y="313" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x scan </text> <text x="312" y="346" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000,000 </text> <rect x="320" y="330" width="183" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="508" y="338" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x build </text> <rect x="320" y="346" width="294" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="619" y="355" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.6x scan </text> <text x="312" y="388" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000,000 </text> <rect x="320" y="371" width="158" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="483" y="380" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="388" width="144" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="469" y="396" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.3x scan </text> <text x="312" y="429" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 10,000,000 </text> <rect x="320" y="413" width="215" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="540" y="421" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.9x build </text> <rect x="320" y="429" width="218" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="543" y="437" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x scan </text> <text x="312" y="470" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 10,000,000 </text> <rect x="320" y="454" width="141" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="466" y="462" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.3x build </text> <rect x="320" y="470" width="186" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="511" y="479" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x scan </text> <text x="312" y="512" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 10,000,000 </text> <rect x="320" y="495" width="166" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="491" y="504" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x build </text> <rect x="320" y="512" width="123" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="448" y="520" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.1x scan </text> </svg></div>
+//! <div style="overflow-x: auto"><svg width="900" height="590" viewBox="0 0 900 590" xmlns="http://www.w3.org/2000/svg"> <rect x="0" y="0" width="900" height="590" opacity="1" fill="#FFFFFF" stroke="none"/> <text x="604" y="17" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="13.709677419354838" opacity="1" fill="#000000"> CPU: AMD EPYC (x86_64). Best backend: avx2. </text> <text x="604" y="578" dy="-0.5ex" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> speed as a multiple of the fastest peer&apos;s, on one thread </text> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="320" y1="532" x2="320" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="384" y1="532" x2="384" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="448" y1="532" x2="448" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="513" y1="532" x2="513" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="577" y1="532" x2="577" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="642" y1="532" x2="642" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="706" y1="532" x2="706" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="771" y1="532" x2="771" y2="36"/> <line opacity="0.2" stroke="#000000" stroke-width="1" x1="835" y1="532" x2="835" y2="36"/> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,533 887,533 "/> <text x="320" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 0.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="320,533 320,538 "/> <text x="384" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 0.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="384,533 384,538 "/> <text x="448" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="448,533 448,538 "/> <text x="513" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="513,533 513,538 "/> <text x="577" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="577,533 577,538 "/> <text x="642" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="642,533 642,538 "/> <text x="706" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="706,533 706,538 "/> <text x="771" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="771,533 771,538 "/> <text x="835" y="543" dy="0.76em" text-anchor="middle" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 4.0x </text> <polyline fill="none" opacity="1" stroke="#000000" stroke-width="1" points="835,533 835,538 "/> <text x="312" y="57" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000 </text> <rect x="320" y="41" width="236" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="561" y="49" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.8x build </text> <rect x="320" y="57" width="411" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="736" y="65" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.2x scan </text> <text x="312" y="98" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000 </text> <rect x="320" y="82" width="279" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="604" y="90" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.2x build </text> <rect x="320" y="98" width="406" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="731" y="107" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.2x scan </text> <text x="312" y="140" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000 </text> <rect x="320" y="123" width="186" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="511" y="132" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="140" width="219" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="544" y="148" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x scan </text> <text x="312" y="181" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 100,000 </text> <rect x="320" y="165" width="243" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="568" y="173" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.9x build </text> <rect x="320" y="181" width="453" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="778" y="189" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.5x scan </text> <text x="312" y="222" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 100,000 </text> <rect x="320" y="206" width="215" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="540" y="214" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="222" width="381" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="706" y="231" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 3.0x scan </text> <text x="312" y="264" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 100,000 </text> <rect x="320" y="247" width="191" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="516" y="256" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x build </text> <rect x="320" y="264" width="207" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="532" y="272" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.6x scan </text> <text x="312" y="305" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 1,000,000 </text> <rect x="320" y="289" width="217" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="542" y="297" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x build </text> <rect x="320" y="305" width="299" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="624" y="313" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.3x scan </text> <text x="312" y="346" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 1,000,000 </text> <rect x="320" y="330" width="176" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="501" y="338" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.4x build </text> <rect x="320" y="346" width="256" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="581" y="355" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 2.0x scan </text> <text x="312" y="388" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 1,000,000 </text> <rect x="320" y="371" width="163" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="488" y="380" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.3x build </text> <rect x="320" y="388" width="131" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="456" y="396" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x scan </text> <text x="312" y="429" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 50%, n = 10,000,000 </text> <rect x="320" y="413" width="151" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="476" y="421" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.2x build </text> <rect x="320" y="429" width="219" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="544" y="437" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.7x scan </text> <text x="312" y="470" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Classic 1%, n = 10,000,000 </text> <rect x="320" y="454" width="133" height="16" opacity="1" fill="#0072B2" stroke="none"/> <text x="458" y="462" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x build </text> <rect x="320" y="470" width="197" height="17" opacity="1" fill="#E69F00" stroke="none"/> <text x="522" y="479" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.5x scan </text> <text x="312" y="512" dy="0.5ex" text-anchor="end" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> Blocked 1%, n = 10,000,000 </text> <rect x="320" y="495" width="151" height="17" opacity="1" fill="#0072B2" stroke="none"/> <text x="476" y="504" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.2x build </text> <rect x="320" y="512" width="124" height="16" opacity="1" fill="#E69F00" stroke="none"/> <text x="449" y="520" dy="0.5ex" text-anchor="start" font-family="sans-serif" font-size="12.903225806451614" opacity="1" fill="#000000"> 1.0x scan </text> </svg></div>
 //!
-//! Each cell is our speed over that of the fastest rival, to build / to scan, as the median of three
-//! runs on one thread. The AVX2 rows are ratios of medians, from version 0.1.0 with the same loops.
+//! Each cell is our speed over that of the fastest rival, and below it our nanoseconds for each digest.
+//! Both are to build / to scan, as the median of three runs on one thread.
 //!
 //! | | n = 1,000 | 100,000 | 1 million | 10 million |
 //! |---|--:|--:|--:|--:|
-//! | `Classic` at 50%, AVX-512 | 2.2 / 3.9 | 2.2 / 3.4 | 1.4 / 1.7 | 1.6 / 1.9 |
-//! | `Classic` at 1%, AVX-512 | 2.8 / 3.3 | 2.2 / 2.8 | 1.6 / 2.6 | 1.3 / 1.8 |
-//! | `Blocked` at 1%, AVX-512 | 2.4 / 2.5 | 2.4 / 2.1 | 1.4 / 1.2 | 1.1 / 1.1 |
-//! | `Classic` at 50%, AVX2 | 1.5 / 2.9 | 2.1 / 3.2 | 1.3 / 1.7 | 1.2 / 1.6 |
-//! | `Classic` at 1%, AVX2 | 2.0 / 2.9 | 1.8 / 2.8 | 1.4 / 1.9 | 1.0 / 1.1 |
-//! | `Blocked` at 1%, AVX2 | 2.1 / 1.8 | 1.9 / 1.4 | 1.1 / 0.9 | 1.0 / 0.8 |
-//! | `Paper` at 1%, AVX-512, over a plain loop with `%` | 2.6 / 2.2 | 2.6 / 2.7 | 1.8 / 2.5 | |
+//! | `Classic` at 50% | 1.8 / 3.2 | 1.9 / 3.6 | 1.7 / 2.3 | 1.2 / 1.7 |
+//! | in ns | 1.2 / 1.5 | 1.1 / 1.4 | 1.5 / 2.2 | 2.8 / 3.1 |
+//! | `Classic` at 1% | 2.2 / 3.1 | 1.7 / 2.9 | 1.4 / 1.8 | 1.0 / 1.5 |
+//! | in ns | 4.3 / 4.2 | 5.3 / 5.0 | 9.5 / 9.7 | 16.9 / 14.9 |
+//! | `Blocked` at 1% | 1.4 / 1.7 | 1.5 / 1.6 | 1.3 / 1.0 | 1.2 / 1.0 |
+//! | in ns | 1.5 / 1.9 | 1.7 / 2.2 | 2.8 / 4.1 | 4.9 / 6.0 |
+//! | `Paper` at 1%, over a plain loop with `%` | 2.8 / 2.8 | 3.0 / 3.3 | 1.8 / 2.3 | |
+//! | in ns | 6.8 / 6.6 | 5.5 / 5.2 | 10.7 / 9.5 | |
 //!
 //! A build includes deriving the keys and allocating. A scan gives the indices of the absent digests,
 //! with a random half present. We decode the filter for each scan, while the rivals get one that is
@@ -43,9 +43,10 @@
 //! [copies the filter](crate::manual::choosing#large-filters), and that includes the time to copy.
 //!
 //! The rivals are fastbloom 0.17 with our m and k for `Classic`, and sbbf-rs-safe 0.3 with 10.5 bits an
-//! element for `Blocked`. Each gets the faster of seeded xxh3 and foldhash. Neither prefetches, so we
-//! add our own plain batched filter of each layout that does, with whichever cache hints suit the CPU
-//! best. It uses AVX2 at most.
+//! element for `Blocked`. Each gets the faster of seeded xxh3 and foldhash, and our backend's CPU
+//! features. sbbf is called through a pointer, so we also race the same *split block filter* inlined.
+//! Neither library prefetches, so we add a plain filter of each layout that does, with whichever cache
+//! hints suit the CPU best.
 //!
 //! ### Whole calls
 //!
@@ -54,16 +55,16 @@
 //!
 //! | the call | at 10% | at 1% |
 //! |---|--:|--:|
-//! | `for_rate`, `build` and `to_bytes`, for 20 digests | 0.5 | 0.6 |
-//! | the same for 200 | 1.5 | 1.9 |
-//! | the same for 2,000 | 1.9 | 2.3 |
-//! | `missing` for one shard of 64, on all of 90,000 digests | 1.3 | |
-//! | `extend` over a `HashMap`'s keys | 1.6 | 2.0 |
-//! | `missing_by` over a `HashMap`'s keys | 2.8 | 2.4 |
-//! | `missing_into` with 99% of the set present | 2.8 | 2.4 |
+//! | `for_rate`, `build` and `to_bytes`, for 20 digests | 0.5 | 0.5 |
+//! | the same for 200 | 1.3 | 1.5 |
+//! | the same for 2,000 | 1.8 | 2.0 |
+//! | `missing` for one shard of 64, on all of 90,000 digests | 1.2 | |
+//! | `extend` over a `HashMap`'s keys | 1.6 | 1.6 |
+//! | `missing_by` over a `HashMap`'s keys | 2.4 | 2.1 |
+//! | `missing_into` with 99% of the set present | 2.2 | 2.1 |
 //! | single `insert` | 0.7 | 0.7 |
-//! | single `contains`, with half of the set present | 1.2 | 0.8 |
-//! | the same with 99% present | 0.6 | 0.6 |
+//! | single `contains`, with half of the set present | 1.1 | 1.0 |
+//! | the same with 99% present | 0.5 | 0.7 |
 //!
 //! So pass slices or iterators rather than single digests.
 //!
@@ -75,10 +76,7 @@
 //! | `Classic` at 50%, and `Blocked`, in cache | Vector arithmetic, most of it to fold 256 bits under the key. |
 //! | `Classic` at 1%, and `Paper` | Seven scattered loads or stores for each digest, which vectors cannot merge. |
 //! | 10 million | Memory. We take about as long as a loop that only reads the digests and makes the scattered accesses, which `-- --full` times. A `Blocked` filter over 1 MB also folds each digest twice, which bounds it on AVX2. |
-//! | single calls, and CPUs without AVX2 | Our hash is made for vectors, and takes eight multiplies where the rivals' takes two. `Blocked` then has 0.4 to 0.6 times the speed of sbbf. |
-//!
-//! The docs of `Backend::best` say which backend each target gets, and `cargo bench --bench backends`
-//! compares them with criterion.
+//! | single calls, and [the fallbacks](#the-fallbacks) | Our hash is made for vectors, and takes eight multiplies where the rivals' takes two. |
 //!
 //! ### Shards
 //!
@@ -86,28 +84,27 @@
 //! cargo bench --bench shards    # about five minutes
 //! ```
 //!
-//! Each cell is the time of `Sharding::build_slice` / `build_many` / `missing_many`, as the median of
-//! three runs with AVX-512. AVX2 on the same CPU is within about a tenth of that. Scans have 99% of the
-//! set present, and include opening the filters.
+//! Each cell is the time of `Sharding::build_slice` / `build_many` / `missing_many`, in one run. Scans
+//! have 99% of the set present, and include opening the filters.
 //!
 //! | the set, and its shards | time over that of | `Classic` 10% | `Classic` 1% | `Blocked` 1% |
 //! |---|---|--:|--:|--:|
-//! | 100,000 in any order, 1,232 bytes | one filter | 1.5 / 1.2 / 1.4 | 1.1 / 1.1 / 1.1 | 1.6 / 1.4 / 1.4 |
-//! | a million in any order, 1,232 bytes | one filter | 1.2 / 1.0 / 1.1 | 1.1 / 0.9 / 1.0 | 1.2 / 1.1 / 1.2 |
-//! | ten million in order, 32 KB | a plain filter for each part | 1.2 / 1.1 / 1.1 | 1.2 / 1.2 / 1.0 | 1.2 / 1.1 / 1.1 |
+//! | 100,000 in any order, 1,232 bytes | one filter | 1.4 / 1.2 / 1.1 | 1.1 / 1.0 / 1.0 | 1.5 / 1.3 / 1.4 |
+//! | a million in any order, 1,232 bytes | one filter | 1.2 / 1.1 / 1.1 | 1.1 / 1.0 / 1.0 | 1.3 / 1.2 / 1.2 |
+//! | ten million in order, 32 KB | a plain filter for each part | 1.2 / 1.2 / 1.2 | 1.1 / 1.1 / 1.1 | 1.4 / 1.4 / 1.3 |
 //!
 //! The next table is our speed over the fastest rival's, for `build_slice` / `missing_many`. For a set
 //! in order, the rivals are told where each shard's digests lie.
 //!
 //! | the set | the rival has | `Classic` 10% | `Classic` 1% | `Blocked` 1% |
 //! |---|---|--:|--:|--:|
-//! | a million in any order | the same shards | 1.9 / 2.3 | 2.4 / 2.7 | 2.7 / 2.6 |
-//! | | one filter | 1.3 / 1.8 | 1.3 / 2.0 | 1.1 / 1.1 |
-//! | ten million in order | the same shards | 1.7 / 2.0 | 1.9 / 1.9 | 1.0 / 1.1 |
-//! | | one filter | 2.2 / 3.8 | 3.1 / 5.1 | 1.5 / 1.5 |
+//! | a million in any order | the same shards | 1.3 / 2.3 | 1.3 / 2.0 | 1.1 / 1.2 |
+//! | | one filter | 1.2 / 1.8 | 1.3 / 1.5 | 1.0 / 0.9 |
+//! | ten million in order | the same shards | 1.5 / 1.8 | 1.5 / 1.8 | 0.9 / 0.9 |
+//! | | one filter | 2.3 / 3.1 | 3.0 / 4.4 | 1.6 / 1.7 |
 //!
 //! A small set pays for making its many filters, and for counting each one's digests. `Sharding::build`
-//! copies the digests of its iterator, and so takes 1.3 to 1.9 times as long as `build_slice`.
+//! copies the digests of its iterator, and so takes 1.2 to 1.6 times as long as `build_slice`.
 //!
 //! ### Iterators, many peers and threads
 //!
@@ -139,25 +136,24 @@
 //! `Classic` filter of a million at 10% takes about 3 ms here. Loss hits every message, and bodies by
 //! the dozen.
 //!
-//! | in common | only one side's, only the other's | loss | cap | rounds | KB | CPU, ms | an `Exchange`: KB | CPU, ms |
-//! |--:|--:|--:|--:|--:|--:|--:|--:|--:|
-//! | 1,000,000 | 12, 12 | | 1,232 | 1 | 0.77 | 0.03 | 1.1 | 0.04 |
-//! | 1,000,000 | 2,500, 2,500 | | 1,232 | 1 | 85 | 0.72 | 65 | 0.69 |
-//! | 1,000,000 | 15,000, 15,000 | | 1,232 | 2 | 422 | 4.4 | 334 | 50 |
-//! | 1,000,000 | 150,000, 150,000 | | 1,232 | 5 | 2,508 | 104 | 1,509 | 74 |
-//! | 0 | 1,000,000, 0 | | 1,232 | 23 | 7,899 | 221 | 0.60 | 17 |
-//! | 0 | 500,000, 500,000 | | 1,232 | 12 | 3,778 | 149 | 359 | 28 |
-//! | 1,000,000 | 15,000, 15,000 | 20% | 1,232 | 13 | 1,283 | 20 | | |
-//! | 0 | 1,000,000, 0 | 20% | 1,232 | 58 | 13,094 | 312 | | |
-//! | 0 | 1,000,000, 0 | | 65,536 | 2 | 192 | 27 | | |
-//! | 0 | 1,000,000, 0 | | 256 | 131 | 13,099 | 890 | | |
+//! | in common | only one side's, only the other's | loss | cap | rounds | KB | CPU, ms |
+//! |--:|--:|--:|--:|--:|--:|--:|
+//! | 1,000,000 | 12, 12 | | 1,232 | 1 | 0.77 | 0.03 |
+//! | 1,000,000 | 2,500, 2,500 | | 1,232 | 1 | 85 | 0.72 |
+//! | 1,000,000 | 15,000, 15,000 | | 1,232 | 2 | 422 | 4.4 |
+//! | 1,000,000 | 150,000, 150,000 | | 1,232 | 5 | 2,508 | 104 |
+//! | 0 | 1,000,000, 0 | | 1,232 | 23 | 7,899 | 221 |
+//! | 0 | 500,000, 500,000 | | 1,232 | 12 | 3,778 | 149 |
+//! | 1,000,000 | 15,000, 15,000 | 20% | 1,232 | 13 | 1,283 | 20 |
+//! | 0 | 1,000,000, 0 | 20% | 1,232 | 58 | 13,094 | 312 |
+//! | 0 | 1,000,000, 0 | | 65,536 | 2 | 192 | 27 |
+//! | 0 | 1,000,000, 0 | | 256 | 131 | 13,099 | 890 |
 //!
 //! Between two nodes that take turns, and without loss, under one element in a thousand is sent twice.
 //! With a cap of 1,232 bytes a round moves at most 52,480 elements in each direction, and that bounds
 //! the rounds that an empty node needs. Most of its bytes are the full node's filters, which ask for
 //! whatever the empty one may have of its own. The CPU of a large difference is bound by cache misses,
-//! since the digests of a range lie all over the set. Answering one filter takes 28 µs among a million,
-//! and 3.9 times as long among ten million.
+//! since the digests of a range lie all over the set.
 //!
 //! ### Many peers
 //!
@@ -179,23 +175,23 @@
 //! 6-byte ids of its new elements to every peer that has not announced them itself. Bytes are for each
 //! write and node, and copies include those that are lost.
 //!
-//! | | copies | bytes of messages | with bodies of 32 bytes | of 600 | seconds until all hold a write: median | 99 in 100 |
-//! |---|--:|--:|--:|--:|--:|--:|
-//! | **16 nodes, 4 peers, a tick of 100 ms** | | | | | | |
-//! | gossip with offers | 1.01 | 79 | 109 | 647 | 1.3 | 2.0 |
-//! | gossip without | 2.35 | 49 | 119 | 1,370 | 0.9 | 1.2 |
-//! | announcing, and gossip each second | 1.01 | 25 | 56 | 593 | 1.0 | 1.5 |
-//! | filters in shards at 50% | 1.90 | 65 | 122 | 1,133 | 1.1 | 1.6 |
-//! | **64 nodes, 32 peers, 100 ms** | | | | | | |
-//! | gossip with offers | 1.01 | 76 | 107 | 672 | 1.6 | 2.2 |
-//! | gossip without | 2.30 | 49 | 121 | 1,410 | 1.1 | 1.4 |
-//! | announcing, and gossip each second | 1.01 | 144 | 176 | 740 | 0.9 | 1.4 |
-//! | filters in shards at 50% | 1.85 | 67 | 126 | 1,161 | 1.3 | 1.8 |
-//! | **16 nodes, 4 peers, 500 ms** | | | | | | |
-//! | gossip with offers | 1.01 | 35 | 66 | 604 | 2.8 | 4.1 |
-//! | gossip without | 1.26 | 25 | 63 | 736 | 2.4 | 3.5 |
-//! | announcing, and gossip each second | 1.01 | 27 | 57 | 595 | 1.6 | 2.2 |
-//! | filters in shards at 50% | 1.13 | 25 | 59 | 660 | 3.9 | 6.5 |
+//! | | copies | bytes of messages | seconds until all hold a write: median | 99 in 100 |
+//! |---|--:|--:|--:|--:|
+//! | **16 nodes, 4 peers, a tick of 100 ms** | | | | |
+//! | gossip with offers | 1.01 | 80 | 1.4 | 2.1 |
+//! | gossip without | 2.35 | 49 | 0.9 | 1.2 |
+//! | announcing, and gossip each second | 1.01 | 25 | 1.0 | 1.5 |
+//! | filters in shards at 50% | 1.90 | 65 | 1.1 | 1.6 |
+//! | **64 nodes, 32 peers, 100 ms** | | | | |
+//! | gossip with offers | 1.01 | 75 | 1.6 | 2.2 |
+//! | gossip without | 2.30 | 49 | 1.1 | 1.4 |
+//! | announcing, and gossip each second | 1.01 | 144 | 0.9 | 1.4 |
+//! | filters in shards at 50% | 1.85 | 67 | 1.3 | 1.8 |
+//! | **16 nodes, 4 peers, 500 ms** | | | | |
+//! | gossip with offers | 1.01 | 35 | 2.8 | 4.1 |
+//! | gossip without | 1.26 | 25 | 2.4 | 3.5 |
+//! | announcing, and gossip each second | 1.01 | 27 | 1.6 | 2.2 |
+//! | filters in shards at 50% | 1.13 | 25 | 3.9 | 6.5 |
 //!
 //! With offers, most of the bytes are tables. Each round pays for the whole difference with that peer,
 //! which includes what is already on its way from others. So a longer tick costs fewer bytes.
@@ -212,24 +208,24 @@
 //!
 //! | situation | outcome |
 //! |---|---|
-//! | A node of the mesh restarts, and lacks 60,000. | 1.22 copies, in 6.0 s |
-//! | A node lacks 5,000 bodies of 20 KB, and has four peers on 10 Mbit/s each. The wire needs 20 s. | 1.01 copies, in 29 s, with 2.8 MB queued |
+//! | A node of the mesh restarts, and lacks 60,000. | 1.08 copies, in 5.9 s |
+//! | A node lacks 5,000 bodies of 20 KB, and has four peers on 10 Mbit/s each. The wire needs 20 s. | 1.01 copies, in 29 s, with 2.5 MB queued |
+//! | The same with 20,000 bodies, which `--ignored` runs. | 1.01 copies, in 116 s, with 2.5 MB queued |
 //! | A node of the mesh opens a round with all others at every tick, and never delivers. | writes spread in 1.05 s at the median |
 //! | A node lacks 1,000, and the nearest of its four peers never delivers. | all come in 2.1 s |
-//! | Four nodes of the mesh refuse 30% of the writes. | 555 bytes of messages a write for each of them, or 52 with a set for each class |
+//! | Four nodes of the mesh refuse 30% of the writes. | 136 bytes of messages a write for each of them, and 2.2 s until 99 writes in 100 have spread. With a set for each class, 52 and 1.6. |
 //!
 //! ### Ten million
 //!
-//! Two sets of ten million sync as one live set each, and as [16 shards](crate::manual::gossip#large-sets).
+//! Two sets of ten million sync as one live set each, and as [16 shards](crate::manual::gossip#large-sets), with a
+//! cap of 1,232 bytes.
 //!
-//! | difference | cap | shards | rounds | KB | CPU, ms | the longest call, ms |
-//! |--:|--:|--:|--:|--:|--:|--:|
-//! | 20,000 | 1,232 | 1 | 1 | 372 | 2.5 | 0.22 |
-//! | | | 16 | 1 | 360 | 3.6 | 0.13 |
-//! | 100,000 | 1,232 | 1 | 28 | 17,366 | 2,485 | 38 |
-//! | | | 16 | 2 | 1,775 | 12 | 0.20 |
-//! | 100,000 | 65,536 | 1 | 3 | 10,564 | 344 | 67 |
-//! | | | 16 | 2 | 1,936 | 31 | 7.7 |
+//! | difference | shards | rounds | KB | CPU, ms | the longest call, ms |
+//! |--:|--:|--:|--:|--:|--:|
+//! | 20,000 | 1 | 1 | 372 | 2.5 | 0.22 |
+//! | | 16 | 1 | 360 | 3.6 | 0.13 |
+//! | 100,000 | 1 | 28 | 17,366 | 2,485 | 38 |
+//! | | 16 | 2 | 1,775 | 12 | 0.20 |
 //!
 //! ### The longest calls
 //!
@@ -246,15 +242,17 @@
 //!
 //! ### A live set as a set
 //!
-//! | `LiveSet`, over a `HashSet` with foldhash / with SipHash | n = 100 | n = 10,000 | n = 100,000 | n = 1 million |
-//! |---|--:|--:|--:|--:|
-//! | `insert`, from empty | 0.4 / 1.1 | 0.4 / 1.5 | 0.4 / 1.3 | 0.7 / 1.3 |
-//! | `extend` | 0.4 / 1.3 | 0.4 / 1.3 | 0.5 / 1.4 | 2.5 / 4.3 |
-//! | `contains` | 0.4 / 2.1 | 0.5 / 2.3 | 0.6 / 2.8 | 0.7 / 2.1 |
-//! | `remove` and `insert` | 0.4 / 1.2 | 0.3 / 0.8 | 0.4 / 0.8 | 0.3 / 0.8 |
+//! | `LiveSet`, over a `HashSet` with foldhash / with SipHash | n = 10,000 | n = 1 million |
+//! |---|--:|--:|
+//! | `insert`, from empty | 0.4 / 1.5 | 0.7 / 1.3 |
+//! | `extend` | 0.4 / 1.3 | 2.5 / 4.3 |
+//! | `contains` | 0.5 / 2.3 | 0.7 / 2.1 |
+//! | `remove` and `insert` | 0.3 / 0.8 | 0.3 / 0.8 |
 //!
 //! A lookup must first make the id, and a write updates up to 20 cells. If a tenth of a million
-//! elements are crowded into one leaf, those take 2 to 3 times as long to insert.
+//! elements are crowded into one leaf, those take 2 to 3 times as long to insert. A set below 16,384
+//! elements keeps fewer tables, so one of 16,000 takes up to 1.6 times as long to sync as one of
+//! 17,000, and up to 5.2 times with a cap of 256.
 //!
 //! ## Beside other methods
 //!
@@ -270,32 +268,32 @@
 //!
 //! KB, and in brackets the trips:
 //!
-//! | difference | 10 | 100 | 1,000 | 10,000 | 100,000 | 500,000 |
-//! |---|--:|--:|--:|--:|--:|--:|
-//! | Gossip | 1.7 (4) | 6.7 (5) | 52.4 (5) | 491 (5) | 4,612 (13) | 19,102 (29) |
-//! | bare packets | 1.6 (3) | 4.7 (3) | 51.2 (4) | 488 (4) | 4,083 (8) | 17,552 (8) |
-//! | Reconciler | 1.1 (5) | 4.9 (5) | 44.2 (5) | 430 (5) | 4,082 (7) | 17,550 (7) |
-//! | Exchange | 1.3 (5) | 5.6 (5) | 47.4 (5) | 474 (5) | 4,082 (7) | 17,550 (7) |
-//! | Sketch, each way | 1.1 (2) | 6.2 (2) | 54.8 (2) | 537 (2) | 5,344 (2) | 26,690 (2) |
-//! | filters at 1% | 2,399 (2) | 4,800 (4) | 4,830 (4) | 7,539 (6) | 10,634 (6) | 27,386 (8) |
-//! | negentropy | 20.8 (7) | 171 (7) | 1,418 (7) | 10,888 (7) | 54,053 (7) | 74,424 (7) |
-//! | riblt | 2.0 (2) | 8.6 (2) | 74.6 (2) | 735 (2) | skipped | skipped |
-//! | every digest | 32,000 (2) | 32,002 (2) | 32,016 (2) | 32,160 (2) | 33,600 (2) | 40,000 (2) |
+//! | difference | 10 | 1,000 | 10,000 | 100,000 | 500,000 |
+//! |---|--:|--:|--:|--:|--:|
+//! | Gossip | 1.7 (4) | 52.4 (5) | 491 (5) | 4,612 (13) | 19,102 (29) |
+//! | bare packets | 1.6 (3) | 51.2 (4) | 488 (4) | 4,083 (8) | 17,552 (8) |
+//! | Reconciler | 1.1 (5) | 44.2 (5) | 430 (5) | 4,082 (7) | 17,550 (7) |
+//! | Exchange | 1.3 (5) | 47.4 (5) | 474 (5) | 4,082 (7) | 17,550 (7) |
+//! | Sketch, each way | 1.1 (2) | 54.8 (2) | 537 (2) | 5,344 (2) | 26,690 (2) |
+//! | filters at 1% | 2,399 (2) | 4,830 (4) | 7,539 (6) | 10,634 (6) | 27,386 (8) |
+//! | negentropy | 20.8 (7) | 1,418 (7) | 10,888 (7) | 54,053 (7) | 74,424 (7) |
+//! | riblt | 2.0 (2) | 74.6 (2) | 735 (2) | skipped | skipped |
+//! | every digest | 32,000 (2) | 32,016 (2) | 32,160 (2) | 33,600 (2) | 40,000 (2) |
 //!
 //! Milliseconds of CPU on both sides, to set up + to sync. The set-up is what a long-lived peer keeps
 //! up to date between syncs, and so pays only once.
 //!
-//! | difference | 10 | 100 | 1,000 | 10,000 | 100,000 | 500,000 |
-//! |---|--:|--:|--:|--:|--:|--:|
-//! | Gossip | 93 + 0.03 | 97 + 0.09 | 103 + 0.22 | 86 + 1.16 | 83 + 43 | 112 + 138 |
-//! | bare packets | 92 + 0.03 | 96 + 0.04 | 109 + 0.16 | 81 + 1.30 | 81 + 25 | 75 + 38 |
-//! | Reconciler | 0 + 15 | 0 + 15 | 0 + 14 | 0 + 14 | 0 + 25 | 0 + 38 |
-//! | Exchange | 90 + 0.04 | 91 + 0.06 | 93 + 0.17 | 80 + 0.96 | 76 + 25 | 103 + 48 |
-//! | Sketch, each way | 8 + 11 | 8 + 11 | 6 + 11 | 7 + 11 | 9 + 23 | 15 + 145 |
-//! | filters at 1% | 7 + 30 | 9 + 66 | 7 + 53 | 6 + 79 | 7 + 82 | 7 + 134 |
-//! | negentropy | 203 + 17 | 240 + 26 | 179 + 62 | 183 + 182 | 177 + 367 | 191 + 437 |
-//! | riblt | 1350 + 0.03 | 1586 + 0.14 | 2038 + 2 | 2372 + 74 | skipped | skipped |
-//! | every digest | 168 + 22 | 224 + 23 | 183 + 21 | 161 + 21 | 161 + 24 | 168 + 39 |
+//! | difference | 10 | 1,000 | 10,000 | 100,000 | 500,000 |
+//! |---|--:|--:|--:|--:|--:|
+//! | Gossip | 93 + 0.03 | 103 + 0.22 | 86 + 1.16 | 83 + 43 | 112 + 138 |
+//! | bare packets | 92 + 0.03 | 109 + 0.16 | 81 + 1.30 | 81 + 25 | 75 + 38 |
+//! | Reconciler | 0 + 15 | 0 + 14 | 0 + 14 | 0 + 25 | 0 + 38 |
+//! | Exchange | 90 + 0.04 | 93 + 0.17 | 80 + 0.96 | 76 + 25 | 103 + 48 |
+//! | Sketch, each way | 8 + 11 | 6 + 11 | 7 + 11 | 9 + 23 | 15 + 145 |
+//! | filters at 1% | 7 + 30 | 7 + 53 | 6 + 79 | 7 + 82 | 7 + 134 |
+//! | negentropy | 203 + 17 | 179 + 62 | 183 + 182 | 177 + 367 | 191 + 437 |
+//! | riblt | 1350 + 0.03 | 2038 + 2 | 2372 + 74 | skipped | skipped |
+//! | every digest | 168 + 22 | 183 + 21 | 161 + 21 | 161 + 24 | 168 + 39 |
 //!
 //! Gossip goes on until one more opening has shown that the sets are equal, and that counts too.
 //! Bare packets guess a difference of 100, and fall back to an exchange. Sketches and riblt 0.1, a
@@ -304,13 +302,9 @@
 //! message's size, and all timestamps are equal. It does better when the difference is the most recent
 //! elements.
 //!
-//! For a large difference over a reliable stream, an exchange beats gossip in datagrams. riblt takes
-//! fewer trips. If you name elements in far fewer than 32 bytes, sending all the names is cheaper than
-//! the row "every digest" shows.
-//!
-//! `-- packets live alone` prints more on bare packets and exchanges. A set below 16,384 elements keeps
-//! fewer sums, and reads its ranges instead. A set of 16,000 takes 1.0 to 1.6 times as long to sync as
-//! one of 17,000 with a cap of 1,232 bytes, and up to 5.2 times with a cap of 256.
+//! From a difference of about 30,000, an `Exchange` copies its set, which is most of its time.
+//! For such a difference over a reliable stream, it still beats gossip in datagrams. If you name
+//! elements in far fewer than 32 bytes, sending all the names is cheaper than "every digest" shows.
 //!
 //! ## Weight
 //!
@@ -318,32 +312,34 @@
 //! are CPU, as a multiple of the time for fastbloom with all its dependencies.
 //!
 //! ```sh
-//! scripts/weight; scripts/weight dev
+//! scripts/weight
 //! ```
 //!
-//! | | release | debug, for version 0.1.0 |
-//! |---|--:|--:|
-//! | compiling this crate alone | 2.3x | 0.8x |
-//! | compiling it with its dependencies | 4.8x | 3.1x |
-//! | machine code | 354 KB | 2,150 KB |
-//! | the same with `rayon` and `serde` in use | 430 KB | 2,387 KB |
+//! | | in a release build |
+//! |---|--:|
+//! | compiling this crate alone | 2.1x |
+//! | compiling it with its dependencies | 4.7x |
+//! | machine code | 373 KB |
+//! | the same with `rayon` and `serde` in use | 450 KB |
 //!
 //! ### Debug builds, and builds for size
 //!
+//! ```sh
+//! CARGO_PROFILE_BENCH_OPT_LEVEL=z cargo bench --bench peers -- "n = 100,000;"
+//! ```
+//!
 //! The kernels are many times slower in a debug build. With `opt-level = "s"` or `"z"`, AVX-512 and
 //! AVX2 take up to about 3 times as long as in a release build, but at most about half as long as the
-//! scalar backend. To get full speed in either, override the level for this crate alone:
+//! scalar backend. For the kernels' full speed in either, override the level for this crate alone:
 //!
 //! ```toml
 //! [profile.release.package.distbloom]    # or profile.dev
 //! opt-level = 3
 //! ```
 //!
-//! A loop over your iterator, as in `extend`, is still compiled with your own profile.
-//!
-//! ```sh
-//! CARGO_PROFILE_BENCH_OPT_LEVEL=z cargo bench --bench peers -- "n = 100,000;"
-//! ```
+//! That does not reach what is compiled with your own code: a single `insert` or `contains`, and a loop
+//! over your iterator, as in `extend`. Those need a higher level for your crate. `digest::sha256` needs
+//! one for `sha2` too.
 //!
 //! ## Memory
 //!
@@ -357,7 +353,7 @@
 //! | `missing_many` | 1.6 MB and 40 bytes for each filter. For shards it is 72 bytes each, plus the same copy. |
 //! | `par_insert_all` | Copies of the filter, within half of the digests' own bytes together or 2 MB for each thread. |
 //! | `par_missing` | 1.1 MB. |
-//! | `Sharding` | 136 bytes for each shard, and a copy of their bits unless the set is in order. Also a copy of the digests of crowded shards, or of the whole set if it is very uneven. |
+//! | `Sharding` | 136 bytes for each shard, and a copy of their bits unless the set is in order. Unless it is a sorted slice without repeats, also a copy of the digests of crowded shards, or of the whole set if it is very uneven. |
 //! | `LiveSet` | 39 to 48 bytes an element from a million on. A smaller one takes up to 80 bytes an element, plus 940 KB. During `extend`, up to 16 times what it needs. A `retain` of many makes a second index, of up to 11 bytes for each element that there is room for. |
 //! | `Summary` | 430 KB. |
 //! | `Reconciler` | For each element, under a byte if the sets are nearly equal, and up to 18 if they are disjoint. |
@@ -367,8 +363,34 @@
 //!
 //! ## Other targets
 //!
-//! This is `Classic` in WebAssembly against fastbloom, to build / to scan, on 100,000 digests under
-//! Node.
+//! The docs of `Backend::best` say which backend each target gets, and `cargo bench --bench backends`
+//! compares those of your CPU with criterion.
+//!
+//! ### The fallbacks
+//!
+//! ```sh
+//! cargo bench --bench fallbacks    # half a minute
+//! ```
+//!
+//! Without AVX2, x86 gets the *portable* backend, on SSE2. Targets without vectors get the *scalar*
+//! one. Here the rivals are compiled without AVX2 too. Each cell is our speed over theirs, to build /
+//! to scan, as the median of three runs.
+//!
+//! | | backend | n = 1,000 | 100,000 | 2 million |
+//! |---|---|--:|--:|--:|
+//! | `Classic` at 50%, over fastbloom | portable | 0.9 / 1.9 | 1.1 / 2.2 | 1.1 / 2.1 |
+//! | | scalar | 0.7 / 1.7 | 0.7 / 1.8 | 0.7 / 1.5 |
+//! | `Classic` at 1%, over fastbloom | portable | 1.6 / 1.4 | 1.4 / 1.5 | 1.3 / 1.7 |
+//! | | scalar | 0.8 / 1.1 | 0.8 / 1.2 | 0.8 / 1.0 |
+//! | `Blocked` at 1%, over a split block filter on SSE2 | portable | 0.8 / 0.8 | 0.8 / 0.8 | 0.9 / 1.0 |
+//! | | scalar | 0.5 / 0.6 | 0.5 / 0.6 | 0.5 / 0.8 |
+//! | the same, over one that goes word by word | scalar | 0.9 / 0.9 | 0.9 / 0.9 | 0.7 / 0.9 |
+//!
+//! On x86 the scalar backend still hashes with SSE2, so other targets can differ.
+//!
+//! ### WebAssembly
+//!
+//! This is `Classic` against fastbloom, to build / to scan, on 100,000 digests under Node.
 //!
 //! ```sh
 //! scripts/wasm benches
@@ -376,20 +398,29 @@
 //!
 //! | | 50% | 10% | 1% |
 //! |---|--:|--:|--:|
-//! | scalar | 1.5 / 0.7 | 1.8 / 1.1 | 2.2 / 1.0 |
-//! | with `-C target-feature=+simd128` | 1.2 / 2.6 | 2.8 / 3.9 | 3.7 / 2.6 |
+//! | scalar | 0.8 / 1.7 | 1.8 / 2.1 | 2.1 / 1.8 |
+//! | with `-C target-feature=+simd128` | 2.7 / 3.3 | 3.6 / 3.4 | 4.1 / 2.5 |
 //!
-//! For NEON there are only estimates, and no timings. llvm-mca 22 modelled the instructions that 1,000
-//! digests execute, and the table is for each digest. The model has no cache misses and no mispredicted
-//! branches, so real CPUs will be slower.
+//! ### NEON, on a model
+//!
+//! **These are not timings.** qemu lists the instructions that 1,000 digests execute, with 99% present,
+//! and llvm-mca 22 runs that list on its models of four Neoverse cores. A ratio is the rival's modelled
+//! cycles over ours. The rivals are fastbloom and sbbf, with seeded foldhash. On an Arm machine,
+//! `cargo bench` gives real times.
 //!
 //! ```sh
 //! scripts/neon-cycles
 //! ```
 //!
-//! | build / scan | instructions | Neoverse V1 cycles | Neoverse N1 cycles |
-//! |---|--:|--:|--:|
-//! | `Classic` at 50% | 23.5 / 27.6 | 3.5 / 4.8 | 10.8 / 13.1 |
-//! | `Classic` at 1% | 84.1 / 85.9 | 12.4 / 15.0 | 37.3 / 41.5 |
-//! | `Blocked` at 1% | 29.2 / 34.2 | 6.6 / 7.0 | 16.3 / 18.2 |
-//! | `Paper` at 1% | 91.7 / 92.6 | 14.3 / 16.6 | 40.0 / 44.3 |
+//! | build / scan | our instructions a digest | the rival's | N1 | V1 | N2 | V2 |
+//! |---|--:|--:|--:|--:|--:|--:|
+//! | `Classic` at 50% | 16 / 20 | 23 / 38 | 1.9 / 2.0 | 1.4 / 1.7 | 1.0 / 1.4 | 1.2 / 1.7 |
+//! | `Classic` at 10% | 26 / 36 | 49 / 62 | 1.9 / 1.7 | 1.7 / 1.8 | 1.5 / 1.5 | 1.5 / 1.6 |
+//! | `Classic` at 1% | 43 / 68 | 97 / 109 | 1.9 / 1.6 | 1.9 / 1.8 | 1.6 / 1.3 | 1.7 / 1.4 |
+//! | the same, in a filter of 36 KB | 64 / 68 | 97 / 109 | 1.4 / 1.6 | 1.6 / 1.8 | 1.1 / 1.3 | 1.3 / 1.4 |
+//! | `Blocked` at 1% | 26 / 24 | 52 / 57 | 1.5 / 1.7 | 1.3 / 2.0 | 1.2 / 1.5 | 1.6 / 1.9 |
+//!
+//! The model has no cache misses and no mispredicted branches, and never waits for a store. On a Zen 3,
+//! the same method came within a fifth of the timed ratios for scans. It flattered builds of `Classic`,
+//! with 3.5 to 3.9 where timing gave 2.1 to 2.2. N2 has only two vector units, which the hash keeps
+//! busy.
