@@ -378,13 +378,13 @@
 //!
 //! | | backend | n = 1,000 | 100,000 | 2 million |
 //! |---|---|--:|--:|--:|
-//! | `Classic` at 50%, over fastbloom | portable | 0.9 / 1.9 | 1.1 / 2.2 | 1.1 / 2.1 |
-//! | | scalar | 0.7 / 1.7 | 0.7 / 1.8 | 0.7 / 1.5 |
-//! | `Classic` at 1%, over fastbloom | portable | 1.6 / 1.4 | 1.4 / 1.5 | 1.3 / 1.7 |
-//! | | scalar | 0.8 / 1.1 | 0.8 / 1.2 | 0.8 / 1.0 |
+//! | `Classic` at 50%, over fastbloom | portable | 0.9 / 1.9 | 1.1 / 2.1 | 1.2 / 2.1 |
+//! | | scalar | 0.7 / 1.7 | 0.7 / 1.7 | 0.7 / 1.5 |
+//! | `Classic` at 1%, over fastbloom | portable | 1.5 / 1.3 | 1.4 / 1.5 | 1.3 / 1.7 |
+//! | | scalar | 0.8 / 1.1 | 0.7 / 1.2 | 0.7 / 1.0 |
 //! | `Blocked` at 1%, over a split block filter on SSE2 | portable | 0.8 / 0.8 | 0.8 / 0.8 | 0.9 / 1.0 |
-//! | | scalar | 0.5 / 0.6 | 0.5 / 0.6 | 0.5 / 0.8 |
-//! | the same, over one that goes word by word | scalar | 0.9 / 0.9 | 0.9 / 0.9 | 0.7 / 0.9 |
+//! | | scalar | 0.5 / 0.6 | 0.5 / 0.6 | 0.6 / 0.8 |
+//! | the same, over one that goes word by word | scalar | 0.9 / 0.9 | 0.9 / 0.9 | 0.7 / 1.0 |
 //!
 //! On x86 the scalar backend still hashes with SSE2, so other targets can differ.
 //!
