@@ -44,10 +44,8 @@ impl<'a> Router<'a> {
         for (place, header) in all.enumerate() {
             if header.shard != Shard::WHOLE && !router.is_alike(place, header.shard) {
                 let level = &mut router.levels[header.shard.prefix_bits() as usize - 1];
-                level
-                    .get_or_insert((Cutter::new(header), Vec::new()))
-                    .1
-                    .push((header.shard, place));
+                let (_, shards) = level.get_or_insert_with(|| (Cutter::new(header), Vec::new()));
+                shards.push((header.shard, place));
             }
         }
         for level in &mut router.levels {
@@ -114,8 +112,10 @@ impl<F: Fn(usize) -> I, I: Iterator<Item = Placed>> Dealer for Queues<'_, '_, F>
                     own.extend(waiting.iter().filter(|&&at| shard.covers(&digests[at as usize])));
                     picked = &own;
                 }
-                let (feed, picked) = (digests.into(), Some(picked));
-                (self.deliver)(place, Delivery { feed, first, picked });
+                if !picked.is_empty() {
+                    let (feed, picked) = (digests.into(), Some(picked));
+                    (self.deliver)(place, Delivery { feed, first, picked });
+                }
             }
         };
         deal(digests, self.prefix_bits, &mut self.indices, &mut self.lens, empty);
