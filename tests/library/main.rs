@@ -26,7 +26,6 @@ mod reconcile {
     mod exact;
     mod gossip;
     mod live;
-    mod mesh;
     mod offers;
     mod packets;
     mod sketch;

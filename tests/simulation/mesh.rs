@@ -1,5 +1,5 @@
 //! Gossip with the `udp` example's asking, in simulated networks with slow links and bad peers.
-//! `cargo test --test library mesh -- --nocapture` prints the figures, and `--ignored` runs the
+//! `cargo test --test simulation mesh -- --nocapture` prints the figures, and `--ignored` runs the
 //! long ones.
 
 use std::time::Duration;
