@@ -43,7 +43,7 @@ struct Placing<T> {
 }
 
 /// The ways to run the [`Stages`].
-enum Loop {
+enum Pacing {
     /// For a near filter.
     Turns,
     /// For a far one, where one loop of all stages would run out of registers.
@@ -208,28 +208,30 @@ impl<'a, const WORDS: usize, const ROWS: usize, const KEYS: usize> Blocks<'a, WO
         );
         // The guards keep a loop from being compiled where it is never chosen.
         match Self::choose::<S>(far, batches.schedule) {
-            Loop::Turns if const { KEYS == ONE_KEY } => {
+            Pacing::Turns if const { KEYS == ONE_KEY } => {
                 stages.take_turns::<S, false>(simd, prefetch)
             }
-            Loop::LaggingTurns if const { KEYS > ROWS && S::HAS_FEW_REGISTERS } => {
+            Pacing::LaggingTurns if const { KEYS > ROWS && S::HAS_FEW_REGISTERS } => {
                 stages.take_turns::<S, true>(simd, prefetch);
             }
-            Loop::Overlap if const { KEYS == TWO_KEYS || S::TUNED } => {
+            Pacing::Overlap if const { KEYS == TWO_KEYS || S::TUNED } => {
                 stages.overlap(simd, far, batches.schedule.batch_lags(crosses), prefetch);
             }
-            Loop::Turns | Loop::LaggingTurns | Loop::Overlap => unreachable!("it was left out"),
+            Pacing::Turns | Pacing::LaggingTurns | Pacing::Overlap => {
+                unreachable!("it was left out")
+            }
         }
     }
 
     #[inline(always)]
-    fn choose<S: Simd>(far: bool, schedule: Schedule) -> Loop {
+    fn choose<S: Simd>(far: bool, schedule: Schedule) -> Pacing {
         // Two keys mostly come with a far filter, so they get no loop for a near one.
         if KEYS == ONE_KEY && !(S::TUNED && far) {
-            Loop::Turns
+            Pacing::Turns
         } else if KEYS > ROWS && S::HAS_FEW_REGISTERS && far && schedule == Schedule::Shallow {
-            Loop::LaggingTurns
+            Pacing::LaggingTurns
         } else {
-            Loop::Overlap
+            Pacing::Overlap
         }
     }
 
