@@ -7,3 +7,8 @@ fn the_frozen_vectors_hold() {
         println!("{name}: ok");
     }
 }
+
+#[test]
+fn so_do_those_of_large_filters() {
+    crate::support::frozen::large_filters();
+}

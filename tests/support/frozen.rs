@@ -2,6 +2,7 @@
 //! WebAssembly can run them without the test harness.
 
 use std::collections::BTreeSet;
+use std::ops::RangeBounds;
 
 use distbloom::{
     Backend, Checksum, Digest, Filter, FilterRef, Gossip, Params, Seed, Sketch, digest,
@@ -18,8 +19,9 @@ use super::reference_ids::Ids;
 use super::reference_packets::{Shape, Summarised};
 use super::{LAYOUTS, hex, json_lines, named_digests, unhex};
 
+/// All but [`large_filters`].
 pub const CHECKS: [(&str, fn()); 11] = [
-    ("filters", format_version_1),
+    ("filters", || filters(..LARGE_BITS)),
     ("seeds", seeds),
     ("checksum", checksum),
     ("digests", digests),
@@ -32,9 +34,17 @@ pub const CHECKS: [(&str, fn()); 11] = [
     ("sizing", sizing),
 ];
 
-pub fn format_version_1() {
+const LARGE_BITS: u64 = 1 << 23;
+
+/// Hashing their megabytes takes longer than all other checks.
+pub fn large_filters() {
+    filters(LARGE_BITS..);
+}
+
+fn filters(bits: impl RangeBounds<u64>) {
     let absent = named_digests(digest::sha256, "absent", 64);
-    for line in json_lines(include_str!("../data/format-v1.jsonl")) {
+    let lines = json_lines(include_str!("../data/format-v1.jsonl"));
+    for line in lines.into_iter().filter(|line| bits.contains(&line["m"].as_u64().unwrap())) {
         let (number, text) = (|key| line[key].as_u64().unwrap(), |key| line[key].as_str().unwrap());
         let layout = LAYOUTS.into_iter().find(|layout| format!("{layout:?}") == text("layout"));
         let params = Params::new(layout.unwrap(), number("m"), number("k") as u32).unwrap();

@@ -16,4 +16,6 @@ extern "C" fn run() {
         check();
         host::print(&format!("{name}: ok"));
     }
+    support::frozen::large_filters();
+    host::print("large filters: ok");
 }
