@@ -206,13 +206,9 @@
 //! ## Bare packets
 //!
 //! `packets` and `compare`, on a `LiveSet` or a `Summary`, are the packets of gossip without the rest.
-//! One side sends packets, and the other compares each with its own set. There are three outcomes:
-//!
-//! | outcome | what it means | what to do |
-//! |---|---|---|
-//! | `Found` | The packet peeled. `ours()` has the ids that only you hold, and `theirs()` those that only the peer holds. | Send your elements, and ask for the peer's. |
-//! | `Finer` | The difference was too large for the packet. | Send these packets back. The peer then compares, and so it is the one that learns the ids. |
-//! | `TooFar` | No packet will peel for this range. | Use `Gossip` or an exchange. |
+//! One side sends packets, and the other compares each with its own set. The `Comparison` gives the ids
+//! that differ, or finer packets to send back, or `TooFar` if no packet will peel for that range. Then
+//! use `Gossip` or an exchange.
 //!
 //! From a difference of about 30,000 every sync meets `TooFar`, and before that it happens to single
 //! leaves. With a cap of 1,232 bytes, about one sync in 25 meets it at a difference of 10,000.

@@ -122,19 +122,17 @@
 //! | `scripts/wasm tests` | the frozen vectors under Node, without and with `simd128` |
 //! | `scripts/fuzz 600` | each fuzz target for 10 minutes |
 //! | `.ci/targets` | which dependencies and `cfg` names each kind of target gets |
-//! | `scripts/weight` | what the crate adds to a dependent's build |
 //! | `cargo test --release --test library accuracy -- --ignored --nocapture --test-threads 1` | the long statistical suite |
-//! | `cargo test --release --test library mesh -- --ignored --nocapture` | the long simulations; cap their memory, since a failure can queue without bound |
+//! | `cargo test --test simulation` | gossip at full size and in simulated networks; `-- --ignored` runs the long ones, whose memory you should cap |
 //! | `cargo bench` | ratios to rival libraries; it names the other benchmarks |
 //! | `cargo test -p distbloom-benches --bench '*'` | each contender's answers, once |
 //!
-//! The tests are four programs. `tests/kernel` is what emulators and each set of features run, and
+//! `cargo test` runs four programs. `tests/kernel` is what emulators and each set of features run, and
 //! `DISTBLOOM_CASES=2000` gives it more seeded cases. `tests/library` has folders like those of `src`.
 //! `tests/memory.rs` and `tests/refusal.rs` each need an allocator of their own.
 //!
-//! The `package` part builds a dependent against the packaged crate, also with dead code linked, and
-//! checks the oldest allowed version of each direct dependency. The package holds the README, the
-//! changelog, this manual and the examples that are not crates of their own, within 400 KB.
+//! The package holds the README, the changelog, this manual and the examples that are not crates of
+//! their own, within 400 KB.
 //!
 //! After you edit a page, run `scripts/manual`. It writes the pages to `src/manual` for rustdoc, so
 //! that no build needs `docs`. Link only to other pages, and put a chart on a line of its own. The Rust
@@ -154,15 +152,8 @@
 //! cargo fuzz run --sanitizer none backends      # on stable
 //! ```
 //!
-//! | target | what it compares with the reference |
-//! |---|---|
-//! | `backends` | every backend, schedule and entry point: threads, huge filters, many filters, shards in every order, the algebra and iterators |
-//! | `decode` | any bytes as a filter, a sketch or a seed, directly and through serde |
-//! | `exchange` | sketches and exchanges, with honest peers, lying peers and forged messages |
-//! | `gossip` | every answer under forged fields, writes, shared ids and unequal settings, with offers and without, from a live set and a summary |
-//! | `live` | `LiveSet` and `Exchange`, under random writes, seeds and lying peers |
-//! | `packets` | syncs under loss, writes and unequal caps, and any bytes as a packet or a saved summary |
-//! | `sizing` | any numbers |
+//! `backends` holds every backend, schedule and entry point to the reference. `cargo fuzz list` names
+//! the other targets, which cover sizing, decoding and each way to sync, with peers that lie.
 //!
 //! Debug assertions are on. A size at which a call changes its method goes through `threshold`, which
 //! makes it small under `cfg(fuzzing)`, so that short inputs reach both sides of it.

@@ -155,12 +155,12 @@
 //! the leading bits of its digests, with a `LiveSet` or a `Summary` for each. Sixteen shards have
 //! sixteen times the tables, and each call is shorter.
 //!
-//! Send the shard's number with each message. Give each shard a seed of its own, so that a message for
-//! the wrong one gets an error. If your hashes start with zeros,
-//! [reverse them](crate::manual::choosing#hashes-that-start-with-zeros).
+//! Open a round for each shard, and send the shard's number with each message, which takes a byte from
+//! the cap. Give each shard a seed of its own, so that a message for the wrong one gets an error. If
+//! your hashes start with zeros, [reverse them](crate::manual::choosing#hashes-that-start-with-zeros).
 //!
 //! ```rust
-//! use distbloom::{Digest, Error, Gossip, LiveSet, Seed, digest};
+//! use distbloom::{Digest, LiveSet, Seed};
 //!
 //! struct Shards([LiveSet; 16]);
 //!
@@ -172,31 +172,6 @@
 //!     fn insert(&mut self, digest: &Digest) -> bool {
 //!         self.0[usize::from(digest[0] >> 4)].insert(digest)
 //!     }
-//! }
-//!
-//! fn main() -> Result<(), Error> {
-//!     let mut nodes = [Shards::new(&Seed::from(1)), Shards::new(&Seed::from(1))];
-//!     for i in 0..10_000_u32 {
-//!         nodes[0].insert(&digest::sha256(&i.to_le_bytes()));
-//!         nodes[1].insert(&digest::sha256(&(i + 500).to_le_bytes()));
-//!     }
-//!
-//!     let gossip = Gossip::new(1_231)?; // a byte is left for the shard's number
-//!     while nodes[0].0 != nodes[1].0 {
-//!         // Each message with its shard, and the node that it goes to.
-//!         let mut network = Vec::new();
-//!         for (shard, set) in nodes[0].0.iter().enumerate() {
-//!             let opening = gossip.open(set, fastrand::u64(..))?;
-//!             network.extend(opening.into_iter().map(|message| (shard, message, 1)));
-//!         }
-//!         while let Some((shard, message, to)) = network.pop() {
-//!             let answer = gossip.answer(&nodes[to].0[shard], &message, fastrand::u64(..))?;
-//!             network.extend(answer.messages.into_iter().map(|message| (shard, message, 1 - to)));
-//!             answer.elements.iter().for_each(|digest| _ = nodes[1 - to].insert(digest));
-//!         }
-//!     }
-//!     assert_eq!(nodes[0].0.iter().map(LiveSet::len).sum::<usize>(), 10_500);
-//!     Ok(())
 //! }
 //! ```
 //!

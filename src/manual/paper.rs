@@ -41,8 +41,6 @@
 //! With a seed for each pair, it must be hidden by each of them separately, which still happens now
 //! and then. With a nonce, nothing stays hidden.
 //!
-//! `--help` lists the flags.
-//!
 //! ### How we read the paper
 //!
 //! - **Schedule.** The paper leaves it open. Links go both ways, and nodes take turns. A node sends

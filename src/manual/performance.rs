@@ -84,17 +84,9 @@
 //! cargo bench --bench shards    # about five minutes
 //! ```
 //!
-//! Each cell is the time of `Sharding::build_slice` / `build_many` / `missing_many`, in one run. Scans
-//! have 99% of the set present, and include opening the filters.
-//!
-//! | the set, and its shards | time over that of | `Classic` 10% | `Classic` 1% | `Blocked` 1% |
-//! |---|---|--:|--:|--:|
-//! | 100,000 in any order, 1,232 bytes | one filter | 1.4 / 1.2 / 1.1 | 1.1 / 1.0 / 1.0 | 1.5 / 1.3 / 1.4 |
-//! | a million in any order, 1,232 bytes | one filter | 1.2 / 1.1 / 1.1 | 1.1 / 1.0 / 1.0 | 1.3 / 1.2 / 1.2 |
-//! | ten million in order, 32 KB | a plain filter for each part | 1.2 / 1.2 / 1.2 | 1.1 / 1.1 / 1.1 | 1.4 / 1.4 / 1.3 |
-//!
-//! The next table is our speed over the fastest rival's, for `build_slice` / `missing_many`. For a set
-//! in order, the rivals are told where each shard's digests lie.
+//! Each cell is our speed over the fastest rival's, for `Sharding::build_slice` / `missing_many`, in one
+//! run. Shards in any order have 1,232 bytes. Those in order have 32 KB, and the rivals are told where
+//! each one's digests lie. Scans have 99% of the set present, and include opening the filters.
 //!
 //! | the set | the rival has | `Classic` 10% | `Classic` 1% | `Blocked` 1% |
 //! |---|---|--:|--:|--:|
@@ -103,8 +95,11 @@
 //! | ten million in order | the same shards | 1.5 / 1.8 | 1.5 / 1.8 | 0.9 / 0.9 |
 //! | | one filter | 2.3 / 3.1 | 3.0 / 4.4 | 1.6 / 1.7 |
 //!
-//! A small set pays for making its many filters, and for counting each one's digests. `Sharding::build`
-//! copies the digests of its iterator, and so takes 1.2 to 1.6 times as long as `build_slice`.
+//! For a million in any order, those two calls and `build_many` take 1.0 to 1.3 times as long as one
+//! filter of ours. For 100,000 they take up to 1.5 times, since making the many filters and counting
+//! their digests then weigh more. In order, they take 1.1 to 1.4 times as long as giving each filter
+//! its own slice. `Sharding::build` copies the digests of its iterator, and so takes 1.2 to 1.6 times
+//! as long as `build_slice`.
 //!
 //! ### Iterators, many peers and threads
 //!
@@ -115,11 +110,11 @@
 //! | build / scan | against | `Classic` 50% | `Classic` 1% | `Blocked` 1% |
 //! |---|---|--:|--:|--:|
 //! | `extend` and `missing_by`, n = 100,000 | a slice | 0.5 / 0.4 | 0.7 / 0.6 | 0.6 / 0.4 |
-//! | `build_many` and `missing_many`, n = 1 million | ten calls | 1.0 / 1.0 | 1.0 / 1.0 | 1.0 / 1.0 |
 //! | `par_insert_all` and `par_missing` on two threads, n = 10 million | one thread | 1.4 / 1.4 | 1.3 / 1.7 | 1.6 / 1.3 |
 //!
-//! An iterator costs a copy of each digest. `build_many` and `missing_many` save only the reading of
-//! the set, so they can help only where memory is slow, the set large and the filters small.
+//! An iterator costs a copy of each digest. For ten peers and a million digests, `build_many` and
+//! `missing_many` are level with separate calls. They save only the reading of the set, so they can
+//! help only where memory is slow and the filters are small.
 //!
 //! Threads start at half a million digests. Each builds its own copy of the filter, and the copies are
 //! then merged. That is as fast as merging two halves by hand, and twice as fast from 30 million on.
@@ -199,7 +194,7 @@
 //! ### Slow links and stalled peers
 //!
 //! ```sh
-//! cargo test --test library mesh -- --nocapture
+//! cargo test --test simulation mesh -- --nocapture
 //! ```
 //!
 //! The same simulation, with [`Asking`](crate::manual::gossip#many-peers-offers). In the *mesh*, 16 nodes are all

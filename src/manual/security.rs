@@ -132,7 +132,7 @@
 //! | share an id | 2^24 hashes for a pair | They cancel in every table, if each side has one. Gossip finds them with filters. Bare packets give `TooFar`, but only while nothing else in the range differs, and otherwise they miss the pair. |
 //! | share their cells | 2^15 hashes for a pair | Their leaf does not peel. Gossip uses filters for it, and bare packets give `TooFar`. |
 //! | cancel in the check | 2^32 hashes for a pair, and less with more elements | Sets that differ only in them seem equal. In gossip, only the filter that one opening in eight carries finds them. |
-//! | crowd one leaf | 256 hashes each | They overflow that leaf's part of a live set's index, into a sorted tree. Each is then [slower to insert](crate::manual::performance#a-live-set-as-a-set), and takes up to 240 bytes in all. Up to 110 of those are in the tree, which `try_reserve` cannot set aside and `retain` briefly holds twice. Other leaves are not affected. Whoever also knows a set's first digest and its capacity can overflow a part of a leaf with fewer elements, and to no worse effect. |
+//! | crowd one leaf | 256 hashes each | They overflow that leaf's part of a live set's index, into a sorted tree. Each is then [slower to insert](crate::manual::performance#a-live-set-as-a-set), and takes up to 240 bytes in all. Up to 110 of those are in the tree, which `try_reserve` cannot set aside and `retain` briefly holds twice. Other leaves are not affected. |
 //! | crowd one slice | 2^16 hashes each | The same, and gossip may move only one message's worth of them in a round. |
 //! | share the low 32 bits of their ids | 2^32 hashes each | No range can part them. Several thousand of them fill a filter of 1,232 bytes, which then hides most of those that differ. |
 //!

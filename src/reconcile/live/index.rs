@@ -62,7 +62,8 @@ impl Index {
     ///
     /// A peer sends its elements in the order of its index, and under the same key they would
     /// overflow one bucket after another. A random key would avoid that too, but then the same
-    /// calls would not give the same messages.
+    /// calls would not give the same messages. Whoever knows a set's first digest and its capacity
+    /// can overflow a part of a leaf, which is no worse than crowding the whole leaf.
     pub(super) fn derive_key(&mut self, first_id: u64) {
         let mut state = split_mix(&mut (self.buckets.len() as u64)) ^ first_id;
         self.key = [split_mix(&mut state), split_mix(&mut state) | 1];
