@@ -332,8 +332,8 @@ impl fmt::Display for Error {
             }
             Self::ShardOverfull { prefix, items, max } => write!(
                 f,
-                "{items} digests start with {prefix:08x}, but a packet holds {max}: \
-                 hash the ids before sharding them"
+                "{items} digests start with {prefix:08x}, but a shard's filter holds {max}: \
+                 put their random bytes first, or hash them again"
             ),
             Self::OutOfMemory { what, bytes } => {
                 write!(f, "no memory for a {what} of {bytes} bytes")

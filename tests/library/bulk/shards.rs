@@ -72,6 +72,8 @@ fn what_cannot_be_split_is_an_error() {
         ),
         "{overfull:?}"
     );
+    let message = overfull.unwrap_err().to_string();
+    assert!(message.ends_with("put their random bytes first, or hash them again"), "{message}");
 }
 
 #[test]
