@@ -125,7 +125,7 @@
 //!
 //! A node that owns one range of the digests shards its set as any other does. The shards still cover
 //! all digests, and the empty ones would ask for everything outside its range. So it sends only those
-//! that overlap its range, and the peer scans only what lies in that range.
+//! that overlap its range. Those at its ends reach beyond it, so tell the peer the range too.
 //!
 //! ```rust
 //! use std::ops::RangeInclusive;
@@ -141,22 +141,22 @@
 //!     let mut sorted = Vec::from_iter((0..100_000_u32).map(|i| digest::sha256(&i.to_le_bytes())));
 //!     sorted.sort_unstable();
 //!     let owned = [0x40; 32]..=[0x90; 32];
-//!     let theirs = within(&sorted, owned.clone());
+//!     let mine = within(&sorted, owned.clone());
 //!
 //!     let sharding = Sharding::new(Layout::Classic, 1_232, 0.01)?;
-//!     let mut filters = sharding.build_slice(&Seed::from(1), &theirs[1..])?;
+//!     let mut filters = sharding.build_slice(&Seed::from(1), &mine[1..])?;
 //!     filters.retain(|filter| {
 //!         let range = filter.shard().range();
 //!         range.start() <= owned.end() && owned.start() <= range.end()
 //!     });
 //!
-//!     // On the peer.
-//!     let mut lacked = Vec::new();
+//!     // On the peer, which scans only what lies in the node's range.
+//!     let (theirs, mut lacked) = (within(&sorted, owned), Vec::new());
 //!     for filter in &filters {
 //!         let slice = within(theirs, filter.shard().range());
 //!         lacked.extend(filter.missing(slice).into_iter().map(|i| slice[i]));
 //!     }
-//!     assert_eq!(lacked, [theirs[0]]);
+//!     assert_eq!(lacked, [mine[0]]);
 //!     Ok(())
 //! }
 //! ```
@@ -206,9 +206,10 @@
 //! ## Bare packets
 //!
 //! `packets` and `compare`, on a `LiveSet` or a `Summary`, are the packets of gossip without the rest.
-//! One side sends packets, and the other compares each with its own set. The `Comparison` gives the ids
-//! that differ, or finer packets to send back, or `TooFar` if no packet will peel for that range. Then
-//! use `Gossip` or an exchange.
+//! One side sends packets, and the other compares each with its own set, which must have the same seed.
+//! That gives the ids that differ, or finer packets to send back, so either side can be the one that
+//! learns an id. If no packet will peel for a range it gives `TooFar`, and you need `Gossip` or an
+//! exchange. The docs of `LiveSet::packets` have an example.
 //!
 //! From a difference of about 30,000 every sync meets `TooFar`, and before that it happens to single
 //! leaves. With a cap of 1,232 bytes, about one sync in 25 meets it at a difference of 10,000.

@@ -23,7 +23,7 @@ impl LiveSet {
     /// only tells whether the sets are equal.
     ///
     /// No packet is longer than `max_bytes`, and one of 1,232 bytes can name 100 elements. There are
-    /// never more than 256, which together can name about 20,000, so a higher guess changes nothing.
+    /// never more than 256, which together can name about 25,000, so a higher guess changes nothing.
     /// Each can be answered alone, whatever else is lost, repeated, reordered or written.
     ///
     /// ```
