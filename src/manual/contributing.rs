@@ -117,7 +117,7 @@
 //! |---|---|
 //! | `cargo test --all-features` | the quick suites, on every backend of this CPU |
 //! | `.ci/run` | everything; or name parts: `lint`, `test`, `avx512`, `cross`, `wasm`, `fuzz`, `miri`, `package`, `examples` |
-//! | `scripts/cross aarch64-unknown-linux-gnu test --test kernel` | tests under qemu; also for armv7 and s390x |
+//! | `scripts/cross aarch64-unknown-linux-gnu test -p distbloom-kernel` | tests under qemu; also for armv7 and s390x |
 //! | `scripts/bochs 'kernel frozen'` | tests on an emulated CPU with AVX-512 |
 //! | `scripts/wasm tests` | the frozen vectors under Node, without and with `simd128` |
 //! | `scripts/fuzz 600` | each fuzz target for 10 minutes |

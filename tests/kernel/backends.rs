@@ -63,8 +63,21 @@ fn every_number_of_probes() {
 
 #[test]
 fn small_odd_and_power_of_two_sizes() {
-    let near_powers = (7..=23).flat_map(|j| [(1 << j) - 1, 1 << j, (1 << j) + 1, 3 << (j - 1)]);
-    for bits in (1..=70).chain(near_powers) {
+    check_sizes((1..=70).chain((7..=19).flat_map(near_power)));
+}
+
+#[test]
+fn large_sizes_near_powers_of_two() {
+    check_sizes((20..=23).flat_map(near_power));
+}
+
+fn near_power(exponent: u32) -> [u64; 4] {
+    let power = 1 << exponent;
+    [power - 1, power, power + 1, power / 2 * 3]
+}
+
+fn check_sizes(sizes: impl Iterator<Item = u64>) {
+    for bits in sizes {
         let (set, queries) = sets(bits, 70);
         let set = &set[..set.len().min(1 + bits as usize / 6)];
         for params in [1, 2, 4, 8, 16].into_iter().flat_map(|probes| shapes(bits, probes)) {
