@@ -19,9 +19,12 @@ use super::reference_ids::Ids;
 use super::reference_packets::{Shape, Summarised};
 use super::{LAYOUTS, hex, json_lines, named_digests, unhex};
 
-/// All but [`large_filters`].
-pub const CHECKS: [(&str, fn()); 11] = [
+/// The name of a check that hashes megabytes, and so takes longer than all the others.
+pub const LARGE_FILTERS: &str = "large filters";
+
+pub const CHECKS: [(&str, fn()); 12] = [
     ("filters", || filters(..LARGE_BITS)),
+    (LARGE_FILTERS, || filters(LARGE_BITS..)),
     ("seeds", seeds),
     ("checksum", checksum),
     ("digests", digests),
@@ -36,15 +39,12 @@ pub const CHECKS: [(&str, fn()); 11] = [
 
 const LARGE_BITS: u64 = 1 << 23;
 
-/// Hashing their megabytes takes longer than all other checks.
-pub fn large_filters() {
-    filters(LARGE_BITS..);
-}
-
 fn filters(bits: impl RangeBounds<u64>) {
     let absent = named_digests(digest::sha256, "absent", 64);
-    let lines = json_lines(include_str!("../data/format-v1.jsonl"));
-    for line in lines.into_iter().filter(|line| bits.contains(&line["m"].as_u64().unwrap())) {
+    let mut lines = json_lines(include_str!("../data/format-v1.jsonl"));
+    lines.retain(|line| bits.contains(&line["m"].as_u64().unwrap()));
+    assert!(!lines.is_empty());
+    for line in lines {
         let (number, text) = (|key| line[key].as_u64().unwrap(), |key| line[key].as_str().unwrap());
         let layout = LAYOUTS.into_iter().find(|layout| format!("{layout:?}") == text("layout"));
         let params = Params::new(layout.unwrap(), number("m"), number("k") as u32).unwrap();

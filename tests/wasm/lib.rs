@@ -16,6 +16,4 @@ extern "C" fn run() {
         check();
         host::print(&format!("{name}: ok"));
     }
-    support::frozen::large_filters();
-    host::print("large filters: ok");
 }
